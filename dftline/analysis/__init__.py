@@ -1,0 +1,1 @@
+"""Integrability, bounds, binding, expansions and the three-density relation."""

@@ -1,0 +1,1 @@
+"""Job files, executors and resuming."""

@@ -1,0 +1,1 @@
+"""Grids, and the ingredients of a potential on blocks of points."""

@@ -1,0 +1,55 @@
+"""Exact exchange: the Slater potential, the KLI constants and the Fock energy."""
+
+import numpy as np
+from pyscf import scf
+
+from dftline.density.cloud import Cloud
+from dftline.support.arrays import Array
+from dftline.support.threads import blocks, parallel_map
+from dftline.systems.wavefunction import Wavefunction
+
+
+DEGENERATE = 1e-4  # orbitals closer in energy belong to one level
+
+
+def slater_potential(wavefunction: Wavefunction, points: Array) -> Array:
+    mol, matrices = wavefunction.mol, wavefunction.density_matrices
+
+    def block(part: slice) -> Array:
+        ao = mol.eval_gto("GTOval", points[part])
+        f = ao @ matrices
+        ints = mol.intor("int1e_grids", grids=points[part], hermi=1)
+        return -np.einsum("spi,spi->sp", f, np.einsum("pij,spj->spi", ints, f)) / np.maximum(np.einsum("spi,pi->sp", f, ao), 1e-300)
+
+    return np.hstack(parallel_map(block, blocks(len(points), 208), "Slater potential"))
+
+
+def _exchange_matrices(wavefunction: Wavefunction) -> Array:
+    return np.asarray(scf.hf.SCF(wavefunction.mol).get_k(dm=wavefunction.density_matrices))
+
+
+def fock_exchange(wavefunction: Wavefunction) -> float:
+    """The exchange energy of the orbitals, −½ Σ_σ ∫∫ |γ_σ(r, r')|² / |r − r'|."""
+    return -0.5 * wavefunction.degeneracy * float(np.vdot(wavefunction.density_matrices, _exchange_matrices(wavefunction)))
+
+
+def kli_constants(wavefunction: Wavefunction, cloud: Cloud) -> Array:
+    """⟨v_KLI⟩_i − ⟨−K⟩_i for each orbital, and zero in the highest level. Shape (spins, orbitals).
+
+    Krieger, Li and Iafrate, Phys. Rev. A 45, 101 (1992). The orbitals of one level share a constant, so that the
+    potential does not depend on how they are mixed.
+    """
+    d = cloud.density
+    constants = np.zeros(d.shares.shape[:2])
+    for s, (spin, matrix) in enumerate(zip(wavefunction.spins, _exchange_matrices(wavefunction), strict=True)):
+        count = len(spin.occupations)
+        gaps = d.gaps[s, :count, 0]
+        ordered = np.sort(gaps[gaps > 0])
+        edges = ordered[np.diff(ordered, prepend=-1) > DEGENERATE]
+        members = 1.0 * (np.searchsorted(edges, gaps, side="right") == np.arange(1, len(edges) + 1)[:, None])
+        shares = members @ d.shares[s, :count]
+        weighted = shares * d.rho[s] * cloud.weights
+        fock = -members @ (spin.occupations * np.einsum("mi,mn,ni->i", spin.coefficients, matrix, spin.coefficients))
+        system = np.diag(members @ spin.occupations) - weighted @ shares.T
+        constants[s, :count] = np.linalg.solve(system, weighted @ d.slater[s] - fock) @ members
+    return constants

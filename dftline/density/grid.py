@@ -1,0 +1,73 @@
+"""Becke-Lebedev grids, from PySCF."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyscf import gto
+from pyscf.dft import gen_grid
+
+from dftline.density.orbitals import evaluate_density
+from dftline.support import limits
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError
+from dftline.systems.wavefunction import Wavefunction
+
+GridChoice = int | tuple[int, int] | None
+DEFAULT_LEVEL = 5
+_ATOM_RADIAL, _ATOM_ANGULAR = 300, 302
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Points (n, 3) in bohr, their weights, and the PySCF level or (radial, angular) counts that made them."""
+
+    points: Array
+    weights: Array
+    size: int | tuple[int, int]
+
+    @property
+    def label(self) -> str:
+        return f"level {self.size}" if isinstance(self.size, int) else "{},{}".format(*self.size)
+
+
+def check_grid(mol: gto.Mole, size: GridChoice) -> None:
+    if isinstance(size, tuple):
+        if size[1] not in gen_grid.LEBEDEV_NGRID[1:]:
+            counts = ", ".join(map(str, gen_grid.LEBEDEV_NGRID[1:]))
+            raise InputError(f"--grid: no Lebedev rule has {size[1]} points. Choose from {counts}.")
+        limits.enforce("grid points", mol.natm * size[0] * size[1], "--grid")
+    else:
+        level = DEFAULT_LEVEL if size is None else size
+        limits.enforce("grid points", mol.natm * gen_grid._default_rad(6, level) * gen_grid._default_ang(6, level), "--grid")
+
+
+def build_grid(mol: gto.Mole, size: GridChoice, *, spherical: bool = False) -> Grid:
+    """By default level 5; for an atom, dense in r, with few directions if its density is `spherical`."""
+    if size is None and mol.natm == 1:
+        order = max(7, 2 * int(mol._bas[:, gto.ANG_OF].max()) + 1)  # exact for the product of two basis functions
+        size = (_ATOM_RADIAL, gen_grid.LEBEDEV_ORDER[order] if spherical else _ATOM_ANGULAR)
+    size = DEFAULT_LEVEL if size is None else size
+    check_grid(mol, size)
+    grids = gen_grid.Grids(mol)
+    if isinstance(size, int):
+        grids.level = size
+    else:
+        grids.atom_grid, grids.prune = size, None
+    grids.build(sort_grids=mol.natm > 1)
+    keep = grids.weights != 0
+    return Grid(grids.coords[keep], grids.weights[keep], size)
+
+
+def is_spherical(wavefunction: Wavefunction) -> bool:
+    """Whether each spin density of an atom is the same in all directions."""
+    if wavefunction.mol.natm > 1:
+        return False
+    directions = np.random.default_rng(0).normal(size=(8, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    points = wavefunction.mol.atom_coord(0) + np.geomspace(0.03, 4, 14)[:, None, None] * directions
+    rho = evaluate_density(wavefunction, points.reshape(-1, 3), {"rho"})["rho"].reshape(-1, len(directions))
+    return bool((np.ptp(rho, axis=1) <= 1e-6 * rho.mean(axis=1) + 1e-12).all())
+
+
+def grid_for(wavefunction: Wavefunction, size: GridChoice) -> Grid:
+    return build_grid(wavefunction.mol, size, spherical=size is None and is_spherical(wavefunction))

@@ -1,0 +1,83 @@
+"""The density and its derivatives on points, from the occupied orbitals, in blocks that stay in the cache."""
+
+import ctypes
+from collections.abc import Iterator, Set
+
+import numpy as np
+from pyscf import gto
+from pyscf.gto.eval_gto import BLKSIZE, libcgto, make_screen_index
+
+from dftline.support.arrays import Array
+from dftline.support.threads import blocks, parallel_map
+from dftline.systems.wavefunction import Wavefunction
+
+COMPONENTS = (1, 4, 10)  # value; x, y, z; xx, xy, xz, yy, yz, zz
+FIRST, SECOND = [0, 0, 0, 1, 1, 2], [0, 1, 2, 1, 2, 2]  # the axes of the six second derivatives
+_CUTOFF = 1e-13  # a shell smaller than this on a run of points is skipped there
+_CACHE_BYTES = 1 << 20
+_BLOCK_BYTES = 4 << 20
+
+
+def basis_blocks(mol: gto.Mole, points: Array, order: int) -> Iterator[tuple[slice, Array]]:
+    """Basis functions (components, functions, points) on successive runs of points, in one reused buffer.
+
+    This calls PySCF's C routine itself: with runs this short, its Python wrapper would keep the threads waiting.
+    """
+    nao, components = mol.nao, COMPONENTS[order]
+    run = BLKSIZE * max(1, _CACHE_BYTES // (8 * components * nao * BLKSIZE))
+    routine = getattr(libcgto, f"GTOval_{'cart' if mol.cart else 'sph'}_deriv{order}")
+    screen = make_screen_index(mol, points, cutoff=_CUTOFF)
+    buffer, coordinates, offsets = np.empty(components * nao * run), np.empty(3 * run), mol.ao_loc
+    values, where, starts, atm, bas, env = (
+        ctypes.c_void_p(array.ctypes.data) for array in (buffer, coordinates, offsets, mol._atm, mol._bas, mol._env)
+    )
+    shells, screen_address, natm, nbas = (ctypes.c_int * 2)(0, mol.nbas), screen.ctypes.data, mol.natm, mol.nbas
+    for part in blocks(len(points), run):
+        count = part.stop - part.start
+        coordinates[: 3 * count].reshape(3, count)[:] = points[part].T
+        mask = ctypes.c_void_p(screen_address + part.start // BLKSIZE * nbas)
+        routine(count, shells, starts, values, where, mask, atm, natm, bas, nbas, env)
+        yield part, buffer[: components * nao * count].reshape(components, nao, count)
+
+
+def point_blocks(count: int, rows: int) -> list[slice]:
+    """Blocks of points for a thread each, sized for `rows` numbers a point."""
+    return blocks(count, 4 * BLKSIZE * max(1, min(_BLOCK_BYTES // (8 * rows), count // 8) // (4 * BLKSIZE)))
+
+
+def _products(phi: Array, occupations: Array, wanted: Set[str]) -> dict[str, Array]:
+    """Sums over orbitals, from phi of shape (components, orbitals, points)."""
+    weighted = phi[: 4 if wanted & {"tau", "hessian"} else 1] * occupations[:, None]
+    with_value = np.einsum("ip,cip->cp", weighted[0], phi)
+    found = {"rho": with_value[0], "gradient": 2 * with_value[1:4]}
+    if "hessian" in wanted:
+        slopes = [np.einsum("ip,cip->cp", weighted[axis], phi[axis:4]) for axis in (1, 2, 3)]
+        found["hessian"] = 2 * (with_value[4:] + np.concatenate(slopes))
+    if "tau" in wanted:
+        found["tau"] = 0.5 * np.einsum("cip,cip->p", weighted[1:4], phi[1:4])
+    if "orbital_rho" in wanted:
+        found["orbital_rho"] = weighted[0] * phi[0]
+    return found
+
+
+def evaluate_density(wavefunction: Wavefunction, points: Array, wanted: Set[str]) -> dict[str, Array]:
+    """Any of rho, gradient, hessian, tau and orbital_rho, each of shape (spins, ..., points)."""
+    order = 2 if "hessian" in wanted else 1 if wanted & {"gradient", "tau"} else 0
+    spins, count = wavefunction.spins, len(points)
+    coefficients = np.ascontiguousarray(np.hstack([spin.coefficients for spin in spins]).T)
+    sizes = [len(spin.occupations) for spin in spins]
+    shapes = {"rho": (), "gradient": (3,), "hessian": (6,), "tau": (), "orbital_rho": (max(sizes),)}
+    found = {name: np.zeros((len(spins), *shapes[name], count)) for name in wanted}
+
+    def fill(block: slice) -> None:
+        phi = np.empty((COMPONENTS[order], len(coefficients), block.stop - block.start))
+        for part, basis in basis_blocks(wavefunction.mol, points[block], order):
+            np.matmul(coefficients, basis, out=phi[:, :, part])
+        for s, (spin, own) in enumerate(zip(spins, np.split(phi, sizes[:1], axis=1), strict=False)):
+            products = _products(own, spin.occupations, wanted)
+            for name, array in found.items():
+                target = array[s, : sizes[s]] if name == "orbital_rho" else array[s]
+                target[..., block] = products[name]
+
+    parallel_map(fill, point_blocks(count, COMPONENTS[order] * len(coefficients)), "Density on the grid")
+    return found

@@ -1,0 +1,100 @@
+"""A wavefunction on a grid. Each ingredient is evaluated once, and shared by all potentials that need it."""
+
+from collections.abc import Set
+from functools import cached_property
+
+import numpy as np
+
+from dftline.density import coulomb, exchange
+from dftline.density.cloud import Cloud, whole_of
+from dftline.density.fitting import FittedDensity
+from dftline.density.grid import Grid
+from dftline.density.ingredients import SCREEN, Ingredients, Whole
+from dftline.density.orbitals import evaluate_density
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError
+from dftline.systems.wavefunction import Wavefunction
+
+_FROM_ORBITALS = {"rho", "gradient", "hessian", "tau"}
+
+
+def check_orbital_energies(wavefunction: Wavefunction, stored: Set[str]) -> None:
+    if stored & {"gaps", "kli"} and any(spin.energies is None for spin in wavefunction.spins):
+        raise InputError(
+            f"This potential needs orbital energies, which the restricted open-shell or natural orbitals of "
+            f"{wavefunction.name} lack. Use an unrestricted Hartree-Fock or Kohn-Sham density."
+        )
+
+
+class Sampler:
+    def __init__(self, wavefunction: Wavefunction, grid: Grid, *, density_fit: bool = False) -> None:
+        self.wavefunction, self.grid, self.density_fit = wavefunction, grid, density_fit
+        self._arrays: dict[str, Array] = {}
+        self._points, self._weights = grid.points, grid.weights
+        self.kept = np.arange(len(grid.weights))  # the grid points that pass the screen
+
+    def cloud(self, stored: Set[str]) -> Cloud:
+        """The grid's points that have any density, with the arrays named in `stored`."""
+        if "kli" in stored:
+            stored = stored | {"slater", "shares"}
+        if not self._arrays:
+            arrays = self._from_orbitals(self._points, stored | {"rho"})
+            keep = np.flatnonzero(arrays["rho"][0] + arrays["rho"][-1] > SCREEN)
+            self._arrays = {name: array.take(keep, axis=-1) for name, array in arrays.items()}
+            self.kept, self._points, self._weights = keep, self._points.take(keep, axis=0), self._weights[keep]
+        self._complete(self._arrays, self._points, stored)
+        return Cloud(self._points, self._weights, Ingredients(dict(self._arrays), self._whole))
+
+    def at(self, points: Array, stored: Set[str]) -> Cloud:
+        """The same on any points, unscreened and with unit weights."""
+        arrays: dict[str, Array] = {}
+        self._complete(arrays, points, stored | {"rho"} | ({"shares"} if "kli" in stored else set()))
+        return Cloud(points, np.ones(len(points)), Ingredients(arrays, self._whole))
+
+    @property
+    def electrons(self) -> float:
+        """The electron count on the grid."""
+        return self._whole.moment(1)
+
+    @cached_property
+    def fitted(self) -> FittedDensity:
+        return FittedDensity(self.wavefunction)
+
+    def _from_orbitals(self, points: Array, missing: Set[str]) -> dict[str, Array]:
+        wanted = set(missing & _FROM_ORBITALS)
+        wanted |= {"orbital_rho", "rho"} if "shares" in missing else {"gradient"} if "hessian" in missing else set()
+        arrays = evaluate_density(self.wavefunction, points, wanted) if wanted else {}
+        if "orbital_rho" in arrays:
+            arrays["shares"] = arrays.pop("orbital_rho") / np.maximum(arrays["rho"][:, None], 1e-300)
+        return arrays
+
+    def _complete(self, arrays: dict[str, Array], points: Array, stored: Set[str]) -> None:
+        check_orbital_energies(self.wavefunction, stored)
+        missing = stored - arrays.keys()
+        arrays |= self._from_orbitals(points, missing)
+        if "vh" in missing:
+            arrays["vh"] = self.fitted.potential(points) if self.density_fit else coulomb.hartree(self.wavefunction, points)
+        if "slater" in missing:
+            arrays["slater"] = exchange.slater_potential(self.wavefunction, points)
+        if "kli" in missing:
+            arrays["kli"] = np.einsum("si,sip->sp", self._kli_constants, arrays["shares"])
+
+    @cached_property
+    def _gaps(self) -> Array | None:
+        spins = self.wavefunction.spins
+        gaps = np.zeros((len(spins), max(len(spin.occupations) for spin in spins), 1))
+        for row, spin in zip(gaps, spins, strict=True):
+            if spin.energies is None:
+                return None
+            row[: len(spin.energies), 0] = spin.energies.max(initial=-np.inf) - spin.energies
+        return np.where(gaps < exchange.DEGENERATE, 0, gaps)
+
+    @cached_property
+    def _whole(self) -> Whole:
+        if not self._arrays:
+            self.cloud({"rho"})
+        return whole_of(self._arrays["rho"], self._weights, self.wavefunction.electrons, self._gaps)
+
+    @cached_property
+    def _kli_constants(self) -> Array:
+        return exchange.kli_constants(self.wavefunction, self.cloud({"slater", "shares"}))

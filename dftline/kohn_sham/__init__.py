@@ -1,0 +1,1 @@
+"""Self-consistency with a model potential."""

@@ -1,0 +1,1 @@
+"""The potential protocol, the library of potentials, Libxc and formulas."""

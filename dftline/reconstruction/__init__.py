@@ -1,0 +1,1 @@
+"""Scaling paths, quadrature along them, and the line integral."""

@@ -1,0 +1,1 @@
+"""Result files, tables, exports, cube files and plots."""

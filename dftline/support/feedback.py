@@ -1,0 +1,50 @@
+"""Notices and progress. The library reports here; the command line decides what is shown."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+
+Advance = Callable[[], None]
+Display = Callable[[str, int | None], AbstractContextManager[Advance]]
+
+_listeners: ContextVar[tuple[Callable[[str], None], ...]] = ContextVar("listeners", default=())
+_display: ContextVar[Display | None] = ContextVar("display", default=None)
+
+
+def notice(text: str) -> None:
+    """Tell the user something that qualifies the result."""
+    for listener in _listeners.get():
+        listener(text)
+
+
+@contextmanager
+def collect_notices(echo: Callable[[str], None] | None = None, *, private: bool = False) -> Iterator[list[str]]:
+    """Gather the notices given inside the block, each once. Outer blocks do not hear `private` ones."""
+    seen: list[str] = []
+
+    def listen(text: str) -> None:
+        if text not in seen:
+            seen.append(text)
+            if echo:
+                echo(text)
+
+    token = _listeners.set((listen,) if private else (*_listeners.get(), listen))
+    try:
+        yield seen
+    finally:
+        _listeners.reset(token)
+
+
+def progress(label: str, total: int | None = None) -> AbstractContextManager[Advance]:
+    """Mark a long step. Call what it yields after each of `total` parts."""
+    display = _display.get()
+    return display(label, total) if display else nullcontext(lambda: None)
+
+
+@contextmanager
+def show_progress(display: Display) -> Iterator[None]:
+    token = _display.set(display)
+    try:
+        yield
+    finally:
+        _display.reset(token)

@@ -1,0 +1,74 @@
+"""Text files as people, Windows and editors save them."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from dftline.support import limits
+from dftline.support.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
+    | dict.fromkeys("\u2018\u2019", "'")
+    | dict.fromkeys("\u201c\u201d", '"')
+    | dict.fromkeys("\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad", "")
+)
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:(?:[eEdD]|\*\^)([+-]?\d+))?", re.ASCII)
+
+
+def read_bytes(path: Path, limit: str, head: int = -1) -> bytes:
+    """A file's content, or its first `head` bytes. `limit` names the limit on its size."""
+    try:
+        limits.enforce(limit, path.stat().st_size, str(path))
+        with path.open("rb") as file:
+            data = file.read(head if head >= 0 else limits.LIMITS[limit] + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    limits.enforce(limit, len(data), str(path))
+    return data
+
+
+def decode(data: bytes, where: str) -> str:
+    """Text with '\\n' line ends, from UTF-8, UTF-16, UTF-32 or Windows' Western code page."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    start = data[:200]
+    if encoding == "utf-8-sig" and len(start) >= 4:
+        if start[1::2].count(0) > 0.4 * len(start):
+            encoding = "utf-16-le"
+        elif start[::2].count(0) > 0.4 * len(start):
+            encoding = "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    text = text.rstrip("\x00\x1a")
+    if re.search(r"[\x00-\x08\x0e-\x1a]", text):
+        raise InputError(f"{where}: this is a binary or damaged file, not text. Save it as plain text (UTF-8).")
+    return re.sub("\r*\n|\r|\u2028|\u2029|\x85", "\n", text.replace("\ufeff", ""))
+
+
+def read_text(path: Path, limit: str) -> str:
+    return decode(read_bytes(path, limit), str(path))
+
+
+def plain(text: str) -> str:
+    """Typographic minus signs, quotes and spaces as their ASCII kin. Superscripts stay what they are."""
+    if text.isascii():
+        return text
+    return "".join(
+        unicodedata.normalize("NFKC", letter) if unicodedata.category(letter) == "Zs" or letter >= "\uff00" else letter
+        for letter in text.translate(_PLAIN)
+    )
+
+
+def number(word: str) -> float | None:
+    """A decimal number with a C, Fortran (1D-3) or Mathematica (1*^-3) exponent; None if it is not one."""
+    match = _NUMBER.fullmatch(word)
+    return float(f"{match[1]}e{match[2] or 0}") if match else None

@@ -1,0 +1,75 @@
+"""One pool of threads over blocks of points, with the libraries' own threads kept out of its way."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from dftline.support.feedback import progress
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_count: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, or OMP_NUM_THREADS if that is fewer."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return min(cores, int(asked)) if asked.isdecimal() and int(asked) > 0 else cores
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    import pyscf.lib  # noqa: F401  (loads OpenMP and every BLAS, so that the controller finds them)
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def use_threads(count: int | None) -> Iterator[None]:
+    """Run PySCF's OpenMP loops and `parallel_map` on `count` threads.
+
+    BLAS gets one: its idle threads spin, and more than double the time of anything that runs beside them.
+    """
+    count = count or _count.get() or usable_cores()
+    token = _count.set(count)
+    try:
+        with _libraries().limit(limits={"blas": 1, "openmp": count}):
+            yield
+    finally:
+        _count.reset(token)
+
+
+def _serial() -> None:
+    from pyscf import lib
+
+    _count.set(1)
+    lib.num_threads(1)
+
+
+def parallel_map(function: Callable[[Item], Outcome], items: Sequence[Item], label: str = "") -> list[Outcome]:
+    """`function` of every item, in order. A label shows progress."""
+    count = min(_count.get() or usable_cores(), len(items))
+    if not label and count <= 1:
+        return [function(item) for item in items]
+    outcomes = []
+    pool = ThreadPoolExecutor(max(count, 1), initializer=_serial)
+    try:
+        with use_threads(None), progress(label or "Working", len(items)) as advance:
+            for outcome in pool.map(function, items):
+                outcomes.append(outcome)
+                advance()
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return outcomes
+
+
+def blocks(length: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]

@@ -1,0 +1,14 @@
+"""The version of dftline, and of the libraries that its numbers depend on."""
+
+VERSION = "0.1.0"
+
+
+def library_versions() -> dict[str, str]:
+    """Versions to record in a result file."""
+    import platform
+    from importlib.metadata import version
+
+    from pyscf.dft import libxc
+
+    packages = {name: version(name) for name in ("pyscf", "numpy", "scipy", "sympy", "h5py", "basis_set_exchange")}
+    return {"dftline": VERSION, "python": platform.python_version(), "libxc": libxc.libxc_version(), **packages}

@@ -1,0 +1,1 @@
+"""Geometries, wavefunction files and PySCF's Hartree-Fock and Kohn-Sham densities."""

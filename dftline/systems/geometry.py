@@ -1,0 +1,96 @@
+"""Nuclei with a charge and a spin, and the checks that they make sense."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pyscf.data import elements, nist, radii
+from scipy.spatial.distance import pdist, squareform
+
+from dftline.support import limits
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError
+from dftline.support.feedback import notice
+from dftline.systems.configurations import ground_state_spin
+
+ANGSTROM = 1 / nist.BOHR
+NUMBERS = {symbol: z for z, symbol in enumerate(elements.ELEMENTS) if z}
+_CLOSEST = 0.1 * ANGSTROM
+_FARTHEST = 1e5 * ANGSTROM
+_DIATOMIC = {"H", "He", "N", "O", "F", "Cl", "Br", "I"}
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """Element symbols and positions in bohr. `spin` is 2S; None until it is known."""
+
+    name: str
+    symbols: tuple[str, ...]
+    positions: Array
+    charge: int = 0
+    spin: int | None = None
+
+    @property
+    def electrons(self) -> int:
+        return sum(NUMBERS[symbol] for symbol in self.symbols) - self.charge
+
+    def with_state(self, charge: int | None, spin: int | None) -> "Geometry":
+        """Settle charge and spin: the arguments win, then the input's own, then the ground state or lowest spin."""
+        settled = self if charge in (None, self.charge) else replace(self, charge=int(charge or 0), spin=None)
+        count = settled.electrons
+        if not 0 < count <= 2 * (count + settled.charge) + 2:
+            raise InputError(f"{self.name}: charge {settled.charge:+d} leaves {count} electrons. Check --charge.")
+        if spin is None:
+            spin = settled.spin
+        if spin is None:
+            atom = len(self.symbols) == 1
+            spin = ground_state_spin(NUMBERS[self.symbols[0]], settled.charge) if atom else count % 2
+            if self.symbols == ("O", "O") and not settled.charge:
+                notice(f"{self.name}: no spin is given, so O2 is a singlet here. Its ground state needs --spin 2.")
+        if spin > count or (count - spin) % 2:
+            raise InputError(
+                f"{self.name}: spin 2S = {spin} (multiplicity {spin + 1}) does not fit {count} electrons "
+                f"(charge {settled.charge:+d}). Give an {'odd' if count % 2 else 'even'} --spin of at most {count}, "
+                "or another --charge."
+            )
+        return replace(settled, spin=spin)
+
+
+def check_positions(geometry: Geometry) -> None:
+    """Refuse impossible positions, and warn of bond lengths in the wrong unit."""
+    name, count = geometry.name, len(geometry.symbols)
+    limits.enforce("atoms", count, name)
+    if not (np.abs(geometry.positions) < _FARTHEST).all():
+        raise InputError(f"{name}: a coordinate lies beyond 100,000 Å. Check the numbers and their unit.")
+    if count == 1:
+        return
+    distances = squareform(pdist(geometry.positions))
+    np.fill_diagonal(distances, np.inf)
+    i, j = np.unravel_index(distances.argmin(), distances.shape)
+    if distances[i, j] < _CLOSEST:
+        raise InputError(
+            f"{name}: atoms {i + 1} ({geometry.symbols[i]}) and {j + 1} ({geometry.symbols[j]}) are on top of each "
+            f"other, {distances[i, j] / ANGSTROM:.3f} Å apart. Remove or move one."
+        )
+    covalent = radii.COVALENT[[min(NUMBERS[symbol], len(radii.COVALENT) - 1) for symbol in geometry.symbols]]
+    stretch = (distances / (covalent[:, None] + covalent)).min(axis=1)
+    if stretch.min() > 1.35 and np.median(stretch) < 2.4:
+        notice(f"{name}: every bond is long; the coordinates look like bohr. If they are, pass --unit bohr.")
+    elif stretch.max() < 0.66:
+        notice(f"{name}: every bond is short; the coordinates look like ångström read as bohr. Check --unit.")
+
+
+def parse_species(text: str) -> Geometry | None:
+    """An atom or ion such as Ne, Li+, Ne+6 or Fe3+; None if the text is not one."""
+    match = re.fullmatch(r"([A-Za-z]{1,2})(?:([+-])(\d{1,3})|(\d{1,3})([+-])|(\+{1,3}|-{1,3}))?", text, re.ASCII)
+    if not match or match[1].capitalize() not in NUMBERS:
+        return None
+    symbol = match[1].capitalize()
+    if (len(symbol) == 2 and all(letter in NUMBERS for letter in match[1])) or (match[4] and symbol in _DIATOMIC):
+        atom = symbol + (match[5] + match[4] if match[4] else text[len(symbol) :])
+        raise InputError(f"{text} could be a molecule or an atom. Give a geometry file, or write {atom} for the atom.")
+    if match[6]:
+        charge = match[6].count("+") - match[6].count("-")
+    else:
+        charge = int((match[2] or match[5] or "+") + (match[3] or match[4] or "0"))
+    return Geometry(text, (symbol,), np.zeros((1, 3)), charge)

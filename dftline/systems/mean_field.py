@@ -1,0 +1,74 @@
+"""Hartree-Fock and conventional Kohn-Sham densities, from PySCF."""
+
+from dataclasses import replace
+from typing import Any
+
+from pyscf import dft, gto, scf
+
+from dftline.support.errors import CalculationError
+from dftline.support.feedback import notice, progress
+from dftline.systems.atoms import ground_state_occupations
+from dftline.systems.wavefunction import Wavefunction, from_mean_field
+from dftline.systems.xc_names import conventional_name
+
+# A line integral is first order in the error of the density, where the SCF energy is second order.
+_ENERGY_TOLERANCE = 1e-10
+_GRADIENT_TOLERANCE = 1e-7
+_LOOSEST_GRADIENT = 1e-5
+
+
+def method_name(density: str) -> str:
+    """'hf', 'rohf', or a functional as PySCF spells it."""
+    lower = density.strip().lower()
+    return {"hf": "hf", "rhf": "hf", "uhf": "hf", "rohf": "rohf"}.get(lower) or conventional_name(lower, "--density")
+
+
+def new_field(mol: gto.Mole, method: str = "hf", *, density_fit: bool = False) -> Any:
+    """A quiet, tightly converging PySCF mean-field object that writes no files."""
+    if method in ("hf", "rohf"):
+        field = scf.RHF(mol) if method == "rohf" or not mol.spin else scf.UHF(mol)
+    else:
+        field = dft.UKS(mol, xc=method) if mol.spin else dft.RKS(mol, xc=method)
+        field.grids.level = 5
+    field.chkfile = None
+    field.conv_tol, field.conv_tol_grad, field.max_cycle = _ENERGY_TOLERANCE, _GRADIENT_TOLERANCE, 80
+    return field.density_fit() if density_fit else field
+
+
+def converge(field: Any, start: Any = None, label: str = "SCF") -> Any:
+    """Run DIIS; if that fails, a level shift and then the second-order solver. Never returns unconverged."""
+    with progress(label) as advance:
+        field.callback = lambda _: advance()
+        field.kernel(start)
+        if not field.converged:
+            # Grid noise and near-dependent bases put a floor under the gradient; accept one that is low enough.
+            field.conv_tol_grad, field.conv_tol, field.level_shift = _LOOSEST_GRADIENT, 1e-9, 0.3
+            field.kernel(field.make_rdm1())
+            field.level_shift = 0
+            if not field.converged:
+                field = field.newton()
+                field.kernel(field.mo_coeff, field.mo_occ)
+            if field.converged:
+                notice(f"{label} needed a sturdier solver; its orbital gradient is below {_LOOSEST_GRADIENT:g}.")
+        field.callback = None
+    if not field.converged:
+        raise CalculationError(
+            f"{label} did not converge, with DIIS, a level shift or the second-order solver. "
+            "Check the geometry, charge and spin, or try a smaller basis."
+        )
+    return field
+
+
+def solve_mean_field(mol: gto.Mole, name: str, basis: str, method: str, *, density_fit: bool = False) -> Wavefunction:
+    """An open-shell atom starts from its ground configuration; restricted Hartree-Fock keeps it throughout."""
+    label, start = f"The {method} SCF of {name}", None
+    if mol.spin and mol.nelectron > 1 and (occupations := ground_state_occupations(mol)):
+        symmetric = mol.copy()
+        symmetric.symmetry = True
+        field = new_field(symmetric.build(dump_input=False, parse_arg=False), "rohf")
+        field.irrep_nelec = occupations
+        field = converge(field, label=label)
+        start = field.make_rdm1()
+    if start is None or method != "rohf":
+        field = converge(new_field(mol, method, density_fit=density_fit), start, label)
+    return replace(from_mean_field(field, name), mol=mol, method=method, basis=basis)
