@@ -24,13 +24,13 @@ def slater_potential(wavefunction: Wavefunction, points: Array) -> Array:
     return np.hstack(parallel_map(block, blocks(len(points), 208), "Slater potential"))
 
 
-def _exchange_matrices(wavefunction: Wavefunction) -> Array:
-    return np.asarray(scf.hf.SCF(wavefunction.mol).get_k(dm=wavefunction.density_matrices))
+def _exchange_matrices(wavefunction: Wavefunction, omega: float | None = None) -> Array:
+    return np.asarray(scf.hf.SCF(wavefunction.mol).get_k(dm=wavefunction.density_matrices, omega=omega))
 
 
-def fock_exchange(wavefunction: Wavefunction) -> float:
-    """The exchange energy of the orbitals, −½ Σ_σ ∫∫ |γ_σ(r, r')|² / |r − r'|."""
-    return -0.5 * wavefunction.degeneracy * float(np.vdot(wavefunction.density_matrices, _exchange_matrices(wavefunction)))
+def fock_exchange(wavefunction: Wavefunction, omega: float | None = None) -> float:
+    """The exchange energy of the orbitals, −½ Σ_σ ∫∫ |γ_σ(r, r')|² / |r − r'|; with `omega`, its long-range part."""
+    return -0.5 * wavefunction.degeneracy * float(np.vdot(wavefunction.density_matrices, _exchange_matrices(wavefunction, omega)))
 
 
 def kli_constants(wavefunction: Wavefunction, cloud: Cloud) -> Array:

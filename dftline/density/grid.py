@@ -41,10 +41,13 @@ def check_grid(mol: gto.Mole, size: GridChoice) -> None:
         limits.enforce("grid points", mol.natm * gen_grid._default_rad(6, level) * gen_grid._default_ang(6, level), "--grid")
 
 
-def build_grid(mol: gto.Mole, size: GridChoice, *, spherical: bool = False) -> Grid:
-    """By default level 5; for an atom, dense in r, with few directions if its density is `spherical`."""
+def build_grid(mol: gto.Mole, size: GridChoice, *, spherical: bool = False, matrices: bool = False) -> Grid:
+    """By default level 5; for an atom, dense in r, with few directions if its density is `spherical`.
+
+    A grid for `matrices` has enough directions for any product of two basis functions.
+    """
     if size is None and mol.natm == 1:
-        order = max(7, 2 * int(mol._bas[:, gto.ANG_OF].max()) + 1)  # exact for the product of two basis functions
+        order = max(3, 2 * int(mol._bas[:, gto.ANG_OF].max()) + 1) if matrices else 3
         size = (_ATOM_RADIAL, gen_grid.LEBEDEV_ORDER[order] if spherical else _ATOM_ANGULAR)
     size = DEFAULT_LEVEL if size is None else size
     check_grid(mol, size)
@@ -69,5 +72,5 @@ def is_spherical(wavefunction: Wavefunction) -> bool:
     return bool((np.ptp(rho, axis=1) <= 1e-6 * rho.mean(axis=1) + 1e-12).all())
 
 
-def grid_for(wavefunction: Wavefunction, size: GridChoice) -> Grid:
-    return build_grid(wavefunction.mol, size, spherical=size is None and is_spherical(wavefunction))
+def grid_for(wavefunction: Wavefunction, size: GridChoice, *, matrices: bool = False) -> Grid:
+    return build_grid(wavefunction.mol, size, spherical=size is None and is_spherical(wavefunction), matrices=matrices)

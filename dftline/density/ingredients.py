@@ -120,6 +120,13 @@ class Ingredients:
         """q^amplitude λ^length."""
         return math.exp(min(amplitude * self._log_q + length * self._log_l, 700))
 
+    def homogeneous(self, key: str, function: Callable[["Ingredients"], Array], degrees: tuple[float, float]) -> Array:
+        """A function that scales as q^degrees[0] λ^degrees[1]: evaluated once, unscaled, and remembered by `key`."""
+        known = self._unscaled.known
+        if key not in known:
+            known[key] = function(Ingredients(self._unscaled, self.whole))
+        return known[key] * self.factor(*degrees)
+
     @property
     def spins(self) -> int:
         return len(self._unscaled["rho"])

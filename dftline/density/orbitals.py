@@ -18,13 +18,13 @@ _CACHE_BYTES = 1 << 20
 _BLOCK_BYTES = 4 << 20
 
 
-def basis_blocks(mol: gto.Mole, points: Array, order: int) -> Iterator[tuple[slice, Array]]:
+def basis_blocks(mol: gto.Mole, points: Array, order: int, least: int = BLKSIZE) -> Iterator[tuple[slice, Array]]:
     """Basis functions (components, functions, points) on successive runs of points, in one reused buffer.
 
     This calls PySCF's C routine itself: with runs this short, its Python wrapper would keep the threads waiting.
     """
     nao, components = mol.nao, COMPONENTS[order]
-    run = BLKSIZE * max(1, _CACHE_BYTES // (8 * components * nao * BLKSIZE))
+    run = BLKSIZE * max(least // BLKSIZE, _CACHE_BYTES // (8 * components * nao * BLKSIZE))
     routine = getattr(libcgto, f"GTOval_{'cart' if mol.cart else 'sph'}_deriv{order}")
     screen = make_screen_index(mol, points, cutoff=_CUTOFF)
     buffer, coordinates, offsets = np.empty(components * nao * run), np.empty(3 * run), mol.ao_loc

@@ -18,11 +18,12 @@ from dftline.systems.wavefunction import Wavefunction
 _FROM_ORBITALS = {"rho", "gradient", "hessian", "tau"}
 
 
-def check_orbital_energies(wavefunction: Wavefunction, stored: Set[str]) -> None:
-    if stored & {"gaps", "kli"} and any(spin.energies is None for spin in wavefunction.spins):
+def refuse_orbital_energies(stored: Set[str], name: str) -> None:
+    """For orbitals that have no energies."""
+    if stored & {"gaps", "kli"}:
         raise InputError(
             f"This potential needs orbital energies, which the restricted open-shell or natural orbitals of "
-            f"{wavefunction.name} lack. Use an unrestricted Hartree-Fock or Kohn-Sham density."
+            f"{name} lack. Use an unrestricted Hartree-Fock or Kohn-Sham density."
         )
 
 
@@ -69,7 +70,8 @@ class Sampler:
         return arrays
 
     def _complete(self, arrays: dict[str, Array], points: Array, stored: Set[str]) -> None:
-        check_orbital_energies(self.wavefunction, stored)
+        if not self.wavefunction.has_energies:
+            refuse_orbital_energies(stored, self.wavefunction.name)
         missing = stored - arrays.keys()
         arrays |= self._from_orbitals(points, missing)
         if "vh" in missing:

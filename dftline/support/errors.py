@@ -1,6 +1,5 @@
 """The two ways in which dftline fails, and help in wording them."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -22,6 +21,8 @@ class CalculationError(DftlineError, RuntimeError):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """' Did you mean ...?' for a misspelt word, or nothing."""
+    import difflib
+
     spelling = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word.lower()[:80], spelling, n=3, cutoff=0.6)
     return f" Did you mean {' or '.join(spelling[name] for name in close)}?" if close else ""

@@ -42,9 +42,14 @@ def progress(label: str, total: int | None = None) -> AbstractContextManager[Adv
 
 
 @contextmanager
-def show_progress(display: Display) -> Iterator[None]:
+def show_progress(display: Display | None) -> Iterator[None]:
     token = _display.set(display)
     try:
         yield
     finally:
         _display.reset(token)
+
+
+def silent_progress() -> AbstractContextManager[None]:
+    """Hide the steps inside a step that shows its own progress."""
+    return show_progress(None)

@@ -1,6 +1,7 @@
 """Text files as people, Windows and editors save them."""
 
 import codecs
+import math
 import re
 import unicodedata
 from pathlib import Path
@@ -72,3 +73,9 @@ def number(word: str) -> float | None:
     """A decimal number with a C, Fortran (1D-3) or Mathematica (1*^-3) exponent; None if it is not one."""
     match = _NUMBER.fullmatch(word)
     return float(f"{match[1]}e{match[2] or 0}") if match else None
+
+
+def fraction(text: str) -> float | None:
+    """A finite number, or a quotient such as 1/3; None if it is neither."""
+    top, bottom = [*(number(part.strip()) for part in plain(text).split("/", 1)), 1.0][:2]
+    return top / bottom if top is not None and bottom and math.isfinite(top / bottom) else None

@@ -1,8 +1,11 @@
 """The version of dftline, and of the libraries that its numbers depend on."""
 
+from functools import cache
+
 VERSION = "0.1.0"
 
 
+@cache
 def library_versions() -> dict[str, str]:
     """Versions to record in a result file."""
     import platform

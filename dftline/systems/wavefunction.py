@@ -56,6 +56,10 @@ class Wavefunction:
         return self.degeneracy * sum(float(spin.occupations.sum()) for spin in self.spins)
 
     @property
+    def has_energies(self) -> bool:
+        return all(spin.energies is not None for spin in self.spins)
+
+    @property
     def density_matrices(self) -> Array:
         """Shape (spins, functions, functions), each of one spin."""
         return np.array([spin.density_matrix for spin in self.spins])

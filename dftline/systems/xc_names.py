@@ -93,13 +93,28 @@ def catalogue() -> dict[str, int]:
 
 
 def short_names() -> list[str]:
-    return [name.lower() for name in (*libxc.XC_ALIAS, *libxc.XC_CODES) if "GGA_" not in name and "LDA_" not in name]
+    return [name.lower() for name in ("vwn", *_ALIASES, *libxc.XC_ALIAS, *libxc.XC_CODES) if "GGA_" not in name and "LDA_" not in name]
+
+
+_ALIASES = {"PW92": "LDA_C_PW"}
+
+
+def single_name(word: str) -> str:
+    """One functional's name without hyphens, which PySCF might read as minus signs."""
+    spellings = word.upper().replace("-", "_"), word.upper().replace("-", "")
+    tables = (libxc.XC_ALIAS, libxc.XC_CODES, catalogue())
+    known = next((name for name in spellings if any(name in table for table in tables)), spellings[0])
+    return _ALIASES.get(known, known)
+
+
+def refuse_dispersion(name: str) -> None:
+    if re.search(r"(?i)[-_](d[234]\w*|3c)$", name) and name.upper().replace("-", "_") not in catalogue():
+        raise InputError(f"{name}: a dispersion correction is no functional of the density. Leave it out.")
 
 
 def parse(name: str) -> tuple[bool, list[tuple[Entry, float]]] | None:
     """Whether a PySCF functional has exact exchange, and its weighted parts. None if PySCF does not know it."""
-    if re.search(r"(?i)[-_](d[234]\w*|3c)$", name) and name.upper().replace("-", "_") not in catalogue():
-        raise InputError(f"{name}: a dispersion correction is no functional of the density. Leave it out.")
+    refuse_dispersion(name)
     if not re.fullmatch(r"[\w.,*+() -]{1,200}", name, re.ASCII):
         return None
     try:
@@ -113,7 +128,7 @@ def parse(name: str) -> tuple[bool, list[tuple[Entry, float]]] | None:
 
 def conventional_name(name: str, option: str) -> str:
     """The spelling with which PySCF safely evaluates the energy of a functional."""
-    for spelling in (name, f",{name}", re.sub(r"(?i)^pw92$", ",pw", name), re.sub(r"(?i)^lda-x$", "lda,", name)):
+    for spelling in (single_name(name) if re.fullmatch(r"[\w-]+", name) else name, name, f",{name}"):
         if parsed := parse(spelling):
             break
     else:
@@ -123,4 +138,8 @@ def conventional_name(name: str, option: str) -> str:
             raise InputError(f"{option}: {part.name} is a potential with no energy. Give it as --functional instead.")
         if part.flags & _LAPLACIAN or not part.flags & _THREE_DIMENSIONS:
             raise InputError(f"{option}: PySCF cannot evaluate {part.name} on a molecule. Choose another functional.")
-    return spelling
+    return spelling.lower()
+
+
+def named_entry(name: str) -> Entry:
+    return entry(catalogue()[name])

@@ -1,0 +1,80 @@
+"""A SymPy expression as a function on arrays, without generating code."""
+
+import operator
+from collections import Counter
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import scipy.special
+import sympy
+
+from dftline.algebra.calculus import degrees, grouped
+from dftline.algebra.parser import Expression
+from dftline.support.errors import InputError
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign")},
+    **{"a" + name: getattr(np, "arc" + name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    "erf": scipy.special.erf,
+    "erfc": scipy.special.erfc,
+    "cot": lambda x: 1 / np.tan(x),
+    "Abs": np.abs,
+    "re": np.real,
+    "im": np.imag,
+    "Pow": operator.pow,
+    "Add": lambda *parts: reduce(operator.add, parts),
+    "Mul": lambda *parts: reduce(operator.mul, parts),
+}
+Step = Callable[[Any, dict[int, Any]], Any]
+
+
+def kernel(expression: Expression, *, scaling: bool = True) -> Callable[[Any], Any]:
+    """A function of an object whose attributes are the variables.
+
+    With `scaling` that object is `Ingredients`, and each homogeneous part of the expression is evaluated once for
+    all nodes of all paths. Repeated parts are evaluated once a call.
+    """
+    uses = Counter(sympy.preorder_traversal(expression))
+    steps: dict[Expression, Step] = {}
+
+    def build(f: Expression) -> Step:
+        if f not in steps:
+            step, slot = _step(f, build, scaling), len(steps)
+            steps[f] = step if uses[f] < 2 or f.is_Atom else _remembered(step, slot)
+        return steps[f]
+
+    root = build(expression)
+    return lambda values: root(values, {})
+
+
+def _remembered(step: Step, slot: int) -> Step:
+    def lookup(values: Any, seen: dict[int, Any]) -> Any:
+        if slot not in seen:
+            seen[slot] = step(values, seen)
+        return seen[slot]
+
+    return lookup
+
+
+def _step(f: Expression, build: Callable[[Expression], Step], scaling: bool) -> Step:
+    if f.is_number:
+        value = complex(f)
+        constant = np.float64(np.nan if value.imag else value.real)
+        return lambda _values, _seen: constant
+    if f.is_Symbol:
+        return lambda values, _seen: getattr(values, f.name)
+    if scaling and (found := degrees(f)):
+        key, inner, powers = f"={f}", kernel(f, scaling=False), (float(found[0]), float(found[1]))
+        return lambda d, _seen: d.homogeneous(key, inner, powers)
+    arguments = f.args
+    if scaling and f.is_Mul and len(simple := [part for part in arguments if degrees(part)]) > 1:
+        arguments = [sympy.Mul(*simple), *(part for part in arguments if part not in simple)]
+    elif scaling and f.is_Add:
+        arguments = [part for key, part in grouped(arguments).items() if key]
+        arguments += [part for part in f.args if not degrees(part)]
+    if type(f).__name__ not in _FUNCTIONS:
+        raise InputError(f"The formula leads to {type(f).__name__}, which dftline cannot evaluate. Rewrite it.")
+    function, parts = _FUNCTIONS[type(f).__name__], [build(part) for part in arguments]
+    return lambda values, seen: function(*(part(values, seen) for part in parts))

@@ -1,0 +1,64 @@
+"""Notices and progress on stderr."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from dftline.results.text import printable
+from dftline.support.feedback import Advance, collect_notices, show_progress
+from dftline.support.threads import use_threads
+
+_QUIET_SECONDS = 10
+
+
+@contextmanager
+def _log_lines(label: str, total: int | None) -> Iterator[Advance]:
+    """For a log file: a line now and then, for steps that take long."""
+    last, done = time.monotonic(), 0
+
+    def advance() -> None:
+        nonlocal last, done
+        done += 1
+        if time.monotonic() > last + _QUIET_SECONDS:
+            last = time.monotonic()
+            click.echo(printable(f"{label}: {done}" + (f" of {total}" if total else "")), err=True)
+
+    yield advance
+
+
+@contextmanager
+def working(threads: int | None = None) -> Iterator[None]:
+    """The setting in which a command does its work."""
+    bars = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TextColumn("{task.completed}"),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+
+    @contextmanager
+    def bar(label: str, total: int | None) -> Iterator[Advance]:
+        step = bars.add_task(printable(label), total=total)
+        try:
+            yield lambda: bars.advance(step)
+        finally:
+            bars.remove_task(step)
+
+    def echo(text: str) -> None:
+        print(printable(f"Note: {text}"), file=sys.stderr)
+
+    terminal = sys.stderr.isatty()
+    with collect_notices(echo), show_progress(bar if terminal else _log_lines), use_threads(threads):
+        if terminal:
+            with bars:
+                yield
+        else:
+            yield

@@ -1,0 +1,79 @@
+"""The `dftline` command. A subcommand's code is imported only when it is used, so that help is quick."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+import click
+
+from dftline.support.errors import DftlineError, suggestion
+from dftline.support.version import VERSION
+from dftline.tasks.registry import TASKS
+
+_OTHERS = {
+    "pft": "Potential-functional theory: coupling, box and atom.",
+    "run": "Run a YAML batch, or resume it.",
+    "show": "Print, filter or export a result file.",
+    "plot": "Draw potentials, energy densities, bounds or a batch; write cube files.",
+    "list": "Show or search the potentials.",
+}
+
+
+class _LazyGroup(click.Group):
+    def __init__(self, name: str, summaries: dict[str, str], prefix: str = "", **settings: Any) -> None:
+        super().__init__(name, context_settings={"help_option_names": ["-h", "--help"]}, **settings)
+        self.summaries, self.prefix = summaries, prefix
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.summaries)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(self.summaries.items()))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.summaries:
+            ctx.fail(f"No such command {cmd_name!r}.{suggestion(cmd_name, self.summaries)}")
+        if cmd_name == "pft":
+            inner = {name.removeprefix("pft "): text for name, text in TASKS.items() if name.startswith("pft ")}
+            return _LazyGroup("pft", inner, "pft ", help=_OTHERS["pft"], epilog="Example: dftline pft atom Ne")
+        if cmd_name in _OTHERS:
+            command: click.Command = import_module(f"dftline.cli.{cmd_name}").command
+            command.help = command.help or _OTHERS[cmd_name]
+            return command
+        return import_module("dftline.cli.task").task_command(self.prefix + cmd_name)  # type: ignore[no-any-return]
+
+
+cli = click.version_option(VERSION, prog_name="dftline")(
+    _LazyGroup(
+        "dftline",
+        {name: text for name, text in TASKS.items() if " " not in name} | _OTHERS,
+        help="Energies for model Kohn–Sham potentials, by line integrals. Atomic units; geometries in ångström.",
+        epilog="Example: dftline reconstruct --functional lb94 Ne",
+    )
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit 0 on success, 2 for bad input, 1 for a calculation that failed, 130 when interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return cli.main(arguments, "dftline", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except click.Abort:
+        click.echo("Interrupted.", err=True)
+        return 130
+    except DftlineError as error:
+        click.echo(f"Error: {error}", err=True)
+        return error.exit_code
+    except Exception as error:
+        if os.environ.get("DFTLINE_TRACEBACK"):
+            raise
+        click.echo(f"Error: the calculation failed ({error!r}). DFTLINE_TRACEBACK=1 shows where.", err=True)
+        return 1

@@ -1,0 +1,49 @@
+"""The command of any task, built from its request."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dftline.cli.console import working
+from dftline.cli.options import FORCE, JSON, SYSTEM_HELP, THREADS, example, given, output_option, request_parameters
+from dftline.results.hdf5 import write_records
+from dftline.results.record import record_of
+from dftline.results.text import render
+from dftline.support.errors import InputError
+from dftline.support.files import check_writable
+from dftline.tasks.registry import TASKS, load_task
+from dftline.tasks.workspace import Workspace
+
+_FIGURES = {"pft box": "the densities", "pft coupling": "W against λ", "bounds": "E(λ) and its bounds"}
+
+
+def task_command(name: str) -> click.Command:
+    task = load_task(name)
+
+    def run(as_json: bool, output: Path | None, force: bool, threads: int | None, **options: Any) -> None:
+        picture = options.pop("plot", None)
+        request = task.request.parse(given(options))
+        if options.get("save_fields") and not output:
+            raise InputError("--save-fields needs a result file. Add -o FILE.h5.")
+        if output:
+            check_writable(output, force=force)
+        if picture:
+            from dftline.results import figures
+
+            figures.check_picture(picture, force=force)
+        with working(threads):
+            result = task.run(request, Workspace())
+        click.echo(json.dumps(result.model_dump(mode="json"), indent=2) if as_json else render(result.report()))
+        if output:
+            write_records(output, [record_of(result)])
+        if picture:
+            figures.save(figures.of_result(result), picture)
+
+    parameters = [*request_parameters(task.request), JSON, output_option("FILE.h5", "Write a result file."), FORCE, THREADS]
+    if name in _FIGURES:
+        text = f"Draw {_FIGURES[name]}, as PNG, SVG or PDF."
+        parameters.append(click.Option(["--plot"], type=click.Path(path_type=Path), metavar="FILE", help=text))
+    text = TASKS[name] + f"\n\n{SYSTEM_HELP}" * ("basis" in task.request.model_fields)
+    return click.Command(name.split()[-1], callback=run, params=parameters, help=text, epilog=example(f"{name} {task.example}"))

@@ -1,0 +1,34 @@
+"""Any of PySCF's functionals, or exact exchange, evaluated on a given density."""
+
+import numpy as np
+from pyscf import dft
+
+from dftline.density.exchange import fock_exchange
+from dftline.density.sampler import Sampler
+from dftline.support.errors import CalculationError
+
+_STORED = {"LDA": {"rho"}, "GGA": {"rho", "gradient"}, "MGGA": {"rho", "gradient", "tau"}}
+
+
+def conventional_energy(sampler: Sampler, name: str) -> float:
+    """E_xc of a functional, by a name that `conventional_name` has passed."""
+    wavefunction, integrator = sampler.wavefunction, dft.numint.NumInt()
+    energy, kind = 0.0, dft.libxc.xc_type(name)
+    if kind in _STORED:
+        cloud = sampler.cloud(_STORED[kind])
+        d = cloud.density
+        rows = [getattr(d, key).reshape(d.spins, -1, d.count) for key in ("rho", "gradient", "tau") if key in _STORED[kind]]
+        rho = np.concatenate(rows, axis=1)
+        per_electron = integrator.eval_xc_eff(name, 2 * rho[0] if d.spins == 1 else rho, 0, spin=d.spins - 1)[0]
+        energy += float(per_electron @ (cloud.weights * cloud.rho))
+    omega, long_range, short_range = integrator.rsh_and_hybrid_coeff(name)
+    if short_range:
+        energy += short_range * fock_exchange(wavefunction)
+    if omega:
+        energy += (long_range - short_range) * fock_exchange(wavefunction, omega)
+    if dft.libxc.is_nlc(name):
+        grids = dft.Grids(wavefunction.mol).build()
+        energy += float(integrator.nr_nlc_vxc(wavefunction.mol, grids, name, wavefunction.density_matrix)[1])
+    if not np.isfinite(energy):
+        raise CalculationError(f"--against {name}: PySCF gives no finite energy on this density. Leave it out.")
+    return energy

@@ -1,0 +1,54 @@
+"""A local potential's matrix in the basis."""
+
+import threading
+
+import numpy as np
+from pyscf import gto
+
+from dftline.density.cloud import Cloud
+from dftline.density.orbitals import basis_blocks
+from dftline.potentials.protocol import Potential
+from dftline.reconstruction.variation import harmless
+from dftline.support.arrays import Array
+from dftline.support.errors import CalculationError
+from dftline.support.threads import blocks, parallel_map
+
+_RUN = 560  # points in one matrix product
+
+
+def _fields(potential: Potential, cloud: Cloud, order: int) -> Array:
+    """A/2 and B in v = A − ∇·B, times the weights. Shape (spins, 1 or 4, points)."""
+    d = cloud.density
+    fields = np.zeros((d.spins, 1 + 3 * order, d.count))
+    with np.errstate(all="ignore"):
+        for term in potential.terms:
+            factor = term.weight * cloud.weights
+            if term.scf_cut:  # a ramp: points that flick across a step would keep the density from settling
+                factor = factor * np.clip(cloud.rho / term.scf_cut - 0.5, 0, 1)
+            local, flux = term.by_parts(d) if term.by_parts else (term.function(d), None)
+            fields[:, 0] += np.where(d.present, local, 0) * factor / 2
+            if flux is not None:
+                both = d.present & d.present[:, None]
+                fields[:, 1:] += np.einsum("stp,txp->sxp", np.where(both, flux, 0), d.gradient) * factor
+    fields = harmless(fields, cloud)
+    if not np.isfinite(fields).all():
+        raise CalculationError(f"{potential.name} is not finite on this density. Check its formula and parameters.")
+    return fields
+
+
+def potential_matrix(potential: Potential, cloud: Cloud, mol: gto.Mole) -> Array:
+    """⟨μ|v_σ|ν⟩, shape (spins, functions, functions). A divergence is moved onto the basis functions."""
+    order = int(any(term.by_parts for term in potential.terms))
+    total, lock = np.zeros((cloud.density.spins, mol.nao, mol.nao)), threading.Lock()
+
+    def add(block: slice) -> None:
+        piece = cloud.take(block)
+        fields, half = _fields(potential, piece, order), np.zeros_like(total)
+        for part, basis in basis_blocks(mol, piece.points, order, least=_RUN):
+            for spin, field in zip(half, fields, strict=True):
+                spin += np.einsum("cmp,cp->mp", basis, field[:, part]) @ basis[0].T
+        with lock:
+            total[...] += half
+
+    parallel_map(add, blocks(len(cloud.weights), 16 * _RUN))
+    return total + total.transpose(0, 2, 1)

@@ -1,0 +1,86 @@
+"""Potentials by name: the built-in ones, plugins and Libxc's, and weighted sums of them."""
+
+import re
+from collections.abc import Iterable
+
+from dftline.potentials import asymptotic, exchange_hole, explicit, liu_parr, response
+from dftline.potentials.libxc import libxc_model
+from dftline.potentials.protocol import Model, Term, weighted
+from dftline.support import limits
+from dftline.support.errors import InputError, quoted, suggestion
+from dftline.support.feedback import notice
+from dftline.support.text import fraction, plain
+from dftline.systems import xc_names
+
+BUILT_IN = {
+    model.name: model for family in (explicit, asymptotic, exchange_hole, response, liu_parr) for model in family.MODELS
+}
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?"
+_WORD = rf"[^\W\d]\w*(?:-(?!{_NUMBER}\s*[*/])\w+)*"
+_SUMMAND = re.compile(
+    rf"\s*(?P<sign>[+-]?)\s*(?:(?P<weight>{_NUMBER}(?:\s*/\s*{_NUMBER})?)\s*\*\s*)?"
+    rf"(?P<name>{_WORD}(?:\s*,(?:\s*{_WORD})?)?|,\s*{_WORD})\s*(?:\((?P<parameters>[^()]*)\))?\s*"
+)
+
+
+def libxc_models() -> list[tuple[str, Model]]:
+    """Libxc's three-dimensional LDAs and GGAs that have a local potential, each with its kind."""
+    entries = (xc_names.entry(number) for name, number in xc_names.catalogue().items() if name[:3] in ("LDA", "GGA"))
+    usable = {entry.name: entry for entry in entries if not entry.obstacle}
+    return [(entry.kind, libxc_model(name, [(entry, 1.0)])) for name, entry in sorted(usable.items())]
+
+
+def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
+    own = dict(BUILT_IN)
+    for plugin in plugins:
+        if own.setdefault(plugin.name.replace("_", "-"), plugin) is not plugin:
+            raise InputError(f"--plugin: there is a potential named {plugin.name} already. Rename yours.")
+    if model := own.get(name.replace("_", "-").replace("ä", "a")):
+        return model
+    if name == "slater":
+        raise InputError(
+            "'slater' is ambiguous. Write lda-x for local exchange, which PySCF calls slater, "
+            "or slater-potential for the potential of the exact exchange hole."
+        )
+    if name == "lda":
+        notice("lda is exchange only, as in PySCF. Write lda-x+vwn to add correlation.")
+    parsed = xc_names.parse(",".join(xc_names.single_name(word.strip()) for word in name.split(",")))
+    if not parsed:
+        hint = suggestion(name, [*own, *xc_names.short_names(), *(model.name for _, model in libxc_models())])
+        minus = " To subtract, put spaces round the minus sign." if "-" in name and not hint else ""
+        raise InputError(f"Unknown potential {quoted(name)}.{hint}{minus} `dftline list` shows them all.")
+    hybrid, parts = parsed
+    obstacles = [f"{entry.name} {entry.obstacle}" for entry, _ in parts if entry.obstacle]
+    if hybrid or obstacles:
+        reason = obstacles[0] if obstacles else "exact exchange, as in a hybrid, is an operator, not a local potential"
+        raise InputError(f"{name} has no line integral: {reason}. Use an LDA or a GGA, or compare with --against.")
+    return libxc_model(name, parts)
+
+
+def _parameters(text: str, name: str) -> dict[str, float | str]:
+    found: dict[str, float | str] = {}
+    for item in filter(str.strip, text.split(",")):
+        key, _, word = (part.strip() for part in item.partition("="))
+        value = fraction(word)
+        if key in found or (value is None and not re.fullmatch(_WORD, word)):
+            raise InputError(f"{name}: cannot read {quoted(item)}. Set each parameter once, as in lb94(beta=0.04).")
+        found[key] = word if value is None else value
+    return found
+
+
+def named_terms(text: str, plugins: Iterable[Model] = ()) -> list[Term]:
+    """The terms of a sum such as 'lb94-x(beta=0.04) + 0.5*vwn'."""
+    limits.enforce("characters in a formula", len(text), "--functional")
+    text, at, terms = " ".join(plain(text).lower().split()), 0, []
+    while at < len(text) or not at:
+        match = _SUMMAND.match(text, at)
+        weight = fraction(match["weight"] or "1") if match else None
+        if not match or weight is None or (at and not match["sign"]):
+            raise InputError(
+                f"--functional: cannot read {quoted(text[at:])}. Write a name, or a sum like lb94-x(beta=0.04)+0.5*vwn."
+            )
+        model = find_model(match["name"], plugins)
+        found = model.terms(_parameters(match["parameters"] or "", model.name))
+        terms += weighted(found, -weight if match["sign"] == "-" else weight)
+        at = match.end()
+    return terms

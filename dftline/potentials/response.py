@@ -1,0 +1,44 @@
+"""Model potentials with steps that depend on orbital energies: GLLB and SAOP."""
+
+import math
+
+import numpy as np
+
+from dftline.density.ingredients import Ingredients
+from dftline.potentials.asymptotic import LB_ALPHA, becke_form, lb94
+from dftline.potentials.formula import potential_terms
+from dftline.potentials.libxc import Functional
+from dftline.potentials.protocol import Model, Potential, Term
+from dftline.support.arrays import Array
+from dftline.systems.xc_names import named_entry
+
+_ORBITALS = frozenset({"shares", "gaps"})
+
+
+def _average(values: Array, d: Ingredients) -> Array:
+    """Σ_i values_i |φ_i|²/ρ."""
+    return np.asarray(np.einsum("si,sip->sp", values[..., 0], d.shares))
+
+
+def _gllb(k: float) -> list[Term]:
+    """Gritsenko, van Leeuwen, van Lenthe and Baerends, Phys. Rev. A 51, 1944 (1995): twice B88's ε_x, plus steps."""
+    hole = potential_terms(f"-3/2*(3*rho/pi)^(1/3) - 2*{becke_form(6)}", {"beta": 0.0042}, spin_scaling=True)
+    return [*hole, Term("GLLB response", _ORBITALS, lambda d: _average(np.sqrt(d.gaps), d), weight=k)]
+
+
+def _saop(k: float, alpha: float, beta: float) -> list[Term]:
+    """Schipper, Gritsenko, van Gisbergen and Baerends, J. Chem. Phys. 112, 1344 (2000)."""
+    outer, inner = Potential("outer", tuple(lb94(alpha, beta))), Potential("inner", tuple(_gllb(k)))
+    correlation = Functional(named_entry("GGA_C_PW91"))
+
+    def potential(d: Ingredients) -> Array:
+        depth = _average(-np.expm1(-2 * d.gaps**2), d)
+        return np.asarray((1 - depth) * outer(d) + depth * (inner(d) + 2 * correlation.per_electron(d)))
+
+    return [Term("saop", _ORBITALS | {"gradient"}, potential, dilution=outer.terms[-1].dilution, mixed=True)]
+
+
+MODELS = [
+    Model("gllb", "The GLLB exchange potential", _gllb, {"k": 8 * math.sqrt(2) / (3 * math.pi**2)}),
+    Model("saop", "The statistical average of lb-alpha and GLLB over orbitals", _saop, {"k": 0.42, **LB_ALPHA}),
+]

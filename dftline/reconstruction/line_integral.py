@@ -1,0 +1,157 @@
+"""The van Leeuwen–Baerends line integral (GCS eq 5) along scaling paths, from the potential alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from dftline.density.cloud import Cloud
+from dftline.density.ingredients import SCREEN
+from dftline.potentials.protocol import Potential, Term
+from dftline.reconstruction.integrand import Block, PathIntegrand
+from dftline.reconstruction.paths import ScalingPath
+from dftline.reconstruction.quadrature import DIVERGES, LOST, NOT_FINITE, Integral, careful, gauss_depths
+from dftline.reconstruction.strata import stratify
+from dftline.reconstruction.variation import Variation
+from dftline.support.arrays import Array
+from dftline.support.feedback import progress
+from dftline.support.threads import blocks, parallel_map
+
+TOLERANCE = 1e-8
+_BLOCK = 16384
+_SMALL_GRID = 12_000  # up to here, sampling saves nothing
+_LADDER = (3, 5, 7, 9, 12, 15, 18, 21, 24, 28, 33, 40, 50, 64, 90)
+
+
+@dataclass(frozen=True, eq=False)
+class PathEnergy:
+    """`nodes` is the most that any point needed; 0 means closed forms only. `tail` is the part of the energy from
+    the faintest density kept, a measure of what lies beyond. `at_points` sums to the energy."""
+
+    energy: float | None
+    error: float | None = None
+    nodes: int = 0
+    tail: float = 0.0
+    reason: str | None = None
+    at_points: Array | None = None
+
+
+class LineIntegral:
+    """Line integrals of any potential on one cloud, with Λ and Z scaled about `origin`.
+
+    With `pointwise`, nothing is integrated by parts, and `at_points` is the energy density of GCS eqs 80–82.
+    """
+
+    def __init__(
+        self,
+        cloud: Cloud,
+        origin: Array,
+        tolerance: float = TOLERANCE,
+        nodes: int | None = None,
+        *,
+        pointwise: bool = False,
+    ) -> None:
+        self.cloud, self.origin, self.tolerance, self.nodes, self.pointwise = cloud, origin, tolerance, nodes, pointwise
+        count = len(cloud.weights)
+        self._strata = stratify(cloud) if count > _SMALL_GRID and not pointwise else []
+        members = [stratum.members for stratum in self._strata] or [np.arange(count)]
+        pieces = [(level, index[part]) for level, index in enumerate(members) for part in _even_blocks(len(index))]
+        self._levels, self._order = [level for level, _ in pieces], np.concatenate(members)
+        self._blocks = parallel_map(cloud.take, [index for _, index in pieces])
+        self._sample = self._blocks[0] if len(self._blocks) == 1 else cloud
+        if self._strata:
+            sample = cloud.take(np.concatenate([stratum.sample for stratum in self._strata]))
+            multiplicity = np.concatenate([stratum.multiplicity for stratum in self._strata])
+            self._sample = replace(sample, weights=sample.weights * multiplicity)
+        self._rho = cloud.rho
+
+    def along(self, potential: Potential, path: ScalingPath, *, keep_points: bool = False) -> PathEnergy:
+        def attach(cloud: Cloud) -> Block:
+            variation = path.variation(cloud, self.origin)
+            return cloud, variation if weak else Variation(variation.rho)
+
+        terms = [term for term in potential.terms if term.weight]
+        weak = not self.pointwise and any(term.by_parts for term in terms)
+        sample, whole, found = attach(self._sample), parallel_map(attach, self._blocks), []
+        with progress(f"Line integral on {path.name}", len(terms)) as advance:
+            for term in terms:
+                found.append(self._integrate([term], path, sample, whole, self.tolerance / len(terms)))
+                advance()
+            if len(terms) > 1 and sum(each.reason == DIVERGES for each in found) > 1:  # divergences may cancel
+                found = [self._integrate(terms, path, sample, whole, self.tolerance)]
+        if reason := next((each.reason for each in found if each.reason), None):
+            return PathEnergy(None, reason=reason)
+        at_points = np.zeros(len(self._order))
+        at_points[self._order] = sum(each.at_points for each in found)
+        size = sum(float(np.abs(each.at_points).sum()) for each in found)
+        error = float(sum(each.error for each in found)) + 1e-13 * size
+        if error > max(0.1 * size, self.tolerance) and not self.nodes:
+            return PathEnergy(None, reason="the integral over t does not converge")
+        tail, diverges = faint_part(at_points, self._rho)
+        if diverges and not self.pointwise:
+            return PathEnergy(None, reason="the integral over space diverges: the potential grows as the density fades")
+        nodes = max((each.nodes for each in found), default=0)
+        return PathEnergy(float(at_points.sum()), error, nodes, tail, None, at_points if keep_points else None)
+
+    def _integrate(
+        self, terms: Sequence[Term], path: ScalingPath, sample: Block, whole: list[Block], tolerance: float
+    ) -> Integral:
+        integrand = PathIntegrand(terms, path)
+        rate = integrand.decay_rate(sample)
+        if rate is not None and (closed := _closed_form(integrand, whole, rate)):
+            return closed
+        deepest = min(-np.log(max(term.dilution for term in terms)) / 6, 24)
+        found = careful(partial(integrand.on_blocks, [sample] if self._strata else whole), deepest, tolerance / 2)
+        if found.reason or not (self._strata or self.nodes):
+            return found
+        counts, error = self._calibrate(integrand, sample, found, tolerance)
+        if not counts:
+            return careful(partial(integrand.on_blocks, whole), deepest, tolerance)
+        jobs = [(block, *gauss_depths(counts[level])) for block, level in zip(whole, self._levels, strict=True)]
+        passes = parallel_map(lambda job: integrand.on_block(*job), jobs[::-1])[::-1]  # the longest first
+        lost, at_points = sum(each.doubt for each in passes), np.concatenate([each.at_points for each in passes])
+        return Integral(at_points, error + lost, max(counts), None if lost < LOST else NOT_FINITE)
+
+    def _calibrate(
+        self, integrand: PathIntegrand, sample: Block, reference: Integral, tolerance: float
+    ) -> tuple[list[int] | None, float]:
+        """The fewest Gauss nodes that each stratum needs, and the error that they leave; None if no rule will do.
+
+        A rule's error is taken as twice the sum of its absolute errors at the sample's points.
+        """
+        groups = max(len(self._strata), 1)
+        counts, errors = np.zeros(groups, dtype=int), np.zeros(groups)
+        shares = 0.7 * tolerance * 2.0 ** np.arange(groups) / (2**groups - 1)
+        for count in [self.nodes] if self.nodes else _LADDER:
+            difference = integrand.on_block(sample, *gauss_depths(count)).at_points - reference.at_points
+            error = 2 * np.abs(difference).reshape(groups, -1).sum(axis=1)
+            settled = (counts == 0) & ((error <= shares) | bool(self.nodes))
+            counts[settled], errors[settled] = count, error[settled]
+            if counts.all():
+                # Two unlike rules that agree at every point vouch for each other, unless the user chose one.
+                return counts.tolist(), errors.sum() + min(reference.error, np.inf if self.nodes else errors.sum() / 3)
+        return None, np.inf
+
+
+def faint_part(at_points: Array, rho: Array) -> tuple[float, bool]:
+    """What the three lowest decades of density give to an integral, and whether that shows it to diverge."""
+    faint = np.flatnonzero(rho < 1e6 * SCREEN)
+    inner, tail = np.abs(np.bincount(rho[faint] < 1e3 * SCREEN, at_points[faint], minlength=2))
+    return float(tail), bool(tail > max(0.7 * inner, 1e-9 * np.abs(at_points).sum(), 1e-12))
+
+
+def _even_blocks(count: int) -> list[slice]:
+    return blocks(count, -(-count // -(-count // _BLOCK)))
+
+
+def _closed_form(integrand: PathIntegrand, whole: list[Block], rate: float) -> Integral | None:
+    """∫ exp(−κy) dy = 1/κ, which in t is 1/(m + a − 3b); None if the whole grid does not scale as its sample did."""
+    pairs = parallel_map(lambda block: (integrand.values(block, 0), integrand.values(block, 1)), whole)
+    start, later = (np.concatenate(values) for values in zip(*pairs, strict=True))
+    deviation, size = float(np.abs(later * np.exp(rate) - start).sum()), float(np.abs(start).sum())
+    if not deviation < 1e-11 * size:
+        return None
+    if rate < 1e-9:
+        return Integral(start, reason=DIVERGES)
+    return Integral(start / rate, (2 * deviation + 1e-13 * size / rate) / rate)

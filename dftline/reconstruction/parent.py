@@ -1,0 +1,53 @@
+"""The parent functional's own energy, and why a line integral may differ from it."""
+
+import numpy as np
+
+from dftline.density.cloud import Cloud
+from dftline.potentials.protocol import Potential
+from dftline.reconstruction.line_integral import LineIntegral, PathEnergy, faint_part
+from dftline.support.arrays import Array
+from dftline.reconstruction.paths import Q, ScalingPath
+from dftline.reconstruction.variation import harmless
+from dftline.support.threads import blocks, parallel_map
+
+_AGREEMENT = 1e-6
+
+
+def parent_energy(potential: Potential, cloud: Cloud, log_q: float = 0, log_l: float = 0) -> float | None:
+    """E[q λ³ ρ(λr)] in the conventional way; None if there is no parent, or its integral does not exist."""
+
+    def block(part: slice) -> Array:
+        piece = cloud.take(part)
+        return piece.weights * harmless(potential.parent(piece.density.scaled(log_q, log_l)), piece)
+
+    if not potential.has_parent:
+        return None
+    at_points = np.concatenate(parallel_map(block, blocks(len(cloud.weights), 16384))) * np.exp(-3 * log_l)
+    if not np.isfinite(at_points).all() or faint_part(at_points, cloud.rho)[1]:
+        return None
+    return float(at_points.sum())
+
+
+def explain_difference(
+    potential: Potential, integral: LineIntegral, path: ScalingPath, found: PathEnergy, parent: float
+) -> str | None:
+    """The cause of a difference of more than a microhartree between a path and the parent.
+
+    On Q the two agree at every point, with no error from the grid, unless the parent jumps or starts above zero.
+    """
+    if found.energy is None or found.error is None or abs(difference := found.energy - parent) <= _AGREEMENT:
+        return None
+    if abs(difference) <= found.error:
+        return "the integral over t is no more accurate than that (see its error)"
+    cloud, log_t = integral.cloud, -path.speed * 6.9
+    start = parent_energy(potential, cloud, (path.a - 3 * path.b) * log_t, path.b * log_t)
+    if start is not None and abs(start + difference) < 0.3 * abs(difference):
+        return f"the parent does not vanish at the start of the path (it is {start:.2g} there)"
+    if abs(difference) < 30 * found.tail:
+        return "the functional is still large where the density is cut off, so its value depends on that cut"
+    on_q = found if path == Q else integral.along(potential, Q)
+    if on_q.energy is not None and abs(on_q.energy - parent) > max(0.3 * abs(difference), on_q.error or 0):
+        if any(term.needs & {"lap", "vh"} and not term.by_parts for term in potential.terms):
+            return "the grid is too coarse for this potential; a finer --grid will tell"
+        return "the parent is piecewise: its energy jumps along the path, and its potential does not know of that"
+    return "the grid is too coarse for it (or the parent is not smooth); a finer --grid will tell"

@@ -1,0 +1,63 @@
+"""Scaling paths ρ_t(r) = t^a ρ(t^b r)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dftline.density.cloud import Cloud
+from dftline.density.ingredients import Ingredients
+from dftline.reconstruction.variation import Variation
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError, quoted
+from dftline.support.text import fraction
+
+
+@dataclass(frozen=True)
+class ScalingPath:
+    name: str
+    a: float
+    b: float
+
+    @property
+    def speed(self) -> float:
+        """A point of the path is given by its depth y, with t = exp(−speed·y).
+
+        With u = exp(−y) this is t = u⁶ on Q, u² on Λ and u³ on Z: the density falls as u⁶, so that the powers of
+        ρ^(1/6) in which potentials are written become whole powers of u.
+        """
+        return 6 / max(self.a, 3 * abs(self.b), self.a - 3 * self.b)
+
+    def at(self, d: Ingredients, depth: float) -> Ingredients:
+        log_t = -self.speed * depth
+        return d.scaled((self.a - 3 * self.b) * log_t, self.b * log_t)
+
+    def measure(self, depth: float) -> float:
+        """t^(a − 3b − 1) |dt/dy|."""
+        return float(self.speed * np.exp(-(self.a - 3 * self.b) * self.speed * depth))
+
+    def variation(self, cloud: Cloud, origin: Array) -> Variation:
+        """a ρ + b r·∇ρ: GCS eqs 13–15 after the substitution t^b r → r."""
+        if not self.b:
+            return Variation.flow(cloud, self.a)
+        return Variation.flow(cloud, self.a, self.b * (cloud.points - origin).T, self.b * np.eye(3))
+
+
+Q, LAMBDA, Z = ScalingPath("Q", 1, 0), ScalingPath("L", 3, 1), ScalingPath("Z", 2, 1 / 3)
+STANDARD = (Q, LAMBDA, Z)
+_NAMES = {"q": [Q], "l": [LAMBDA], "lambda": [LAMBDA], "λ": [LAMBDA], "z": [Z], "all": list(STANDARD)}
+
+
+def parse_paths(texts: list[str]) -> list[ScalingPath]:
+    paths: list[ScalingPath] = []
+    for text in texts:
+        words = [word.strip() for word in text.lower().split(",")]
+        if all(word in _NAMES for word in words):
+            paths += [path for word in words for path in _NAMES[word]]
+            continue
+        a, b = map(fraction, words) if len(words) == 2 else (None, None)
+        if a is None or b is None:
+            raise InputError(f"{quoted(text)} is not a path. Use Q, L, Z, all, or exponents such as 2,1/3.")
+        if not (1e-3 <= a <= 1e3 and abs(b) <= 1e3):
+            raise InputError(f"{text}: a path starts from zero density only if a > 0. Keep a within 0.001 to 1000.")
+        paths.append(ScalingPath(f"{a:.12g},{b:.12g}", a, b))
+    return list(dict.fromkeys(paths))

@@ -1,0 +1,92 @@
+"""A batch's rows side by side, with error statistics over its systems."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from dftline.tasks.result import Cell, Report, Table, path_label
+
+Row = dict[str, Cell]
+LABELS = ("system", "density", "basis", "functional", "settings")
+ENERGIES = ("Q", "L", "Z", "lower", "upper")
+_TOGETHER = ("reconstruct", "bounds", "check")  # tasks on one density and potential, which share a line
+_ORDER = ("Q", "L", "Z", "spread", "lower", "upper", "conventional")
+_BOOKKEEPING = (*LABELS, "task", "status", "reason")
+
+
+def merged(rows: Sequence[Row]) -> list[Row]:
+    """The finished rows of reconstruct, bounds and check, one for each system, density and potential."""
+    lines: dict[tuple[Cell, ...], Row] = {}
+    for row in rows:
+        if row["status"] == "done" and row["task"] in _TOGETHER:
+            line = lines.setdefault(tuple(row[key] for key in LABELS), {})
+            line |= {key: value for key, value in row.items() if line.get(key) is None}
+    return list(lines.values())
+
+
+def references(rows: Sequence[Row]) -> list[str]:
+    """The columns of conventional energies."""
+    names = dict.fromkeys(key for row in rows for key, value in row.items() if value is not None)
+    return [name for name in names if name == "conventional" or name.startswith("against_")]
+
+
+def heading(column: str) -> str:
+    return path_label(column.removeprefix("against_")).replace("total_L", "total_Λ")
+
+
+def _cell(row: Row, key: str) -> str:
+    value = row.get(key, "")
+    if isinstance(value, float):
+        return f"{value:.1e}" if key == "spread" or 0 < abs(value) < 1e-4 else f"{value:.6f}"
+    return "—" if value is None else str(value)
+
+
+def varying(rows: Sequence[Row]) -> list[str]:
+    return [key for key in LABELS if len({row[key] for row in rows}) > 1]
+
+
+def _section(title: str, rows: Sequence[Row]) -> Report:
+    if not rows:
+        return []
+    labels = varying(rows) or ["system"]
+    shared = ", ".join(str(rows[0][key]) for key in LABELS if key not in labels and rows[0][key])
+    values = dict.fromkeys(key for row in rows for key in row if key not in _BOOKKEEPING)
+    columns = [*labels, *sorted(values, key=lambda key: _ORDER.index(key) if key in _ORDER else len(_ORDER))]
+    table = Table(list(map(heading, columns)), [[_cell(row, key) for key in columns] for row in rows])
+    return [title + (f" ({shared})" if shared else ""), table]
+
+
+def statistics(lines: Sequence[Row]) -> Report:
+    """Mean signed, mean absolute and largest difference from each conventional energy."""
+    groups: dict[tuple[str, ...], list[Row]] = defaultdict(list)
+    labels = [key for key in varying(lines) if key != "system"]
+    for line in lines:
+        groups[tuple(str(line[key]) for key in labels)].append(line)
+    rows = []
+    for group, members in groups.items():
+        for reference in references(members):
+            for column in ENERGIES:
+                pairs = [(line.get(column), line.get(reference)) for line in members]
+                errors = np.array([a - b for a, b in pairs if isinstance(a, float) and isinstance(b, float)])
+                if len(errors) > 1:
+                    figures = errors.mean(), np.abs(errors).mean(), np.abs(errors).max()
+                    name = f"{heading(column)} − {heading(reference)}"
+                    rows.append([*group, name, str(len(errors)), *(f"{x:.2e}" for x in figures)])
+    columns = [*labels, "difference", "systems", "mean", "mean absolute", "largest"]
+    return ["Statistics over the systems / Eh", Table(columns, rows)] if rows else []
+
+
+def describe(row: Row) -> str:
+    return ", ".join(str(row[key]) for key in ("task", *LABELS) if row[key])
+
+
+def comparison(rows: Sequence[Row]) -> Report:
+    lines, done = merged(rows), [row for row in rows if row["status"] == "done"]
+    report = _section("Energies / Eh", lines) + statistics(lines)
+    for task in dict.fromkeys(str(row["task"]) for row in done if row["task"] not in _TOGETHER):
+        report += _section(task, [row for row in done if row["task"] == task])
+    report += [f"{describe(row)}: {row['reason']}" for row in done if row["reason"]]
+    report += [f"FAILED {describe(row)}: {row['reason']}" for row in rows if row["status"] == "failed"]
+    pending = sum(row["status"] == "pending" for row in rows)
+    return report + [f"{pending} jobs have not run yet; the same command resumes them."] * bool(pending)

@@ -1,0 +1,92 @@
+"""The flat table: filtered, and as CSV, JSON, Markdown or LaTeX. Users' text stays text in each."""
+
+import csv
+import io
+import json
+import operator
+import re
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+
+from dftline.results.comparison import Row
+from dftline.results.text import printable, render
+from dftline.support.errors import InputError, quoted, suggestion
+from dftline.support.text import number
+from dftline.tasks.result import Cell, Table
+
+_COMPARE = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
+_LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    **{letter: f"${letter}$" for letter in "<>|"},
+    **{"Λ": r"$\Lambda$", "λ": r"$\lambda$", "δ": r"$\delta$", "ρ": r"$\rho$", "∫": r"$\int$", "−": "$-$"},
+}
+
+
+def all_columns(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(key for row in rows for key in row))
+
+
+def column_named(name: str, rows: Sequence[Row], where: str) -> str:
+    columns, name = all_columns(rows), name.strip().replace("Λ", "L")
+    if name not in columns:
+        hint = suggestion(name, columns) or f" There are {', '.join(columns)}."
+        raise InputError(f"{where}: there is no column {quoted(name)}.{hint}")
+    return name
+
+
+def condition(text: str, rows: Sequence[Row]) -> Callable[[Row], bool]:
+    """From 'functional=lb94*', 'status!=done' or 'spread>1e-3'."""
+    match = re.fullmatch(r"(.+?)(!=|<=|>=|==?|<|>)(.*)", text)
+    if not match or (match[2] in _COMPARE and number(match[3].strip()) is None):
+        raise InputError(f"--where: cannot read {quoted(text)}. Write functional=pbe, status!=done or 'spread>1e-3'.")
+    column, sign, wanted = column_named(match[1], rows, "--where"), match[2], match[3].strip().lower()
+
+    def holds(row: Row) -> bool:
+        cell = row.get(column)
+        if sign in _COMPARE:
+            return isinstance(cell, int | float) and _COMPARE[sign](cell, number(wanted))
+        text = "" if cell is None else str(cell).lower()
+        same = text == wanted or fnmatchcase(text, wanted) or (cell is not None and cell == number(wanted))
+        return same == (sign != "!=")
+
+    return holds
+
+
+def _spreadsheet_safe(cell: Cell) -> Cell:
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@＝＋－＠]|[\t\r]", cell) else cell
+
+
+def _shown(cell: Cell) -> str:
+    return "" if cell is None else f"{cell:.10g}" if isinstance(cell, float) else printable(str(cell)).replace("\n", " ")
+
+
+def export(rows: Sequence[Row], columns: list[str], kind: str) -> str:
+    if kind == "json":
+        return json.dumps([{key: row.get(key) for key in columns} for row in rows], indent=2)
+    table: list[Sequence[Cell]] = [columns, *([row.get(key) for key in columns] for row in rows)]
+    if kind == "csv":
+        buffer = io.StringIO()
+        writer = csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerows(map(_spreadsheet_safe, line) for line in table)
+        return buffer.getvalue().rstrip("\n")
+    if kind == "table":
+        return render([Table(columns, [list(map(_shown, line)) for line in table[1:]])])
+    numeric = [not any(isinstance(row.get(key), str) for row in rows) for key in columns]
+    if kind == "markdown":
+        lines = [[re.sub(r"([\\`*_\[\]<>|$~&])", r"\\\1", _shown(cell)) for cell in line] for line in table]
+        lines.insert(1, ["---:" if right else "---" for right in numeric])
+        return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    head, *body = (" & ".join(map(_latex, line)) + r" \\" for line in table)
+    layout = "".join("r" if right else "l" for right in numeric)
+    return "\n".join([rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
+
+
+def _latex(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", _shown(cell)) + "$"
+    return _shown(cell).translate(str.maketrans(_LATEX))

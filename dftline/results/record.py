@@ -1,0 +1,61 @@
+"""One finished job as plain data: what a worker returns and a result file holds."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from dftline.support.arrays import Array
+from dftline.systems.wavefunction import Wavefunction
+from dftline.tasks.registry import load_task
+from dftline.tasks.request import PotentialOptions, Request
+from dftline.tasks.result import Cell, Result
+from dftline.tasks.workspace import potential_name
+
+_NAMED = {"system", "systems", "density", "basis", "functional", "formula", "energy_formula", "param", "spin_scaling", "frame"}
+_UNLISTED = {"plugin", "path", "against", "points", "save_fields"}
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`row` is the job's line in the flat table. `result` is None if it failed, and the row then has the reason."""
+
+    task: str
+    request: dict[str, Any]
+    result: dict[str, Any] | None
+    row: dict[str, Cell]
+    key: str = ""  # the digest of a batch job's inputs
+    density_key: str = ""
+    wavefunction: Wavefunction | None = None
+    fields: dict[str, Array] = field(default_factory=dict)
+
+    def typed(self) -> Result:
+        return load_task(self.task).result.model_validate(self.result)
+
+
+def labels(task: str, request: Request) -> dict[str, Cell]:
+    """The columns that say which job a row belongs to."""
+    values = request.model_dump(mode="json", exclude_defaults=True)
+    frame = f"#{values['frame']}" if "frame" in values else ""
+    others = {key: value for key, value in values.items() if key not in _NAMED | _UNLISTED}
+    return {
+        "task": task,
+        "system": " ".join(request.system_names()) + frame,
+        "density": values.get("density", ""),
+        "basis": values.get("basis", ""),
+        "functional": potential_name(request) if isinstance(request, PotentialOptions) else "",
+        "settings": " ".join(f"{key}={str(value).replace(' ', '')}" for key, value in others.items()),
+    }
+
+
+def record_of(result: Result, key: str = "", density_key: str = "") -> Record:
+    assert result._request is not None
+    row, system = labels(result._task, result._request), getattr(result, "system", None)
+    if system:
+        row |= {"density": "self" if system.method.startswith("self") else system.method, "basis": system.basis}
+    row |= {"status": "done", "reason": ""} | result.summary()
+    request, dumped = result._request.model_dump(mode="json"), result.model_dump(mode="json")
+    return Record(result._task, request, dumped, row, key, density_key, result._wavefunction, result.fields)
+
+
+def record_of_failure(task: str, request: Request, status: str, reason: str, key: str) -> Record:
+    row = labels(task, request) | {"status": status, "reason": reason}
+    return Record(task, request.model_dump(mode="json"), None, row, key)

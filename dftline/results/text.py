@@ -1,0 +1,32 @@
+"""Reports as text for a terminal. A table is never wrapped or cut: a lost digit is a wrong number."""
+
+import re
+
+from rich.cells import cell_len
+
+from dftline.tasks.result import Report, Table
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a terminal would obey."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+
+
+def _table(table: Table) -> str:
+    count = len(table.columns)
+    rows = [[cell.replace("\n", " ") for cell in row] + [""] * (count - len(row)) for row in (table.columns, *table.rows)]
+    widths = [max(cell_len(row[i]) for row in rows) for i in range(count)]
+    numeric = [i > 0 and any(re.fullmatch(r"[-+]?\d[\d.e+%-]*[ ○]*", row[i]) for row in rows[1:]) for i in range(count)]
+    rows.insert(1, ["─" * width for width in widths])
+
+    def line(row: list[str]) -> str:
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        cells = (gap + cell if right else cell + gap for cell, gap, right in zip(row, gaps, numeric, strict=True))
+        return "  ".join(cells).rstrip()
+
+    return "\n".join(map(line, rows))
+
+
+def render(report: Report) -> str:
+    parts = (f"\n{_table(part)}\n" if isinstance(part, Table) else part for part in report)
+    return printable(re.sub(r"\n{3,}", "\n\n", "\n".join(parts)).strip("\n"))

@@ -1,0 +1,24 @@
+"""Pulay mixing for fixed-point iterations."""
+
+import numpy as np
+
+from dftline.support.arrays import Array
+
+
+class Pulay:
+    """PySCF's DIIS drops directions below a fixed size, and stalls before a residual of 1e-8; this one scales."""
+
+    def __init__(self, depth: int) -> None:
+        self.depth = depth
+        self._history: list[tuple[Array, Array]] = []
+
+    def __call__(self, proposal: Array, residual: Array) -> Array:
+        """The combination of recent proposals whose residual is least."""
+        earlier = self._history = self._history[-self.depth :]
+        self._history = [*earlier, (proposal, residual.ravel())]
+        if not earlier:
+            return proposal
+        steps = np.column_stack([old - residual.ravel() for _, old in earlier])
+        sizes = np.linalg.norm(steps, axis=0) + 1e-300
+        weights = np.linalg.lstsq(steps / sizes, -residual.ravel(), rcond=1e-7)[0] / sizes
+        return proposal + sum(weight * (old - proposal) for weight, (old, _) in zip(weights, earlier, strict=True))

@@ -1,0 +1,73 @@
+"""Line integrals as results: shared by the tasks that report an energy on each path."""
+
+from dftline.density.sampler import Sampler
+from dftline.potentials.protocol import Potential
+from dftline.reconstruction.fit_error import fit_errors
+from dftline.reconstruction.line_integral import LineIntegral
+from dftline.reconstruction.parent import explain_difference, parent_energy
+from dftline.reconstruction.paths import parse_paths
+from dftline.support.feedback import notice
+from dftline.tasks.request import PathOptions
+from dftline.tasks.result import Part, path_label
+from dftline.tasks.workspace import origin_of
+
+
+class PathResult(Part):
+    """`error` is that of the integral over t, `fit_error` that of --density-fit; `nodes` is 0 for a closed form.
+
+    `difference` is from the conventional energy, and `note` says why if that exceeds a microhartree.
+    """
+
+    energy: float | None
+    error: float | None
+    nodes: int
+    reason: str | None = None
+    difference: float | None = None
+    note: str | None = None
+    fit_error: float | None = None
+
+
+def path_energies(
+    request: PathOptions, potential: Potential, sampler: Sampler
+) -> tuple[dict[str, PathResult], float | None]:
+    """The energy on each path, and the parent's."""
+    paths, origin = parse_paths(request.path), origin_of(request.origin, sampler.wavefunction.mol)
+    cloud = sampler.cloud(potential.stored(pointwise=False, moving=any(path.b for path in paths)))
+    integral = LineIntegral(cloud, origin, request.tolerance, request.nodes)
+    parent, results = parent_energy(potential, cloud), {}
+    for path in paths:
+        found, label = integral.along(potential, path), path_label(path.name)
+        result = PathResult(energy=found.energy, error=found.error, nodes=found.nodes, reason=found.reason)
+        results[path.name] = result
+        if found.energy is None or found.error is None:
+            continue
+        if parent is not None:
+            result.difference = found.energy - parent
+            result.note = explain_difference(potential, integral, path, found, parent)
+        if found.error > request.tolerance and found.nodes and not request.nodes:
+            notice(f"On {label} the integral over t is good to {found.error:.0e} only: its integrand is rough or slow.")
+        if found.tail > 1e-6:
+            notice(f"On {label}, {found.tail:.0e} of the energy comes from the faintest density kept; more is cut off.")
+    if sampler.density_fit and "vh" in potential.stored():
+        errors = fit_errors(potential, cloud, sampler.wavefunction, origin, paths)
+        for result, error in zip(results.values(), errors, strict=True):
+            result.fit_error = error
+            if result.note and error and abs(result.difference or 0) < error:
+                result.note = "the density is fitted"
+    return results, parent
+
+
+def spread(paths: dict[str, PathResult]) -> float | None:
+    energies = [path.energy for path in paths.values() if path.energy is not None]
+    return max(energies) - min(energies) if len(energies) > 1 else None
+
+
+def path_remarks(paths: dict[str, PathResult]) -> list[str]:
+    """Lines for what needs saying, with the paths that share a remark together."""
+    remarks: dict[str, list[str]] = {}
+    for name, path in paths.items():
+        fit = path.fit_error is not None and f"density fitting adds an error of at most about {path.fit_error:.0e}"
+        for text in (path.reason and f"undefined, because {path.reason}", path.note and f"off, because {path.note}", fit):
+            if text:
+                remarks.setdefault(text, []).append(path_label(name))
+    return [f"{', '.join(labels)}: {text}." for text, labels in remarks.items()]

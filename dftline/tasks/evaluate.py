@@ -1,0 +1,120 @@
+"""The density, the potential and the energy densities at chosen points."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, ValidationInfo
+
+from dftline.reconstruction.energy_density import fields_on
+from dftline.reconstruction.paths import parse_paths
+from dftline.support import limits
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError, quoted
+from dftline.support.text import number, plain, read_text
+from dftline.tasks.fields import MANY, REPEATED, Paths, Point, as_list, option
+from dftline.tasks.request import DensityOptions, OptionError, PotentialOptions
+from dftline.tasks.result import Cell, DensityResult, Report, Table, path_label
+from dftline.tasks.task import Task
+from dftline.tasks.workspace import Workspace, grid_summary, origin_of
+
+
+def _coordinates(line: str) -> list[float | None]:
+    return [number(word) for word in re.split(r"[,;\s]+", plain(line).strip().replace('"', "")) if word]
+
+
+def _read_points(path: Path) -> list[Any]:
+    lines = enumerate(read_text(path, "bytes in a geometry file").split("\n"), 1)
+    rows = [(at, line, row) for at, line in lines if (row := _coordinates(line.split("#")[0]))]
+    heading = bool(rows) and all(x is None for x in rows[0][2])
+    for at, line, row in rows[heading:]:
+        if len(row) != 3 or None in row:
+            raise InputError(f"{path}, line {at}: expected x, y and z, found {quoted(line)}. Mend the line.")
+    return [row for _, _, row in rows[heading:]]
+
+
+def _points(value: Any, info: ValidationInfo) -> list[Any]:
+    items = as_list(value)
+    if len(items) == 3 and all(isinstance(item, int | float) for item in items):
+        return [items]
+    points = []
+    for item in items:
+        if not isinstance(item, str | Path):
+            points.append(as_list(item))
+        elif None not in _coordinates(str(item)):
+            points.append(item)
+        else:
+            points += _read_points((info.context or {}).get("folder", Path()) / item)
+    limits.enforce("grid points", len(points), "--points")
+    return points
+
+
+class FieldOptions(DensityOptions, PotentialOptions):
+    path: Paths = option(["all"], "The energy densities' paths: Q, L, Z, all, or a,b. Repeatable.  [all]", "PATH")
+    origin: Point = option(None, "The centre of the Λ and Z scaling, in bohr.  [centre of nuclear charge]", "X,Y,Z")
+
+
+class EvaluateRequest(FieldOptions):
+    points: Annotated[list[Point], BeforeValidator(_points), MANY, REPEATED] = option(
+        [], "A point x,y,z in bohr, or a file with one on each line. Repeatable.", "X,Y,Z|FILE"
+    )
+
+
+class EvaluateResult(DensityResult):
+    """`density` and `potential` have a list for α and one for β. The potential is null where that spin has no
+    density, or it is not finite; a path without an energy density is in `reasons`."""
+
+    points: list[list[float]]
+    density: list[list[float]]
+    potential: list[list[float | None]]
+    energy_density: dict[str, list[float]]
+    reasons: dict[str, str]
+
+    def report(self) -> Report:
+        columns: dict[str, Any] = dict(zip("xyz", np.transpose(self.points), strict=True))
+        columns["ρ"] = np.sum(self.density, axis=0)
+        same = self.potential[0] == self.potential[1]
+        columns |= dict(zip(["v"] if same else ["v α", "v β"], self.potential, strict=False))
+        columns |= {f"e {path_label(name)}": values for name, values in self.energy_density.items()}
+        rows = [["undefined" if x is None else f"{x:.8g}" for x in row] for row in zip(*columns.values(), strict=True)]
+        remarks = [f"{path_label(name)}: undefined, because {reason}." for name, reason in self.reasons.items()]
+        if any(None in values for values in self.potential):
+            remarks.append("The potential is undefined where its spin has no density, or where it is not finite.")
+        return [self.heading("Potential v and energy densities e"), Table(list(columns), rows), *remarks]
+
+    def summary(self) -> dict[str, Cell]:
+        return {"points": len(self.points)}
+
+
+def fields_at(
+    request: FieldOptions, workspace: Workspace, points: Array, *, energy_densities: bool = True
+) -> tuple[dict[str, Array], dict[str, str]]:
+    potential, sampler = workspace.potential(request), workspace.sampler(request)
+    paths = parse_paths(request.path) if energy_densities else []
+    cloud = sampler.at(points, potential.stored() | ({"gradient"} if paths else set()))
+    return fields_on(cloud, potential, paths, origin_of(request.origin, sampler.wavefunction.mol))
+
+
+def evaluate(request: EvaluateRequest, workspace: Workspace) -> EvaluateResult:
+    fields, reasons = fields_at(request, workspace, np.array(request.points))
+    return EvaluateResult(
+        **grid_summary(workspace.sampler(request), workspace.potential(request)),
+        points=fields["points"].tolist(),
+        density=fields["density"].tolist(),
+        potential=np.where(np.isnan(fields["potential"]), None, fields["potential"]).tolist(),  # type: ignore[call-overload]
+        energy_density={key.split("/")[1]: values.tolist() for key, values in fields.items() if "/" in key},
+        reasons=reasons,
+        fields=fields,
+    )
+
+
+def _precheck(request: EvaluateRequest, _: Workspace) -> None:
+    parse_paths(request.path)
+    if not request.points:
+        raise OptionError("points", "give at least one point, as x,y,z or in a file.")
+
+
+TASK = Task(
+    "evaluate", EvaluateRequest, EvaluateResult, evaluate, "--functional pbe --points 0,0,0.5 --points 0,0,2 Ne", _precheck
+)

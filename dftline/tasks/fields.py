@@ -1,0 +1,99 @@
+"""Types of options: each reads a value as the command line, a job file or a Python caller gives it."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainSerializer
+
+from dftline.potentials.plugin import PluginFile
+from dftline.potentials.protocol import Model
+from dftline.support.errors import InputError, quoted
+from dftline.support.text import fraction, plain, read_text
+
+MANY = "many"  # in a field's metadata: a list is its value, and is not swept in a batch
+REPEATED = "repeated"  # likewise, and its option may be repeated
+
+
+def option(default: Any, description: str, metavar: str | None = None, **constraints: Any) -> Any:
+    return Field(default, description=description, title=metavar, **constraints)
+
+
+def as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number")
+    return value if not isinstance(value, str) or fraction(value) is None else fraction(value)
+
+
+def _split(value: Any) -> list[Any]:
+    """Items separated by commas or spaces."""
+    items = (re.split(r"[,\s]+", plain(item)) if isinstance(item, str) else [item] for item in as_list(value))
+    return [part for item in items for part in item if not isinstance(part, str) or part]
+
+
+def _names(value: Any) -> list[Any]:
+    items = (item.split(",") if isinstance(item, str) else [item] for item in as_list(value))
+    return [str(part).strip() for item in items for part in item if part != ""]
+
+
+def _paths(value: Any) -> list[str]:
+    items = as_list(value)
+    pair = len(items) == 2 and all(fraction(str(item)) is not None for item in items)
+    return [",".join(map(str, as_list(item))) for item in ([items] if pair else items)]
+
+
+def _point(value: Any) -> Any:
+    if value is not None and len(value := _split(value)) != 3:
+        raise ValueError("expected three numbers, x,y,z")
+    return value
+
+
+def _grid(value: Any) -> Any:
+    if value is None:
+        return None
+    words = [str(word) for word in _split(value)]
+    counts = [int(word) for word in words if re.fullmatch(r"\d{1,9}", word, re.ASCII)]
+    if len(words) == len(counts) == 1 and counts[0] <= 9:
+        return counts[0]
+    if len(words) == len(counts) == 2 and counts[0] >= 2:
+        return tuple(counts)
+    raise ValueError('expected a level from 0 to 9, or radial and angular counts such as "99,590"')
+
+
+def _assignments(value: Any) -> Any:
+    if isinstance(value, dict):
+        return value
+    pairs = [item.partition("=") for item in _names(value)]
+    for name, sign, _ in pairs:
+        if not sign or [pair[0] for pair in pairs].count(name) > 1:
+            raise InputError(f"cannot read {quoted(name)}. Set each parameter once, as NAME=VALUE.")
+    return {name.strip(): text for name, _, text in pairs}
+
+
+def _plugins(value: Any) -> list[Any]:
+    return [
+        item
+        if isinstance(item, Model | PluginFile)
+        else PluginFile(str(item), read_text(Path(item), "bytes in a job file"))
+        for item in as_list(value)
+    ]
+
+
+Real = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Reals = Annotated[list[Real], BeforeValidator(_split), MANY, REPEATED]
+Names = Annotated[list[str], BeforeValidator(_names), MANY, REPEATED]
+Texts = Annotated[list[str], BeforeValidator(lambda v: [",".join(map(str, as_list(x))) for x in as_list(v)]), MANY, REPEATED]
+Paths = Annotated[list[str], BeforeValidator(_paths), MANY, REPEATED]
+Coordinate = Annotated[Real, Field(gt=-1e6, lt=1e6)]
+Point = Annotated[tuple[Coordinate, Coordinate, Coordinate] | None, BeforeValidator(_point), MANY]
+GridSize = Annotated[int | tuple[int, int] | None, BeforeValidator(_grid)]
+Assignments = Annotated[dict[str, Real], BeforeValidator(_assignments), MANY, REPEATED]
+Plugins = Annotated[
+    list[Any], BeforeValidator(_plugins), PlainSerializer(lambda items: [item.name for item in items]), MANY, REPEATED
+]

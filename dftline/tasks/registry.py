@@ -1,0 +1,27 @@
+"""The tasks by name. Nothing heavy is imported until one is asked for."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dftline.tasks.task import Task
+
+TASKS = {
+    "reconstruct": "Give a potential an energy, by line integrals on scaling paths.",
+    "scf": "Solve the Kohn–Sham equations with any potential.",
+    "check": "Is the potential a functional derivative, or stray?",
+    "bounds": "Virial bounds, T_xc and the constraints on correlation.",
+    "bind": "The potential's part of a binding energy.",
+    "derive": "Scaling degrees, a verdict and closed forms, with no molecule.",
+    "evaluate": "The potential and its energy densities at your own points.",
+    "expand": "Liu–Parr expansions in density-homogeneous functionals.",
+    "three-density": "Joubert's relation between three densities.",
+    "pft coupling": "The coupling-constant integral at fixed external potential.",
+    "pft box": "A one-dimensional box: exact, semiclassical and Thomas–Fermi.",
+    "pft atom": "The Thomas–Fermi atom, by iterating its potential.",
+}
+
+
+def load_task(name: str) -> "Task":
+    task: Task = import_module("dftline.tasks." + name.replace("-", "_").replace(" ", "_")).TASK
+    return task

@@ -1,0 +1,117 @@
+"""The options that tasks share. A field here is a command-line option, a job-file key and a Python argument."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from dftline.potentials.protocol import Model
+from dftline.reconstruction.line_integral import TOLERANCE
+from dftline.support.errors import InputError, quoted, suggestion
+from dftline.support.limits import LIMITS
+from dftline.systems.molecule import DEFAULT_BASIS
+from dftline.tasks.fields import Assignments, GridSize, Paths, Plugins, Point, Real, Whole, as_list, option
+
+
+class OptionError(InputError):
+    """A bad value for one option, whose name is `key`."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"--{key.replace('_', '-')}: {problem}" if key else problem)
+        self.key, self.problem = key, problem
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], context: dict[str, Any] | None = None) -> Self:
+        """Validate, with one message for the first mistake."""
+        try:
+            return cls.model_validate(values, context=context)
+        except ValidationError as failure:
+            error = failure.errors()[0]
+        key = str(error["loc"][0]) if error["loc"] else ""
+        if error["type"] == "extra_forbidden":
+            raise OptionError(key, f"there is no such option.{suggestion(key, cls.model_fields)}")
+        if error["type"] == "missing":
+            raise OptionError(key, "this option is required.")
+        cause = error.get("ctx", {}).get("error")
+        if isinstance(cause, InputError):
+            raise cause if isinstance(cause, OptionError) else OptionError(key, str(cause))
+        problem = str(cause or error["msg"]).replace("Input should be", "expected").split(", unable")[0]
+        raise OptionError(key, f"{problem}, not {quoted(str(error['input']))}.")
+
+    def system_names(self) -> list[str]:
+        return []
+
+
+def _unit(value: Any) -> Any:
+    spellings = {"ångström": "angstrom", "å": "angstrom", "ang": "angstrom", "au": "bohr"}
+    return spellings.get(value.lower(), value.lower()) if isinstance(value, str) else value
+
+
+class SystemOptions(Request):
+    system: str = ""
+    basis: str | None = option(None, f"A PySCF or Basis Set Exchange name, with its ECP.  [{DEFAULT_BASIS}]", "NAME")
+    charge: Whole | None = option(None, "The total charge.  [from the input]", "N", ge=-100, le=1000)
+    spin: Whole | None = option(None, "2S, as in PySCF.  [from the input, or an atom's ground state]", "N", ge=0)
+    multiplicity: Whole | None = option(None, "2S + 1, the other way to give the spin.", "N", ge=1)
+    unit: Annotated[Literal["angstrom", "bohr"] | None, BeforeValidator(_unit)] = option(
+        None, "The unit of a geometry file.  [from the file, else angstrom]", "angstrom|bohr"
+    )
+    frame: Whole | None = option(None, "Which geometry of a multi-frame file, from 1.  [1]", "N", ge=1)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.spin is not None and self.multiplicity not in (None, self.spin + 1):
+            raise OptionError("multiplicity", f"{self.multiplicity} contradicts --spin {self.spin} (2S). Give one.")
+        return self
+
+    def system_names(self) -> list[str]:
+        return [self.system]
+
+
+class GridOptions(SystemOptions):
+    grid: GridSize = option(None, "A PySCF level, or radial,angular.  [5; 300 radial points for an atom]", "SIZE")
+    density_fit: bool = option(False, "Fit the density for the SCF and the Hartree potential: faster, less exact.")
+
+
+class DensityOptions(GridOptions):
+    density: str | None = option(None, "hf, rohf, a PySCF functional, or self (self-consistent).  [hf]", "METHOD")
+
+
+class PotentialOptions(Request):
+    functional: Annotated[str | Any, BeforeValidator(lambda value: getattr(value, "name", value))] = option(
+        None, "A name or a weighted sum, such as 'lb94-x(beta=0.04)+0.5*vwn'. See `dftline list`.", "SUM"
+    )
+    formula: str | None = option(None, "A potential in rho, grad, lap, hess, tau, rs, s, vh. It is added.", "TEXT")
+    energy_formula: str | None = option(None, "An energy per volume, whose derivative is added.", "TEXT")
+    param: Assignments = option({}, "A parameter of the formulas. Repeatable.", "NAME=VALUE")
+    spin_scaling: bool = option(False, "Apply the formulas to twice each spin's density, as for exchange.")
+    plugin: Plugins = option([], "A Python file that defines potentials; it is run. Repeatable.", "FILE.py")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _adopt(cls, values: Any) -> Any:
+        """A potential passed as an object is a plugin too."""
+        functional = values.get("functional")
+        if isinstance(functional, Model):
+            return {**values, "plugin": [*as_list(values.get("plugin", [])), functional]}
+        if not isinstance(functional, str | None):
+            raise OptionError("functional", "expected a name, or a function decorated with @dftline.potential.")
+        return values
+
+    @property
+    def has_potential(self) -> bool:
+        return any(text is not None for text in (self.functional, self.formula, self.energy_formula))
+
+
+class IntegralOptions(Request):
+    origin: Point = option(None, "The centre of the Λ and Z scaling, in bohr.  [centre of nuclear charge]", "X,Y,Z")
+    tolerance: Real = option(TOLERANCE, "The accuracy wanted of the integral over t.  [1e-8]", "E", ge=1e-13, le=1)
+    nodes: Whole | None = option(None, "A fixed number of nodes in t instead.", "N", ge=1, le=LIMITS["nodes"])
+
+
+class PathOptions(IntegralOptions):
+    path: Paths = option(["all"], "Q, L (or Lambda), Z, all, or exponents a,b. Repeatable.  [all]", "PATH", min_length=1)

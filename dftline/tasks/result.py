@@ -1,0 +1,95 @@
+"""What every result has, and the plain tables in which it reports itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+
+from dftline.systems.wavefunction import Wavefunction
+from dftline.tasks.request import Request
+
+Cell = str | float | int | None
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+Report = list[Table | str]
+
+
+def fixed(value: float | None, digits: int = 8) -> str:
+    return "undefined" if value is None else f"{round(value, digits) + 0.0:.{digits}f}"
+
+
+def small(value: float | None) -> str:
+    return "" if value is None else f"{value:.1e}"
+
+
+def path_label(name: str) -> str:
+    return "Λ" if name == "L" else name
+
+
+class Part(BaseModel):
+    """A piece of a result. A number is finite, or None with a reason beside it."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class SystemInfo(Part):
+    name: str
+    method: str
+    basis: str
+    charge: int
+    spin: int
+    electrons: float
+    scf_energy: float | None = None
+
+    @staticmethod
+    def of(wavefunction: Wavefunction) -> "SystemInfo":
+        w = wavefunction
+        return SystemInfo(
+            name=w.name,
+            method=w.method,
+            basis=w.basis,
+            charge=w.mol.charge,
+            spin=w.mol.spin,
+            electrons=w.electrons,
+            scf_energy=w.energy,
+        )
+
+    def __str__(self) -> str:
+        state = f", charge {self.charge:+d}" * bool(self.charge) + f", 2S = {self.spin}" * bool(self.spin)
+        return f"{self.name} ({self.method}/{self.basis}{state})"
+
+
+class Result(Part):
+    """`model_dump()` is what `--json` prints. `fields` holds arrays on points, where they were asked for."""
+
+    notices: list[str] = []
+    fields: dict[str, Any] = Field({}, exclude=True, repr=False)
+    _task: str = PrivateAttr("")
+    _request: Request | None = PrivateAttr(None)
+    _wavefunction: Wavefunction | None = PrivateAttr(None)
+
+    def report(self) -> Report:
+        raise NotImplementedError
+
+    def summary(self) -> dict[str, Cell]:
+        """The result's row in a batch's table."""
+        raise NotImplementedError
+
+
+class DensityResult(Result):
+    """`electrons` is the count on the grid."""
+
+    system: SystemInfo
+    functional: str
+    grid: str
+    electrons: float
+
+    def heading(self, what: str) -> str:
+        return f"{what} of {self.functional} on {self.system}\nGrid {self.grid}: {self.electrons:.7f} electrons"

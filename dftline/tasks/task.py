@@ -1,0 +1,51 @@
+"""A task is one function from a typed request to a typed result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from dftline.support.errors import CalculationError
+from dftline.support.feedback import collect_notices
+from dftline.support.threads import use_threads
+from dftline.tasks.request import PotentialOptions, Request
+from dftline.tasks.result import Result
+from dftline.tasks.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Task:
+    """`example` is a command line for the help. `precheck` refuses what is wrong with the task's own options."""
+
+    name: str
+    request: type[Request]
+    result: type[Result]
+    function: Callable[[Any, Workspace], Result]
+    example: str
+    precheck: Callable[[Any, Workspace], object] | None = None
+    needs_potential: bool = True
+
+    def check(self, request: Request, workspace: Workspace) -> None:
+        """Raise InputError for any mistake that can be found without long work."""
+        if self.needs_potential and isinstance(request, PotentialOptions):
+            workspace.potential(request)
+        workspace.check(request)
+        if self.precheck:
+            self.precheck(request, workspace)
+
+    def run(self, request: Request, workspace: Workspace) -> Result:
+        workspace.last = None
+        with collect_notices() as notices, use_threads(None):
+            self.check(request, workspace)
+            try:
+                result = self.function(request, workspace)
+            except ValidationError as error:
+                where = ".".join(map(str, error.errors()[0]["loc"]))
+                raise CalculationError(f"{self.name} found no finite value for {where}. Check the potential.") from error
+            except MemoryError:
+                raise CalculationError(f"{self.name} ran out of memory. Use a smaller basis or grid.") from None
+        result.notices = notices
+        result._task, result._request = self.name, request
+        result._wavefunction = workspace.last
+        return result

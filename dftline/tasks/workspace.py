@@ -1,0 +1,159 @@
+"""From options to molecules, densities and potentials, each made once and shared by the tasks that follow."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pyscf import gto
+
+from dftline.density.grid import check_grid, grid_for
+from dftline.density.sampler import Sampler, refuse_orbital_energies
+from dftline.kohn_sham.solver import self_consistent
+from dftline.potentials.formula import energy_terms, potential_terms
+from dftline.potentials.plugin import PluginFile, load_plugin
+from dftline.potentials.protocol import Potential
+from dftline.potentials.registry import named_terms
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError
+from dftline.support.feedback import collect_notices, notice
+from dftline.systems.geometry import Geometry
+from dftline.systems.mean_field import method_name, solve_mean_field
+from dftline.systems.molecule import DEFAULT_BASIS, build_molecule, charge_centre
+from dftline.systems.source import Source, load_source
+from dftline.systems.wavefunction import Wavefunction
+from dftline.tasks.request import DensityOptions, OptionError, PotentialOptions, SystemOptions
+from dftline.tasks.result import SystemInfo
+
+Made = TypeVar("Made")
+Memo = dict[Hashable, tuple[Any, list[str]]]  # what was made, and the notices that making it gave
+_FINISHED = ("basis", "density", "charge", "spin", "multiplicity", "unit")
+
+
+def source_key(request: SystemOptions) -> Hashable:
+    return "source", request.system, request.unit, request.frame
+
+
+def _potential_key(r: PotentialOptions) -> Hashable:
+    return "potential", r.functional, r.formula, r.energy_formula, tuple(r.param.items()), r.spin_scaling, tuple(r.plugin)
+
+
+def _molecule_key(r: SystemOptions) -> Hashable:
+    return "molecule", source_key(r), (r.basis or DEFAULT_BASIS).lower(), r.charge, r.spin, r.multiplicity
+
+
+def density_key(r: SystemOptions) -> Hashable:
+    """Equal for requests that share a density."""
+    if not isinstance(r, DensityOptions):
+        return _molecule_key(r)
+    method = (r.density or "hf").lower()
+    own = (_potential_key(r), r.grid) if method == "self" and isinstance(r, PotentialOptions) else ()
+    return "density", _molecule_key(r), method, r.density_fit, own
+
+
+def potential_name(r: PotentialOptions) -> str:
+    derivative = r.energy_formula and f"δ/δρ ∫({r.energy_formula})"
+    settings = [f"{key}={value:g}" for key, value in r.param.items()] + ["spin-scaled"] * r.spin_scaling
+    name = " + ".join(" ".join(text.split()) for text in (r.functional, r.formula, derivative) if text)
+    return name + (f" [{', '.join(settings)}]" if settings else "")
+
+
+def _build_potential(r: PotentialOptions) -> Potential:
+    if not r.has_potential:
+        raise InputError("No potential is given. Pass --functional, --formula or --energy-formula.")
+    if r.formula is None and r.energy_formula is None and (r.param or r.spin_scaling):
+        key = "param" if r.param else "spin_scaling"
+        raise OptionError(key, "this applies to formulas. Set a name's parameters as in lb94(beta=0.04).")
+    models = [m for item in r.plugin for m in (load_plugin(item) if isinstance(item, PluginFile) else [item])]
+    terms = named_terms(r.functional, models) if r.functional is not None else []
+    for text, make in ((r.formula, potential_terms), (r.energy_formula, energy_terms)):
+        if text is not None:
+            terms += make(text, r.param, spin_scaling=r.spin_scaling)
+    return Potential(potential_name(r), tuple(terms))
+
+
+class Workspace:
+    """Relative paths start at `folder`. `memo` may hold sources and densities that were made elsewhere."""
+
+    def __init__(self, folder: Path = Path(), memo: Memo | None = None) -> None:
+        self.folder, self.memo = folder, memo or {}
+        self.last: Wavefunction | None = None  # the orbitals that belong in the result file
+
+    def remember(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        if key not in self.memo:
+            with collect_notices() as given:
+                made = make()
+            self.memo[key] = made, given
+        for text in self.memo[key][1]:
+            notice(text)
+        return self.memo[key][0]  # type: ignore[no-any-return]
+
+    def potential(self, r: PotentialOptions) -> Potential:
+        return self.remember(_potential_key(r), lambda: _build_potential(r))
+
+    def source(self, r: SystemOptions) -> Source:
+        source = self.remember(source_key(r), lambda: load_source(r.system, self.folder, unit=r.unit, frame=r.frame))
+        for key in _FINISHED if isinstance(source, Wavefunction) else ():
+            if getattr(r, key, None) is not None:
+                raise OptionError(key, f"{r.system} is a finished wavefunction, so this cannot apply. Leave it out.")
+        return source
+
+    def geometry(self, r: SystemOptions) -> Geometry:
+        """For tasks that run their own SCF."""
+        source = self.source(r)
+        if isinstance(source, Wavefunction):
+            raise InputError(f"{r.system} is a finished wavefunction, and this task needs a new SCF. Give a geometry.")
+        return source.with_state(r.charge, r.spin if r.multiplicity is None else r.multiplicity - 1)
+
+    def molecule(self, r: SystemOptions) -> gto.Mole:
+        if isinstance(source := self.source(r), Wavefunction):
+            return source.mol
+        return self.remember(_molecule_key(r), lambda: build_molecule(self.geometry(r), r.basis or DEFAULT_BASIS))
+
+    def check(self, r: Any) -> None:
+        """Find what is wrong with the shared options, before any long work."""
+        potential = self.potential(r) if isinstance(r, PotentialOptions) and r.has_potential else None
+        if not isinstance(r, SystemOptions):
+            return
+        mol, source = self.molecule(r), self.source(r)
+        check_grid(mol, getattr(r, "grid", None))
+        if mol.has_ecp():
+            notice(f"{r.system}: an ECP replaces core electrons, so the results are for the valence density only.")
+        method = (getattr(r, "density", None) or "hf").lower()
+        if method == "self" and not potential:
+            raise OptionError("density", "self needs a potential. Pass --functional.")
+        open_shell = method != "self" and method_name(method) == "rohf" and mol.spin
+        if potential and (open_shell or (isinstance(source, Wavefunction) and not source.has_energies)):
+            refuse_orbital_energies(potential.stored(), r.system)
+
+    def wavefunction(self, r: DensityOptions) -> Wavefunction:
+        def solve() -> Wavefunction:
+            mol, basis, method = self.molecule(r), r.basis or DEFAULT_BASIS, (r.density or "hf").lower()
+            if method == "self" and isinstance(r, PotentialOptions):
+                potential = self.potential(r)
+                return self_consistent(mol, r.system, basis, potential, r.grid, density_fit=r.density_fit).wavefunction
+            return solve_mean_field(mol, r.system, basis, method_name(method), density_fit=r.density_fit)
+
+        source = self.source(r)
+        found = source if isinstance(source, Wavefunction) else self.remember(density_key(r), solve)
+        self.last = found if found.name == r.system else replace(found, name=r.system)
+        return self.last
+
+    def sampler(self, r: DensityOptions) -> Sampler:
+        w = self.wavefunction(r)
+        key = "sampler", density_key(r), r.grid
+        return self.remember(key, lambda: Sampler(w, grid_for(w, r.grid), density_fit=r.density_fit))
+
+
+def origin_of(origin: tuple[float, float, float] | None, mol: gto.Mole) -> Array:
+    return charge_centre(mol) if origin is None else np.array(origin)
+
+
+def grid_summary(sampler: Sampler, potential: Potential) -> dict[str, Any]:
+    """The fields of `DensityResult`, with a warning if the grid miscounts the electrons."""
+    expected, found = sampler.wavefunction.electrons, sampler.electrons
+    if abs(found - expected) > 1e-5 * max(expected, 10):
+        notice(f"The grid finds {found:.6f} electrons where there are {expected:.6f}. Use a finer --grid.")
+    info = SystemInfo.of(sampler.wavefunction)
+    return {"system": info, "functional": potential.name, "grid": sampler.grid.label, "electrons": found}
