@@ -1,0 +1,61 @@
+"""Energies for model Kohn–Sham potentials, by line integrals on PySCF.
+
+The names in `__all__` are the public interface. They are imported on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from dftline.support.errors import CalculationError, DftlineError, InputError
+from dftline.support.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from dftline.api import (
+        bind,
+        bounds,
+        check,
+        derive,
+        evaluate,
+        expand,
+        load,
+        pft_atom,
+        pft_box,
+        pft_coupling,
+        reconstruct,
+        save,
+        scf,
+        three_density,
+    )
+    from dftline.potentials.plugin import potential
+
+__all__ = [
+    "CalculationError",
+    "DftlineError",
+    "InputError",
+    "__version__",
+    "bind",
+    "bounds",
+    "check",
+    "derive",
+    "evaluate",
+    "expand",
+    "load",
+    "pft_atom",
+    "pft_box",
+    "pft_coupling",
+    "potential",
+    "reconstruct",
+    "save",
+    "scf",
+    "three_density",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'dftline' has no attribute {name!r}")
+    return getattr(import_module("dftline.potentials.plugin" if name == "potential" else "dftline.api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

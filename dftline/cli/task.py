@@ -1,6 +1,7 @@
 """The command of any task, built from its request."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,11 @@ from dftline.results.hdf5 import write_records
 from dftline.results.record import record_of
 from dftline.results.text import render
 from dftline.support.errors import InputError
-from dftline.support.files import check_writable
+from dftline.support.files import exclusive_output
 from dftline.tasks.registry import TASKS, load_task
 from dftline.tasks.workspace import Workspace
 
-_FIGURES = {"pft box": "the densities", "pft coupling": "W against λ", "bounds": "E(λ) and its bounds"}
+_FIGURES = {"pft box": "the densities", "pft coupling": "W against λ"}
 
 
 def task_command(name: str) -> click.Command:
@@ -27,17 +28,16 @@ def task_command(name: str) -> click.Command:
         request = task.request.parse(given(options))
         if options.get("save_fields") and not output:
             raise InputError("--save-fields needs a result file. Add -o FILE.h5.")
-        if output:
-            check_writable(output, force=force)
         if picture:
             from dftline.results import figures
 
             figures.check_picture(picture, force=force)
-        with working(threads):
-            result = task.run(request, Workspace())
-        click.echo(json.dumps(result.model_dump(mode="json"), indent=2) if as_json else render(result.report()))
-        if output:
-            write_records(output, [record_of(result)])
+        with exclusive_output(output, force=force) if output else nullcontext():
+            with working(threads):
+                result = task.run(request, Workspace())
+            click.echo(json.dumps(result.model_dump(mode="json"), indent=2) if as_json else render(result.report()))
+            if output:
+                write_records(output, [record_of(result)])
         if picture:
             figures.save(figures.of_result(result), picture)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyscf import gto
 from pyscf.dft import gen_grid
+from scipy.spatial.transform import Rotation
 
 from dftline.density.orbitals import evaluate_density
 from dftline.support import limits
@@ -41,24 +42,24 @@ def check_grid(mol: gto.Mole, size: GridChoice) -> None:
         limits.enforce("grid points", mol.natm * gen_grid._default_rad(6, level) * gen_grid._default_ang(6, level), "--grid")
 
 
-def build_grid(mol: gto.Mole, size: GridChoice, *, spherical: bool = False, matrices: bool = False) -> Grid:
-    """By default level 5; for an atom, dense in r, with few directions if its density is `spherical`.
+def build_grid(mol: gto.Mole, size: GridChoice, *, prune: bool = False, turn: int = 0) -> Grid:
+    """By default level 5, and for an atom dense in r. A level is always pruned near the nuclei.
 
-    A grid for `matrices` has enough directions for any product of two basis functions.
+    `turn` seeds a rotation of the directions, for a grid whose errors are independent of another's.
     """
-    if size is None and mol.natm == 1:
-        order = max(3, 2 * int(mol._bas[:, gto.ANG_OF].max()) + 1) if matrices else 3
-        size = (_ATOM_RADIAL, gen_grid.LEBEDEV_ORDER[order] if spherical else _ATOM_ANGULAR)
-    size = DEFAULT_LEVEL if size is None else size
+    if size is None:
+        size = DEFAULT_LEVEL if mol.natm > 1 else (_ATOM_RADIAL, _ATOM_ANGULAR)
+    rotation = Rotation.random(rng=turn).as_matrix() if turn else np.eye(3)
+    mol = mol.set_geom_(mol.atom_coords() @ rotation.T, unit="bohr", inplace=False) if turn else mol
     check_grid(mol, size)
     grids = gen_grid.Grids(mol)
     if isinstance(size, int):
         grids.level = size
     else:
-        grids.atom_grid, grids.prune = size, None
+        grids.atom_grid, grids.prune = size, grids.prune if prune else None
     grids.build(sort_grids=mol.natm > 1)
     keep = grids.weights != 0
-    return Grid(grids.coords[keep], grids.weights[keep], size)
+    return Grid(grids.coords[keep] @ rotation, grids.weights[keep], size)
 
 
 def is_spherical(wavefunction: Wavefunction) -> bool:
@@ -73,4 +74,8 @@ def is_spherical(wavefunction: Wavefunction) -> bool:
 
 
 def grid_for(wavefunction: Wavefunction, size: GridChoice, *, matrices: bool = False) -> Grid:
-    return build_grid(wavefunction.mol, size, spherical=size is None and is_spherical(wavefunction), matrices=matrices)
+    """A spherical atom needs six directions; for `matrices`, enough for any product of two basis functions."""
+    if size is None and is_spherical(wavefunction):
+        order = 2 * int(wavefunction.mol._bas[:, gto.ANG_OF].max()) + 1 if matrices else 0
+        size = _ATOM_RADIAL, gen_grid.LEBEDEV_ORDER[max(order, 3)]
+    return build_grid(wavefunction.mol, size)

@@ -135,10 +135,11 @@ class KohnSham:
         return replace(best, levels=levels, cycles=self.cycles)
 
 
-def first_guess(mol: gto.Mole, name: str, basis: str, *, unrestricted: bool, density_fit: bool = False) -> Wavefunction:
+def first_guess(mol: gto.Mole, name: str, basis: str, potential: Potential, *, unrestricted: bool = False, density_fit: bool = False) -> Wavefunction:
     """An atom's Hartree–Fock orbitals, which are aligned with the grid; for a molecule, one step of LDA."""
+    method = f"self-consistent {potential.name}"
     if mol.natm == 1 and not (unrestricted and not mol.spin):
-        return solve_mean_field(mol, name, basis, "hf")
+        return replace(solve_mean_field(mol, name, basis, "hf"), method=method, energy=None)
     field = dft.rks.RKS(mol, "lda,vwn")
     field.grids.level = 1
     field = field.density_fit() if density_fit else field
@@ -149,7 +150,7 @@ def first_guess(mol: gto.Mole, name: str, basis: str, *, unrestricted: bool, den
         if unrestricted and not mol.spin and count < vectors.shape[1]:  # let the spins part, if they would
             occupied[:, -1] = np.cos(0.3) * occupied[:, -1] + sign * np.sin(0.3) * vectors[:, count]
         spins.append(Orbitals(occupied, np.ones(count), energies[:count]))
-    return Wavefunction(name, "self", basis, mol, tuple(spins))
+    return Wavefunction(name, method, basis, mol, tuple(spins))
 
 
 def self_consistent(
@@ -163,6 +164,5 @@ def self_consistent(
     density_fit: bool = False,
 ) -> Solution:
     """Unrestricted if the system is open-shell, or if asked."""
-    start = first_guess(mol, name, basis, unrestricted=unrestricted, density_fit=density_fit)
-    start = replace(start, method=f"self-consistent {potential.name}", energy=None)
+    start = first_guess(mol, name, basis, potential, unrestricted=unrestricted, density_fit=density_fit)
     return KohnSham(mol, potential, grid_for(start, grid, matrices=True), density_fit=density_fit).solve(start)

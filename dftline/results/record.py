@@ -28,7 +28,7 @@ class Record:
     fields: dict[str, Array] = field(default_factory=dict)
 
     def typed(self) -> Result:
-        return load_task(self.task).result.model_validate(self.result)
+        return load_task(self.task).result.model_validate({**(self.result or {}), "fields": self.fields})
 
 
 def labels(task: str, request: Request) -> dict[str, Cell]:
@@ -38,7 +38,7 @@ def labels(task: str, request: Request) -> dict[str, Cell]:
     others = {key: value for key, value in values.items() if key not in _NAMED | _UNLISTED}
     return {
         "task": task,
-        "system": " ".join(request.system_names()) + frame,
+        "system": " ".join([values.get("system", ""), *values.get("systems", [])]) + frame,
         "density": values.get("density", ""),
         "basis": values.get("basis", ""),
         "functional": potential_name(request) if isinstance(request, PotentialOptions) else "",
@@ -46,14 +46,14 @@ def labels(task: str, request: Request) -> dict[str, Cell]:
     }
 
 
-def record_of(result: Result, key: str = "", density_key: str = "") -> Record:
+def record_of(result: Result, key: str = "") -> Record:
     assert result._request is not None
     row, system = labels(result._task, result._request), getattr(result, "system", None)
     if system:
         row |= {"density": "self" if system.method.startswith("self") else system.method, "basis": system.basis}
     row |= {"status": "done", "reason": ""} | result.summary()
     request, dumped = result._request.model_dump(mode="json"), result.model_dump(mode="json")
-    return Record(result._task, request, dumped, row, key, density_key, result._wavefunction, result.fields)
+    return Record(result._task, request, dumped, row, key, "", result._wavefunction, result.fields)
 
 
 def record_of_failure(task: str, request: Request, status: str, reason: str, key: str) -> Record:

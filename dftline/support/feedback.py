@@ -18,8 +18,8 @@ def notice(text: str) -> None:
 
 
 @contextmanager
-def collect_notices(echo: Callable[[str], None] | None = None, *, private: bool = False) -> Iterator[list[str]]:
-    """Gather the notices given inside the block, each once. Outer blocks do not hear `private` ones."""
+def collect_notices(echo: Callable[[str], None] | None = None) -> Iterator[list[str]]:
+    """Gather the notices given inside the block, each once."""
     seen: list[str] = []
 
     def listen(text: str) -> None:
@@ -28,7 +28,7 @@ def collect_notices(echo: Callable[[str], None] | None = None, *, private: bool 
             if echo:
                 echo(text)
 
-    token = _listeners.set((listen,) if private else (*_listeners.get(), listen))
+    token = _listeners.set((*_listeners.get(), listen))
     try:
         yield seen
     finally:

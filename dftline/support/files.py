@@ -1,11 +1,15 @@
 """Output files: checked before the work, and written whole or not at all."""
 
+import fcntl
 import os
 import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from dftline.support.errors import CalculationError, InputError
+from dftline.support.feedback import notice
 
 
 def check_writable(path: Path, *, force: bool) -> None:
@@ -34,3 +38,29 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
         raise CalculationError(f"{path} could not be written ({error.strerror}). Make room and try again.") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def exclusive_output(path: Path, *, force: bool) -> Iterator[None]:
+    """Check `path`, and keep other runs from writing it. The lock ends with the process, however that ends."""
+    check_writable(path, force=force)
+    lock = path.with_name(path.name + ".lock")
+    try:
+        file = lock.open("a")
+    except OSError as error:
+        raise InputError(f"{lock} cannot be made ({error.strerror}). Choose another output.") from None
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            taken = not os.path.samestat(lock.stat(), os.fstat(file.fileno()))  # its last holder has just removed it
+        except (BlockingIOError, FileNotFoundError):
+            taken = True
+        except OSError:
+            taken = False
+            notice(f"{path.parent} does not support locks, so make sure that no other run writes {path.name}.")
+        if taken:
+            raise InputError(f"Another run is writing {path}. Wait for it, or choose another output.")
+        try:
+            yield
+        finally:
+            lock.unlink(missing_ok=True)

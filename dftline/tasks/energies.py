@@ -3,7 +3,7 @@
 from dftline.density.sampler import Sampler
 from dftline.potentials.protocol import Potential
 from dftline.reconstruction.fit_error import fit_errors
-from dftline.reconstruction.line_integral import LineIntegral
+from dftline.reconstruction.line_integral import LineIntegral, PathEnergy
 from dftline.reconstruction.parent import explain_difference, parent_energy
 from dftline.reconstruction.paths import parse_paths
 from dftline.support.feedback import notice
@@ -26,6 +26,10 @@ class PathResult(Part):
     note: str | None = None
     fit_error: float | None = None
 
+    @staticmethod
+    def of(found: PathEnergy) -> "PathResult":
+        return PathResult(energy=found.energy, error=found.error, nodes=found.nodes, reason=found.reason)
+
 
 def path_energies(
     request: PathOptions, potential: Potential, sampler: Sampler
@@ -37,8 +41,7 @@ def path_energies(
     parent, results = parent_energy(potential, cloud), {}
     for path in paths:
         found, label = integral.along(potential, path), path_label(path.name)
-        result = PathResult(energy=found.energy, error=found.error, nodes=found.nodes, reason=found.reason)
-        results[path.name] = result
+        result = results[path.name] = PathResult.of(found)
         if found.energy is None or found.error is None:
             continue
         if parent is not None:

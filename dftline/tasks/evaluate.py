@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo
 
+from dftline.potentials.protocol import Potential
 from dftline.reconstruction.energy_density import fields_on
 from dftline.reconstruction.paths import parse_paths
 from dftline.support import limits
@@ -36,7 +37,7 @@ def _read_points(path: Path) -> list[Any]:
 
 def _points(value: Any, info: ValidationInfo) -> list[Any]:
     items = as_list(value)
-    if len(items) == 3 and all(isinstance(item, int | float) for item in items):
+    if len(items) == 3 and all(number(str(item)) is not None for item in items):
         return [items]
     points = []
     for item in items:
@@ -88,16 +89,16 @@ class EvaluateResult(DensityResult):
 
 
 def fields_at(
-    request: FieldOptions, workspace: Workspace, points: Array, *, energy_densities: bool = True
+    request: FieldOptions, workspace: Workspace, points: Array, potential: Potential, *, energy_densities: bool = True
 ) -> tuple[dict[str, Array], dict[str, str]]:
-    potential, sampler = workspace.potential(request), workspace.sampler(request)
+    sampler = workspace.sampler(request)
     paths = parse_paths(request.path) if energy_densities else []
     cloud = sampler.at(points, potential.stored() | ({"gradient"} if paths else set()))
     return fields_on(cloud, potential, paths, origin_of(request.origin, sampler.wavefunction.mol))
 
 
 def evaluate(request: EvaluateRequest, workspace: Workspace) -> EvaluateResult:
-    fields, reasons = fields_at(request, workspace, np.array(request.points))
+    fields, reasons = fields_at(request, workspace, np.array(request.points), workspace.potential(request))
     return EvaluateResult(
         **grid_summary(workspace.sampler(request), workspace.potential(request)),
         points=fields["points"].tolist(),

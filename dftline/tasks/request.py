@@ -42,7 +42,8 @@ class Request(BaseModel):
         problem = str(cause or error["msg"]).replace("Input should be", "expected").split(", unable")[0]
         raise OptionError(key, f"{problem}, not {quoted(str(error['input']))}.")
 
-    def system_names(self) -> list[str]:
+    def each_system(self) -> list[Any]:
+        """The options for each system that the request involves."""
         return []
 
 
@@ -68,8 +69,8 @@ class SystemOptions(Request):
             raise OptionError("multiplicity", f"{self.multiplicity} contradicts --spin {self.spin} (2S). Give one.")
         return self
 
-    def system_names(self) -> list[str]:
-        return [self.system]
+    def each_system(self) -> list[Any]:
+        return [self]
 
 
 class GridOptions(SystemOptions):

@@ -30,7 +30,8 @@ class Task:
         """Raise InputError for any mistake that can be found without long work."""
         if self.needs_potential and isinstance(request, PotentialOptions):
             workspace.potential(request)
-        workspace.check(request)
+        for each in request.each_system():
+            workspace.check(each)
         if self.precheck:
             self.precheck(request, workspace)
 

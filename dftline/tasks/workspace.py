@@ -111,11 +111,9 @@ class Workspace:
             return source.mol
         return self.remember(_molecule_key(r), lambda: build_molecule(self.geometry(r), r.basis or DEFAULT_BASIS))
 
-    def check(self, r: Any) -> None:
+    def check(self, r: SystemOptions) -> None:
         """Find what is wrong with the shared options, before any long work."""
         potential = self.potential(r) if isinstance(r, PotentialOptions) and r.has_potential else None
-        if not isinstance(r, SystemOptions):
-            return
         mol, source = self.molecule(r), self.source(r)
         check_grid(mol, getattr(r, "grid", None))
         if mol.has_ecp():

@@ -1,0 +1,110 @@
+"""A potential's part of a binding energy (vLB section VI), for fragments with frozen densities."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from pyscf import gto
+
+from dftline.density.cloud import Cloud, mixture
+from dftline.density.grid import Grid, GridChoice, build_grid
+from dftline.density.ingredients import ADDITIVE, SCREEN
+from dftline.density.sampler import Sampler
+from dftline.potentials.protocol import Potential
+from dftline.reconstruction.quadrature import gauss, unresolved
+from dftline.reconstruction.variation import Variation, finite, work
+from dftline.support.arrays import Array
+from dftline.support.feedback import progress, silent_progress
+from dftline.systems.molecule import charge_centre
+from dftline.systems.wavefunction import Wavefunction
+
+Arrays = dict[str, Array]
+
+
+def _moved(mol: gto.Mole, shifts: Array) -> gto.Mole:
+    return mol.set_geom_(mol.atom_coords() + shifts, unit="bohr", inplace=False)
+
+
+class Assembly:
+    """Fragments, each with the indices of its atoms in the molecule `mol`."""
+
+    def __init__(
+        self,
+        potential: Potential,
+        mol: gto.Mole,
+        fragments: Sequence[tuple[list[int], Wavefunction]],
+        spins: int,
+        size: GridChoice,
+        density_fit: bool,
+    ) -> None:
+        self.potential, self.mol, self.spins, self.size = potential, mol, spins, size
+        self.atoms = [atoms for atoms, _ in fragments]
+        self.samplers = [Sampler(w, build_grid(w.mol, size), density_fit=density_fit) for _, w in fragments]
+        self.names = potential.stored(pointwise=False, moving=True) & ADDITIVE
+        self.electrons = sum(w.electrons for _, w in fragments)
+
+    def _arrays(self, sampler: Sampler, points: Array) -> Arrays:
+        arrays = sampler.at(points, self.names).density.arrays
+        return {name: np.broadcast_to(array, (self.spins, *array.shape[1:])) for name, array in arrays.items()}
+
+    def _cloud(self, parts: list[tuple[float, Arrays]], grid: Grid, electrons: float | None = None) -> Cloud:
+        return mixture(parts, grid.points, grid.weights, electrons or self.electrons)
+
+    def summed(self, grid: Grid) -> Cloud:
+        """ρ_Σ on the molecule's grid."""
+        cloud = self._cloud([(1, self._arrays(sampler, grid.points)) for sampler in self.samplers], grid)
+        return cloud.take(np.flatnonzero(cloud.rho > SCREEN))
+
+    def deformation(self, molecule: Sampler) -> tuple[float, float, float]:
+        """Eq 79 on the straight path from ρ_Σ to the molecule's density, its error, and Simpson's value (eq 80)."""
+        grid = molecule.grid
+        end = self._arrays(molecule, grid.points)
+        start = self._cloud([(1, self._arrays(s, grid.points)) for s in self.samplers], grid).density.arrays
+
+        def slope(t: float) -> float:
+            cloud = self._cloud([(1 - t, start), (t, end)], grid)
+            keep = np.flatnonzero(cloud.rho > SCREEN)
+            change = [(end[name] - start[name])[..., keep] for name in ("rho", "gradient")]
+            cloud = cloud.take(keep)
+            return finite(work(self.potential, cloud, Variation.of(cloud, *change)), self.potential)
+
+        # Either density may fade first in the tail, so the nodes crowd both ends.
+        value, error = _integral(lambda x: slope(x * x * (3 - 2 * x)) * 6 * x * (1 - x), 16, "Deformation")
+        return value, error, (slope(0) + 4 * slope(0.5) + slope(1)) / 6
+
+    def _pull(self, stretch: float, arms: Array) -> float:
+        """dE/ds with every fragment moved by s times its arm from the centre, less each one's force on itself."""
+        shifts = np.zeros((self.mol.natm, 3))
+        for atoms, arm in zip(self.atoms, arms, strict=True):
+            shifts[atoms] = stretch * arm
+        grid = build_grid(_moved(self.mol, shifts), self.size)
+        parts = [self._arrays(s, grid.points - stretch * arm) for s, arm in zip(self.samplers, arms, strict=True)]
+        together, total = self._cloud([(1, part) for part in parts], grid), 0.0
+        for sampler, part, arm in zip(self.samplers, parts, arms, strict=True):
+            alone = self._cloud([(1, part)], grid, sampler.wavefunction.electrons)
+            keep = np.flatnonzero(alone.rho > SCREEN)
+            alone = alone.take(keep)
+            for sign, cloud in ((1, together.take(keep)), (-1, alone)):
+                total += sign * work(self.potential, cloud, Variation.flow(cloud, 0, -arm[:, None], moved=alone.density))
+        return finite(total, self.potential)
+
+    def superposition(self, nodes: int) -> tuple[float, float]:
+        """Eq 82, with all fragments drawn apart together from their common centre, and its error."""
+        centres = np.array([charge_centre(sampler.wavefunction.mol) for sampler in self.samplers])
+        gaps = np.linalg.norm(centres[:, None] - centres, axis=2)[np.triu_indices(len(centres), 1)]
+        arms, reach = centres - charge_centre(self.mol), 3 / gaps.min()  # half the nodes lie within 3 bohr
+        return _integral(lambda x: -self._pull(reach * x / (1 - x), arms) * reach / (1 - x) ** 2, nodes, "Separation")
+
+
+def _integral(function: Callable[[float], float], count: int, label: str) -> tuple[float, float]:
+    nodes, weights = gauss(count)
+    values = np.empty(count)
+    with progress(label, count) as advance, silent_progress():
+        for k, node in enumerate(nodes):
+            values[k] = function(node)
+            advance()
+    return float(weights @ values), unresolved(values) if count > 3 else float(np.abs(values).max())
+
+
+def placed(atom: Wavefunction, position: Array) -> Wavefunction:
+    return replace(atom, mol=_moved(atom.mol, position - atom.mol.atom_coords()))

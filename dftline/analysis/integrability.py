@@ -1,0 +1,185 @@
+"""Is a potential a functional derivative? The tests of van Leeuwen and Baerends (vLB), Phys. Rev. A 51, 170 (1995).
+
+Each test measures numbers that vanish for a derivative. Their uncertainty is the most that they change between
+grids, plus the error of the integral over t. A violation counts only at ten times that.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pyscf.dft import gen_grid
+
+from dftline.analysis.perturbations import Bump, kernel_matrix, seeded_bumps
+from dftline.density.cloud import Cloud
+from dftline.density.grid import Grid, build_grid
+from dftline.density.ingredients import ADDITIVE
+from dftline.density.sampler import Sampler
+from dftline.potentials.protocol import Potential, Term
+from dftline.reconstruction.line_integral import LineIntegral, PathEnergy
+from dftline.reconstruction.paths import LAMBDA, STANDARD
+from dftline.reconstruction.variation import Variation, work
+from dftline.support.arrays import Array
+
+CLEAR, QUIET = 10, 3  # in uncertainties: above the first is a violation, below the second a pass
+_FLOOR = 3e-7  # no grid is trusted beyond this, relative to a test's scale
+_SHARP = 1e-2  # a pass counts if a violation of this relative size would have shown
+SHIFT = np.array([0.36, -0.48, 0.8])  # R of the shifted path: one bohr, along no axis
+_STEPS = (1e-3, 6e-4, 1.5e-3)  # the kernel's finite difference changes with the grid, so its error shows too
+_PROBE = Potential("probe", (Term("grad/rho", frozenset({"grad"}), lambda d: d.total.grad / d.total.rho),))
+
+Status = Literal["passed", "violated", "unresolved", "empty", "undefined"]
+Verdict = Literal["derivative", "stray", "undecided"]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Numbers that should vanish, on one grid. `probe` is the same for a stray potential: zero only by symmetry."""
+
+    values: Array
+    scale: float
+    error: float = 0.0
+    probe: Array | None = None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`resolution` is the relative size of a violation that would have stood clear."""
+
+    status: Status
+    value: float | None = None
+    uncertainty: float | None = None
+    resolution: float | None = None
+    reason: str | None = None
+
+
+def _force_and_torque(potential: Potential, cloud: Cloud, origin: Array) -> tuple[Array, Array]:
+    """∫ v ∇ρ and ∫ v r × ∇ρ (eqs 68 and 62)."""
+    arms = cloud.points - origin
+    shifts = [Variation.flow(cloud, 0, axis[:, None]) for axis in np.eye(3)]
+    turns = [Variation.flow(cloud, 0, np.cross(axis, arms).T, np.cross(axis, np.eye(3))) for axis in np.eye(3)]
+    values = np.array([work(potential, cloud, variation) for variation in shifts + turns])
+    return values[:3], values[3:]
+
+
+def _between(energies: list[PathEnergy], probe: Array | None = None) -> Reading | str:
+    """The differences between paths."""
+    defined = [each for each in energies if each.energy is not None and each.at_points is not None]
+    if len(defined) < 2:
+        return next(f"on a path, {each.reason}" for each in energies if each.reason)
+    values = np.array([each.energy for each in defined])
+    scale = max(float(np.abs(each.at_points).sum()) for each in defined)  # type: ignore[arg-type]
+    error = sum((each.error or 0) + 3 * each.tail for each in defined)
+    return Reading(np.subtract.outer(values, values)[np.triu_indices(len(values), 1)], scale, error, probe)
+
+
+class Examination:
+    """Readings of all tests, on one grid after another."""
+
+    def __init__(self, potential: Potential, origin: Array, tolerance: float, nodes: int | None) -> None:
+        self.potential, self.origin, self.accuracy = potential, origin, (tolerance, nodes)
+        self.readings: list[dict[str, Reading | str]] = []
+        self.energies: dict[str, PathEnergy] = {}
+        self.grids: list[Grid] = []
+        self._bumps: list[Bump] = []
+
+    def measure(self, sampler: Sampler) -> None:
+        potential = self.potential
+        cloud = sampler.cloud(potential.stored(pointwise=False, moving=True))
+        integral = LineIntegral(cloud, self.origin, *self.accuracy)
+        energies = {path.name: integral.along(potential, path, keep_points=True) for path in STANDARD}
+        shifted = LineIntegral(cloud, self.origin + SHIFT, *self.accuracy).along(potential, LAMBDA, keep_points=True)
+        force, torque = _force_and_torque(potential, cloud, self.origin)
+        probes = _force_and_torque(_PROBE, cloud, self.origin)
+        scale = max((float(np.abs(e.at_points).sum()) for e in energies.values() if e.at_points is not None), default=0)
+        tail = 3 * max(each.tail for each in energies.values())
+        self.readings.append(
+            {
+                "spread": _between(list(energies.values())),
+                "shifted_path": _between([energies["L"], shifted], probes[0]),
+                "force": Reading(force, scale, tail, probes[0]),
+                "torque": Reading(torque, scale, tail, probes[1]),
+                "kernel": self._kernel(cloud),
+            }
+        )
+        self.energies = self.energies or energies
+        self.grids.append(sampler.grid)
+
+    def _kernel(self, cloud: Cloud) -> Reading | str:
+        if self.potential.stored() - ADDITIVE - {"electrons", "moment"}:
+            return "the potential needs orbitals, which a perturbed density does not have"
+        self._bumps = self._bumps or seeded_bumps(cloud)
+        matrix = kernel_matrix(self.potential, cloud, self._bumps, _STEPS[len(self.readings)])
+        return Reading((matrix - matrix.T)[np.triu_indices(len(matrix), 1)], float(np.abs(matrix).max()), 1e-12)
+
+    def evidence(self) -> dict[str, Evidence]:
+        return {name: _weigh([readings[name] for readings in self.readings]) for name in self.readings[0]}
+
+    def vector(self, name: str) -> list[float] | None:
+        reading = self.readings[0][name]
+        return reading.values.tolist() if isinstance(reading, Reading) and np.isfinite(reading.values).all() else None
+
+
+def _weigh(found: list[Reading | str]) -> Evidence:
+    readings = [each for each in found if isinstance(each, Reading)]
+    if len(readings) < len(found):
+        return Evidence("undefined", reason=next(each for each in found if isinstance(each, str)))
+    first = readings[0]
+    if any(each.values.shape != first.values.shape or not np.isfinite(each.values).all() for each in readings):
+        return Evidence("undefined", reason="it is not finite on every grid")
+    if not first.scale:
+        return Evidence("undefined", reason="the potential is zero here, or has no energy on any path")
+    value, change = float(np.abs(first.values).max()), float(np.ptp([each.values for each in readings], axis=0).max())
+    uncertainty = change + max(each.error for each in readings) + _FLOOR * first.scale
+    if first.probe is not None:
+        noise = np.ptp([each.probe for each in readings], axis=0).max()  # type: ignore[arg-type]
+        if np.abs(first.probe).max() < max(CLEAR * noise, 1e-6) and value < CLEAR * uncertainty:
+            return Evidence("empty", value, uncertainty, reason="zero by symmetry, for any potential")
+    resolution = CLEAR * uncertainty / first.scale
+    if value > CLEAR * uncertainty:
+        return Evidence("violated", value, uncertainty, resolution)
+    passed = value < QUIET * uncertainty and resolution < _SHARP
+    return Evidence("passed" if passed else "unresolved", value, uncertainty, resolution)
+
+
+def other_grids(sampler: Sampler) -> list[Grid]:
+    """Two grids of like quality that share no shell and no direction with the sampler's."""
+    mol, size = sampler.wavefunction.mol, sampler.grid.size
+    if isinstance(size, int):
+        size = int(gen_grid._default_rad(8, size)), int(gen_grid._default_ang(8, size))
+    rules = list(gen_grid.LEBEDEV_NGRID)
+    at = rules.index(size[1])
+    sizes = [(round(size[0] * 1.13) + 1, rules[at - 1 if at > 4 else at + 1]), (round(size[0] * 1.29) + 2, size[1])]
+    return [build_grid(mol, each, turn=seed, prune=isinstance(sampler.grid.size, int)) for seed, each in enumerate(sizes, 1)]
+
+
+def examine(potential: Potential, sampler: Sampler, origin: Array, tolerance: float, nodes: int | None) -> Examination:
+    """Two grids; and a third when those might have agreed by chance."""
+    examination = Examination(potential, origin, tolerance, nodes)
+    examination.measure(sampler)
+    for grid in other_grids(sampler):
+        examination.measure(Sampler(sampler.wavefunction, grid, density_fit=sampler.density_fit))
+        evidence = examination.evidence().values()
+        doubtful = any(each.status in ("violated", "unresolved") for each in evidence)
+        if not doubtful or any((each.value or 0) > 1e3 * (each.uncertainty or 1) for each in evidence):
+            break
+    return examination
+
+
+def verdict(evidence: dict[str, Evidence]) -> tuple[Verdict, str]:
+    """The verdict, and its grounds or what to refine."""
+
+    def named(status: Status) -> str:
+        return ", ".join(name.replace("_", " ") for name, each in evidence.items() if each.status == status)
+
+    if named("violated"):
+        return "stray", f"It fails these tests: {named('violated')}. Its energy depends on the path."
+    if named("unresolved"):
+        return "undecided", f"The grid cannot resolve these tests: {named('unresolved')}. Use a finer --grid."
+    if evidence["kernel"].status != "passed":
+        return "undecided", (
+            f"Nothing failed, but the kernel was not tested: {evidence['kernel'].reason}. "
+            "Try a system with more orbitals and less symmetry."
+        )
+    resolution = max(each.resolution or 0 for each in evidence.values() if each.status == "passed")
+    return "derivative", f"It passes these tests: {named('passed')}. A relative violation of {resolution:.0e} would show."

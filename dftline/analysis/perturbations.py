@@ -1,0 +1,71 @@
+"""The symmetry of a potential's kernel (vLB eq 11), probed with seeded Gaussian bumps of density."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erf
+
+from dftline.density.cloud import Cloud, mixture
+from dftline.density.ingredients import ADDITIVE
+from dftline.density.orbitals import FIRST, SECOND
+from dftline.potentials.protocol import Potential
+from dftline.reconstruction.variation import Variation, work
+from dftline.support.arrays import Array
+from dftline.support.threads import parallel_map
+
+
+@dataclass(frozen=True, eq=False)
+class Bump:
+    """heights_σ exp(−exponent |r − centre|²)."""
+
+    centre: Array
+    exponent: float
+    heights: Array
+
+    def arrays(self, points: Array, names: set[str]) -> dict[str, Array]:
+        offset, alpha = (points - self.centre).T, self.exponent
+        x = np.sqrt(alpha * (offset**2).sum(axis=0)) + 1e-30
+        value = np.exp(-(x**2))
+        shapes = {"rho": value, "gradient": -2 * alpha * offset * value}
+        if "hessian" in names:
+            diagonal = np.equal(FIRST, SECOND)[:, None]
+            shapes["hessian"] = (4 * alpha**2 * offset[FIRST] * offset[SECOND] - 2 * alpha * diagonal) * value
+        if "vh" in names:
+            shapes["vh"] = np.pi**1.5 / alpha * erf(x) / x
+        return {name: np.multiply.outer(self.heights, shapes[name]) for name in names}
+
+
+def seeded_bumps(cloud: Cloud, count: int = 4) -> list[Bump]:
+    """Overlapping bumps among the valence electrons, each as high as the density and falling off faster."""
+    random, rho = np.random.default_rng(1995), cloud.rho
+    order = np.argsort(rho)
+    outside = np.cumsum((np.abs(cloud.weights) * rho)[order]) / (np.abs(cloud.weights) @ rho)
+    valence = order[(outside > 0.15) & (outside < 0.55)]
+    slope = np.median(cloud.density.total.grad[0, valence] / rho[valence])
+    mass = np.abs(cloud.weights[valence]) * rho[valence]
+    first = cloud.points[random.choice(valence, p=mass / mass.sum())]
+    mass = mass * np.exp(-((slope * np.linalg.norm(cloud.points[valence] - first, axis=1) / 3) ** 2))
+    return [
+        Bump(
+            cloud.points[at],
+            slope**2 * random.uniform(0.2, 0.5),
+            cloud.density.rho[:, at] * random.uniform(0.2, 1, cloud.density.spins),
+        )
+        for at in random.choice(valence, count, p=mass / mass.sum())
+    ]
+
+
+def kernel_matrix(potential: Potential, cloud: Cloud, bumps: list[Bump], step: float) -> Array:
+    """K_ij = ∫∫ η_i δv/δρ η_j, by central differences."""
+    names = set(potential.stored(pointwise=False) & ADDITIVE) | {"gradient"}
+    own = {name: cloud.density.arrays[name] for name in names}
+    shapes = [bump.arrays(cloud.points, names) for bump in bumps]
+
+    def column(shape: dict[str, Array]) -> Array:
+        sides = []
+        for signed in (step, -step):
+            moved = mixture([(1, own), (signed, shape)], cloud.points, cloud.weights, cloud.density.electrons)
+            sides.append([work(potential, moved, Variation.of(moved, s["rho"], s["gradient"])) for s in shapes])
+        return np.asarray(np.subtract(*sides) / (2 * step))
+
+    return np.column_stack(parallel_map(column, shapes))

@@ -1,0 +1,138 @@
+"""The analytic side of GCS: whether a semilocal formula is a derivative, and its line integrals in closed form."""
+
+import os
+import pickle
+import random
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import mpmath
+import sympy
+
+from dftline.algebra.calculus import GRAD, HESS, LAP, RHO, RS, VH, S, by_grad, by_rho, degrees, scaled, without_kinks
+from dftline.algebra.parser import Expression
+
+T = sympy.Symbol("t", positive=True)
+
+
+def conditions(v: Expression) -> dict[str, list[Expression]]:
+    """Terms whose sums all vanish if and only if the linearisation of v is self-adjoint (GCS eq 71).
+
+    With v_i = ∂v/∂(∂_i ρ) and v_ij = ∂v/∂(∂_i ∂_j ρ), that is v_i = Σ_j ∂_j v_ij (Helmholtz). Its parts with third
+    derivatives, along ∇∇ρ·∇ρ and along ∇ρ are independent, and give the conditions in turn.
+    """
+    by_lap, by_hess = v.diff(LAP), v.diff(HESS)
+    return {
+        "∂²v/∂lap² = 0": [by_lap.diff(LAP)],
+        "∂²v/∂lap ∂hess = 0": [by_lap.diff(HESS)],
+        "∂²v/∂hess² = 0": [by_hess.diff(HESS)],
+        "grad ∂v/∂hess = ∂²v/∂lap ∂grad": [GRAD * by_hess, -by_grad(by_lap)],
+        "∂v/∂grad = grad (∂²v/∂lap ∂rho + grad² ∂²v/∂hess ∂rho + lap ∂v/∂hess) + hess ∂²v/∂hess ∂grad": [
+            -by_grad(v),
+            GRAD * by_rho(by_lap),
+            GRAD**3 * by_rho(by_hess),
+            GRAD * LAP * by_hess,
+            HESS * by_grad(by_hess),
+        ],
+    }
+
+
+def sample_points(count: int) -> list[dict[Expression, Expression]]:
+    """Seeded values of the ingredients, over the range that molecules have, to 60 digits."""
+    generator, points = random.Random(2009), []
+    for _ in range(count):
+        rho, slope, *rest = (sympy.Float(10 ** generator.uniform(*span), 60) for span in ((-4, 3), (-1, 1.3), (-1, 1)))
+        grad, curvature = slope * rho, slope**2 * rho
+        point = {RHO: rho, GRAD: grad, VH: rest[0], S: grad / rho ** sympy.Rational(4, 3)}
+        point[RS] = sympy.cbrt(3 / (4 * sympy.pi * rho)).evalf(60)
+        points.append(point | {LAP: curvature * generator.uniform(-2, 2), HESS: curvature * grad**2 * generator.uniform(-2, 2)})
+    return points
+
+
+def _value(expression: Expression, point: dict[Expression, Expression]) -> Expression | None:
+    value = expression.xreplace(point).evalf(50)
+    return value if value.is_real else None
+
+
+def broken_conditions(v: Expression) -> list[str] | None:
+    """The conditions that fail at any of the sample points; None if v has no real value there.
+
+    Constants are written to 16 digits or so, so a condition holds if its terms cancel to 13.
+    """
+    points = [point for point in sample_points(24) if _value(v, point) is not None][:12]
+    broken = []
+    for name, terms in conditions(v).items():
+        summands = [part for term in terms for part in sympy.Add.make_args(without_kinks(term))]
+        for point in points:
+            values = [value or 0 for value in (_value(part, point) for part in summands)]
+            if abs(sum(values)) > 1e-13 * sum(map(abs, values)) + 1e-40:
+                broken.append(name)
+                break
+    return broken if points else None
+
+
+def integrand(v: Expression, a: Expression, b: Expression) -> Expression:
+    """t^(a − 3b − 1) v, scaled to t."""
+    return T ** (a - 3 * b - 1) * scaled(v, T ** (a - 3 * b), T**b)
+
+
+def exponent(v: Expression, a: Expression, b: Expression) -> Expression | None:
+    """m + a − 3b, if v scales as t^m on the path."""
+    along = sympy.powsimp(sympy.factor_terms(T * integrand(v, a, b)))
+    if found := degrees(v):
+        return (found[0] + 1) * (a - 3 * b) + found[1] * b
+    coefficient, power = along.as_coeff_exponent(T)
+    return None if coefficient.has(T) else power
+
+
+def diverges(f: Expression) -> bool:
+    """Whether t·f fails to fall as t → 0, at the sample points."""
+    for point in sample_points(3):
+        far, farther = (_value(T * f, point | {T: sympy.Float(t, 60)}) for t in ("1e-12", "1e-24"))
+        if far and farther and abs(farther) > 0.4 * abs(far):
+            return True
+    return False
+
+
+def _antiderivative(f: Expression) -> Expression:
+    """∫₀¹ f dt, after t = u^k has made the powers of t whole."""
+    k = sympy.ilcm(1, 1, *(power.exp.q for power in f.atoms(sympy.Pow) if power.base == T and power.exp.is_Rational))
+    whole = sympy.powsimp(f.subs(T, T**k) * k * T ** (k - 1))
+    if not whole.is_rational_function(T):
+        return sympy.integrate(whole, (T, 0, 1))
+    parts = sympy.Add.make_args(sympy.apart(sympy.together(whole), T))
+    return sum(sympy.factor(part) for part in sympy.Add.make_args(sum(sympy.integrate(p, (T, 0, 1)) for p in parts)))
+
+
+def _agrees(closed: Expression, f: Expression) -> bool:
+    for point in sample_points(3):
+        here = f.xreplace(point)
+        numeric = mpmath.quad(lambda u, here=here: 6 * u**5 * complex(here.xreplace({T: sympy.Float(u) ** 6})), [0, 0.3, 1])
+        if not abs(complex(closed.xreplace(point).evalf(30)) - numeric) <= 1e-7 * abs(numeric):
+            return False
+    return True
+
+
+def closed_forms(integrands: list[Expression], seconds: float) -> list[Expression | None]:
+    """Each ∫₀¹ f dt, checked against quadrature; None where SymPy finds none in time.
+
+    SymPy cannot be interrupted, so each integral has a process of its own.
+    """
+
+    def attempt(f: Expression) -> Expression | None:
+        command, environment = [sys.executable, "-m", __name__], os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        try:
+            done = subprocess.run(command, input=pickle.dumps(f), capture_output=True, timeout=seconds, env=environment)
+        except subprocess.TimeoutExpired:
+            return None
+        return None if done.returncode else pickle.loads(done.stdout)
+
+    with ThreadPoolExecutor(3) as pool:
+        return list(pool.map(attempt, integrands))
+
+
+if __name__ == "__main__":
+    given = pickle.load(sys.stdin.buffer)
+    answer = _antiderivative(given)
+    pickle.dump(answer if not answer.has(sympy.Integral) and _agrees(answer, given) else None, sys.stdout.buffer)

@@ -1,0 +1,107 @@
+"""A job file as a tree of text with line numbers. YAML's own types are never built: NO stays NO, and no tag runs."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
+from ruamel.yaml.nodes import MappingNode, ScalarNode
+
+from dftline.support import limits
+from dftline.support.errors import InputError, quoted
+from dftline.support.text import plain, read_text
+
+_PLURALS = {"tasks": "task", "bases": "basis", "densities": "density", "paths": "path", "formulas": "formula"}
+_PLURALS |= {"systems": "system", "functionals": "functional", "potentials": "functional", "params": "param"}
+
+
+@dataclass(frozen=True)
+class Node:
+    """`value` is text, None, a list of nodes or a dict of them."""
+
+    value: Any
+    where: str
+
+    def fail(self, problem: str) -> NoReturn:
+        raise InputError(f"{self.where}: {problem}")
+
+    @property
+    def items(self) -> list["Node"]:
+        if self.value == []:
+            self.fail("this list is empty. Fill it, or leave the key out.")
+        return self.value if isinstance(self.value, list) else [self]
+
+    @property
+    def bare(self) -> Any:
+        if isinstance(self.value, dict):
+            return {key: node.bare for key, node in self.value.items()}
+        return [node.bare for node in self.value] if isinstance(self.value, list) else self.value
+
+    def options(self, main: str | None = None) -> dict[str, "Node"]:
+        """A mapping by option name; a bare value stands for the option `main`."""
+        if not isinstance(self.value, dict):
+            return {main: self} if main else self.fail("expected keys and values, such as 'systems: [He, Ne]'.")
+        options: dict[str, Node] = {}
+        for key, node in self.value.items():
+            name = key.strip("-").lower().replace("-", "_").replace(" ", "_")
+            if options.setdefault(_PLURALS.get(name, name), node) is not node:
+                node.fail(f"{quoted(key)} repeats an earlier key. Keep one.")
+        return options
+
+
+def _unclosed(node: Node) -> bool:
+    return isinstance(node.value, str) and node.value.count("(") > node.value.count(")")
+
+
+class _Builder:
+    def __init__(self, path: Path) -> None:
+        self.path, self.count = path, 0
+
+    def build(self, node: Any, depth: int = 0, line: int | None = None) -> Node:
+        where = f"{self.path}, line {(node.start_mark.line if line is None else line) + 1}"
+        self.count += 1
+        limits.enforce("levels of nesting", depth, where)
+        limits.enforce("values in a job file", self.count, where)
+        if not re.fullmatch(r"tag:yaml.org,2002:\w+", str(node.tag)):
+            raise InputError(f"{where}: a job file holds plain values and runs no code. Remove the tag {node.tag}.")
+        if isinstance(node, ScalarNode):
+            return Node(None if str(node.tag).endswith(":null") else node.value.strip(), where)
+        if isinstance(node, MappingNode):
+            found: dict[str, Node] = {}
+            for key_node, value in node.value:
+                key = self.build(key_node, depth + 1)
+                if not isinstance(key.value, str) or key.value in found:
+                    key.fail(f"the key {quoted(str(key.bare))} is repeated, or is not a word. Keep one of each.")
+                found[key.value] = self.build(value, depth + 1, key_node.start_mark.line)
+                if node.flow_style and _unclosed(found[key.value]):
+                    key.fail("inside { } a comma ends the value. Put it in quotes, as in \"6-31G(d,p)\".")
+            return Node(found, where)
+        items: list[Node] = []
+        for item in (self.build(child, depth + 1) for child in node.value):
+            if node.flow_style and items and _unclosed(items[-1]) and isinstance(item.value, str):
+                item = Node(f"{items.pop().value},{item.value}", item.where)  # YAML split 6-31G(d,p) at its comma
+            items.append(item)
+        return Node(items, where)
+
+
+def read_document(path: Path) -> Node:
+    text = plain(read_text(path, "bytes in a job file"))
+    if re.search(r"(?m)^ +[^\s#]", text) is None:  # indented with tabs throughout
+        text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
+    text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*", " ", text)
+    try:
+        root = YAML(typ="safe", pure=True).compose(text)
+    except RecursionError:
+        raise InputError(f"{path}: it is nested too deeply. Flatten it.") from None
+    except (YAMLError, ValueError, AssertionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        line = text.split("\n")[mark.line] if mark else ""
+        remedy = "Check the indentation and brackets, and put values with * : # or \\ in single quotes."
+        remedy = "Indent with spaces, not tabs." if "\t" in line else remedy
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise InputError(f"{path}{f', line {mark.line + 1}' if mark else ''}: not YAML ({problem}). {remedy}") from None
+    if root is None:
+        raise InputError(f"{path} is empty. Start with 'systems: [He, Ne]' and 'functional: wigner'.")
+    return _Builder(path).build(root)

@@ -1,0 +1,89 @@
+"""Where jobs run: local processes, or a Dask cluster. Each worker takes one job at a time."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Hashable
+from concurrent.futures import Future, ProcessPoolExecutor
+from typing import Protocol
+
+from dftline.batch.job import Job, execute
+from dftline.results.record import Record
+from dftline.support.errors import InputError, missing_extra
+from dftline.systems.wavefunction import Wavefunction
+
+
+class Workers(Protocol):
+    def available(self) -> list[Hashable]:
+        """The workers that exist now."""
+
+    def submit(self, worker: Hashable, job: Job, density: Wavefunction | None) -> Future[Record]: ...
+
+    def close(self) -> None:
+        """Stop whatever still runs."""
+
+
+def _follow_parent() -> None:
+    """Ctrl-C is for the parent to handle; and if it is killed, nothing may run on."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)  # stdout is for results
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class LocalWorkers:
+    """A pool for each worker, so that a process that dies takes only its own job with it."""
+
+    def __init__(self, count: int, threads: int) -> None:
+        self.count, self.threads = count, threads
+        self._pools: dict[Hashable, ProcessPoolExecutor] = {}
+
+    def available(self) -> list[Hashable]:
+        return list(range(self.count))
+
+    def submit(self, worker: Hashable, job: Job, density: Wavefunction | None) -> Future[Record]:
+        if worker in self._pools:
+            try:
+                return self._pools[worker].submit(execute, job, density, self.threads)
+            except RuntimeError:  # its process died
+                self._pools[worker].shutdown()
+        self._pools[worker] = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
+        return self._pools[worker].submit(execute, job, density, self.threads)
+
+    def close(self) -> None:
+        for pool in self._pools.values():
+            for process in list((pool._processes or {}).values()):
+                process.kill()
+            pool.shutdown(cancel_futures=True)
+
+
+class DaskWorkers:
+    """If a worker dies, Dask runs its job on another. A job uses as many threads as its worker has."""
+
+    def __init__(self, address: str, threads: int | None) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise missing_extra("--scheduler", "cluster") from None
+        try:
+            self._client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error}). Check the address.") from None
+        self.threads, self._cores = threads, dict[str, int]()
+
+    def available(self) -> list[Hashable]:
+        self._cores = self._client.nthreads()
+        return list(self._cores)
+
+    def submit(self, worker: Hashable, job: Job, density: Wavefunction | None) -> Future[Record]:
+        executor = self._client.get_executor(workers=[worker], allow_other_workers=True, pure=False)
+        return executor.submit(execute, job, density, self.threads or self._cores[str(worker)])  # type: ignore[no-any-return]
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,0 +1,83 @@
+"""dftline plot"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dftline.cli.console import working
+from dftline.cli.options import FORCE, SYSTEM_HELP, THREADS, example, given, output_option, request_parameters
+from dftline.results import cube, figures, profiles
+from dftline.results.comparison import merged
+from dftline.results.export import condition
+from dftline.results.hdf5 import read_records
+from dftline.support.errors import InputError
+from dftline.support.files import check_writable
+from dftline.tasks.bounds import TASK as BOUNDS
+from dftline.tasks.request import Request
+from dftline.tasks.workspace import Workspace
+
+_PICTURE = output_option("FILE", "A .png, .svg or .pdf file.", required=True)
+_PICTURE_OR_CUBE = output_option("FILE", "A .png, .svg or .pdf file; or .cube, for values in space.", required=True)
+
+command = click.Group("plot", epilog=example("plot potential --functional lb94 --also lda-x+vwn Ne -o neon.png"))
+
+
+def _add(name: str, text: str, request: type[Request], draw: Callable[[Any, Workspace], Any], sample: str) -> None:
+    spatial = request is profiles.ProfileRequest
+
+    def run(output: Path, force: bool, threads: int | None, **options: Any) -> None:
+        parsed: Any = request.parse(given(options))
+        as_cube, workspace = spatial and output.suffix.lower() in (".cube", ".cub"), Workspace()
+        (check_writable if as_cube else figures.check_picture)(output, force=force)
+        with working(threads):
+            workspace.potential(parsed)
+            workspace.check(parsed)
+            if as_cube:
+                cube.write_cube(output, parsed, workspace, energy_density=name != "potential")
+            else:
+                figures.save(draw(parsed, workspace), output)
+
+    parameters = [*request_parameters(request), _PICTURE_OR_CUBE if spatial else _PICTURE, FORCE, THREADS]
+    epilog = example(f"plot {name} {sample}")
+    command.add_command(click.Command(name, callback=run, params=parameters, help=f"{text}\n\n{SYSTEM_HELP}", epilog=epilog))
+
+
+_add(
+    "potential",
+    "The potential along a radius or a bond, beside −1/r.",
+    profiles.ProfileRequest,
+    profiles.potential_figure,
+    "--functional lb94 --also pbe --bond 1,2 data/molecules/water.xyz -o water.pdf",
+)
+_add(
+    "energy-density",
+    "The energy density in each path's gauge.",
+    profiles.ProfileRequest,
+    profiles.energy_density_figure,
+    "--functional wigner Ne -o gauges.svg",
+)
+_add("integrand", "dE/dt along each path.", profiles.FieldOptions, profiles.integrand_figure, "--functional lb94 Ne -o t.png")
+_add(
+    "bounds",
+    "E(λ) between its virial bounds.",
+    BOUNDS.request,
+    lambda request, workspace: figures.of_result(BOUNDS.run(request, workspace)),
+    "--functional wigner Ne -o bounds.png",
+)
+
+
+@command.command("batch", epilog=example("plot batch atoms.h5 --where functional=lb94-x -o atoms.png"))
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--where", multiple=True, metavar="TEST", help="Keep only these rows, as in dftline show. Repeatable.")
+@click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE", required=True, help=_PICTURE.help)
+@click.option("--force", is_flag=True, help=FORCE.help)
+def batch(file: Path, where: tuple[str, ...], output: Path, force: bool) -> None:
+    """A batch's paths and bounds, less a conventional energy."""
+    figures.check_picture(output, force=force)
+    rows = [record.row for record in read_records(file, whole=False)]
+    tests = [condition(text, rows) for text in where]
+    if not (lines := merged([row for row in rows if all(test(row) for test in tests)])):
+        raise InputError(f"{file} has no such results of reconstruct or bounds to draw. See `dftline show`.")
+    figures.save(figures.batch_figure(lines), output)

@@ -1,0 +1,70 @@
+"""Eqs 34 and 35 for an atom, with the Thomas–Fermi density of the potential."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from dftline.support.arrays import Array
+from dftline.support.errors import CalculationError
+
+_STEP = 0.004  # in ln r
+_EDGE, _RAMP = -15 / (32 * np.pi**2), 2e-4  # with exchange the density ends, at finite height, at this μ − v
+
+
+@dataclass(frozen=True)
+class Atom:
+    kinetic: float
+    nuclear: float
+    hartree: float
+    exchange: float
+    electrons: float
+    fermi: float
+    cycles: int
+
+
+def _density(depth: Array, exchange: bool) -> tuple[Array, Array, Array]:
+    """ρ = k³/3π² with k²/2 = μ − v_s, where `depth` is μ − v − v_H; its derivative; and k.
+
+    With exchange, v_s holds −k/π as well, and the equation is solved for k. The edge is spread over a narrow ramp.
+    """
+    if not exchange:
+        k = np.sqrt(2 * np.maximum(depth, 0))
+        return k**3 / (3 * np.pi**2), k / np.pi**2, k
+    root = np.sqrt(1 / np.pi**2 + 2 * np.maximum(depth, _EDGE))
+    k, filled = 1 / np.pi + root, (1 + np.tanh((depth - _EDGE) / _RAMP)) / 2
+    full = k**3 / (3 * np.pi**2)
+    return filled * full, filled * (depth > _EDGE) * k**2 / (np.pi**2 * root) + 2 * filled * (1 - filled) * full / _RAMP, k
+
+
+def thomas_fermi_atom(z: int, electrons: int, *, exchange: bool = False) -> Atom:
+    """Each cycle makes ρ from v_s (eq 34) and v_H from ρ (eq 35); Newton's method mixes them, since plain mixing sets
+    the charge sloshing. The unknown is y = r (μ − v − v_H), for which Poisson's equation is y'' = 4πrρ."""
+    r = np.exp(np.arange(np.log(1e-12 / z), np.log(200 if electrons == z and not exchange else 30), _STEP))
+    gaps = np.diff(r)
+    volumes = 4 * np.pi * r**2 * r * _STEP
+    y, charge = z / (1 + r * z ** (1 / 3)) ** 2 - 0.06 * r, z - electrons
+    for cycle in range(1, 2001):
+        rho, response, k = _density(y / r, exchange)
+        slopes = np.append(np.diff(y) / gaps, (y[-1] - charge) / r[-1])  # outside, y = μr + Z − N
+        residual = np.diff(slopes) - (volumes * rho / r)[1:]
+        inward, outward = 1 / gaps, np.append(1 / gaps[1:], -1 / r[-1])
+        diagonal = -inward - outward - (volumes * response / r**2)[1:]
+        move = -solve_banded((1, 1), [inward, diagonal, outward], residual)
+        if np.abs(move).max() < 1e-9 * z:
+            return _energies(z, r, volumes * rho, k, float(slopes[-1]), exchange, cycle)
+        y[1:] += move * min(1, 1 / np.abs(move / (0.5 * np.abs(y[1:] - _EDGE * exchange * r[1:]) + 1e-3 * r[1:])).max())
+    raise CalculationError("The Thomas–Fermi iteration did not converge.")
+
+
+def _energies(z: int, r: Array, shells: Array, k: Array, fermi: float, exchange: bool, cycles: int) -> Atom:
+    inside = np.cumsum(shells) - shells / 2
+    return Atom(
+        kinetic=float(0.3 * shells @ k**2),
+        nuclear=float(-z * shells @ (1 / r)),
+        hartree=float(shells @ (inside / r)),
+        exchange=float(-0.75 / np.pi * shells @ k) if exchange else 0.0,
+        electrons=float(shells.sum()),
+        fermi=fermi,
+        cycles=cycles,
+    )

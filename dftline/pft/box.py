@@ -1,0 +1,130 @@
+"""Non-interacting particles between hard walls, one an orbital: ρ[v] and E[v] exactly and in two approximations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+import scipy.linalg
+from scipy.integrate import cumulative_simpson, simpson
+from scipy.optimize import brentq
+
+from dftline.reconstruction.quadrature import gauss
+from dftline.support.arrays import Array
+from dftline.support.errors import CalculationError
+
+
+class TurningPointError(CalculationError):
+    """Eq A16 does not apply."""
+
+
+@dataclass(frozen=True)
+class Box:
+    """Functions of x are arrays on `x`, which includes both walls."""
+
+    length: float
+    orbitals: int
+
+    @property
+    def intervals(self) -> int:
+        return 2000 + 24 * self.orbitals
+
+    @property
+    def step(self) -> float:
+        return self.length / self.intervals
+
+    @property
+    def x(self) -> Array:
+        return np.linspace(0, self.length, self.intervals + 1)
+
+    def integrate(self, values: Array) -> float:
+        return float(simpson(values, dx=self.step))
+
+    def fermi_energy(self, v: Array, phase: float, lowest: float) -> float:
+        """E at which ∫k dx = `phase`, with k = √(2(E − v)) where that is real."""
+        highest = v.max() + (phase / self.length) ** 2
+        return float(brentq(lambda e: self.integrate(_wavenumber(e, v)) - phase, lowest, highest, xtol=1e-14, rtol=1e-15))
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    density: Array
+    energy: float
+    kinetic: float
+    fermi: float
+
+
+Method = Callable[[Box, Array], State]
+
+
+def _wavenumber(energy: float, v: Array) -> Array:
+    return np.asarray(np.sqrt(2 * np.maximum(energy - v, 0)))
+
+
+def exact(box: Box, v: Array) -> State:
+    """In the basis of the empty box, enlarged until the energy settles."""
+    cosines = scipy.fft.dct(v, type=1) / (2 * box.intervals)  # the mean of v cos(mπx/L)
+    size, most = box.orbitals + 100, box.intervals // 2
+    while True:
+        n = np.arange(1, size + 1)
+        kinetic = (n * np.pi / box.length) ** 2 / 2
+        matrix = np.diag(kinetic) + cosines[np.abs(n - n[:, None])] - cosines[n + n[:, None]]
+        levels, vectors = scipy.linalg.eigh(matrix, subset_by_index=(0, box.orbitals - 1))
+        leftover = kinetic[-40:] @ (vectors[-40:] ** 2).sum(axis=1)
+        if leftover < 1e-7 + 1e-12 * kinetic[: box.orbitals].sum():
+            break
+        if size == most:
+            if leftover < 1e-5:
+                break
+            raise CalculationError("The potential varies too sharply for the box's grid. Smooth it, or shorten the box.")
+        size = min(2 * size, most)
+    density = np.zeros(box.intervals + 1)
+    for some in np.array_split(vectors, 1 + box.orbitals // 64, axis=1):
+        density[1:-1] += (scipy.fft.dst(some, type=1, n=box.intervals - 1, axis=0) ** 2).sum(axis=1) / (2 * box.length)
+    return State(density, float(levels.sum()), float(kinetic @ (vectors**2).sum(axis=1)), float(levels[-1]))
+
+
+def thomas_fermi(box: Box, v: Array) -> State:
+    fermi = box.fermi_energy(v, box.orbitals * np.pi, v.min())
+    density = _wavenumber(fermi, v) / np.pi
+    kinetic = np.pi**2 / 6 * box.integrate(density**3)
+    return State(density, kinetic + box.integrate(density * v), kinetic, fermi)
+
+
+def _semiclassical_density(box: Box, v: Array) -> tuple[Array, float]:
+    """Eq A16, with the Fermi energy from Θ_F(L) = (N + ½)π. It is not normalised."""
+    phase = (box.orbitals + 0.5) * np.pi
+    if box.integrate(_wavenumber(v.max(), v)) >= phase * (1 - 1e-6):
+        raise TurningPointError(
+            "the Fermi energy lies below the top of the potential, so there are turning points and eq A16 does not "
+            "apply; add particles or flatten the potential"
+        )
+    fermi = box.fermi_energy(v, phase, v.max())
+    k = _wavenumber(fermi, v)
+    theta, time = (cumulative_simpson(f, dx=box.step, initial=0) for f in (k, 1 / k))
+    density = np.zeros_like(k)
+    density[1:-1] = k[1:-1] / np.pi - np.sin(2 * theta[1:-1]) / (2 * time[-1] * k[1:-1] * np.sin(np.pi * time[1:-1] / time[-1]))
+    return density, fermi
+
+
+def semiclassical(box: Box, v: Array) -> State:
+    """E[v] = E[0] + ∫₀¹dλ ∫ρ[λv] v, a line integral in the space of potentials."""
+    density, fermi = _semiclassical_density(box, v)
+    n, (nodes, weights) = box.orbitals, gauss(24)
+    flat = (np.pi / box.length) ** 2 * n * (n + 1) * (2 * n + 1) / 12
+    strengths = 1 - nodes**2  # the nodes crowd λ = 1, where a turning point may be near
+    slopes = [box.integrate(_semiclassical_density(box, strength * v)[0] * v) for strength in strengths]
+    energy = flat + float((2 * nodes * weights) @ slopes)
+    return State(density, energy, energy - box.integrate(density * v), fermi)
+
+
+def centred(method: Method) -> Method:
+    """The method on v less its mean. A Kohn–Sham potential has a large constant part, which the missing norm of the
+    semiclassical density would turn into an error."""
+
+    def shifted(box: Box, v: Array) -> State:
+        mean = box.integrate(v) / box.length
+        state = method(box, v - mean)
+        return State(state.density, state.energy + mean * box.orbitals, state.kinetic, state.fermi + mean)
+
+    return shifted

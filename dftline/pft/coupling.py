@@ -1,0 +1,165 @@
+"""The adiabatic connection at fixed external potential (Gross and Proetto, eq 17): H_λ = T + v + λW."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyscf import ao2mo, cc, fci, gto, scf
+
+from dftline.reconstruction.quadrature import gauss
+from dftline.support import limits
+from dftline.support.arrays import Array
+from dftline.support.errors import CalculationError, InputError
+from dftline.support.feedback import progress, silent_progress
+from dftline.systems.mean_field import converge, new_field
+
+Solver = Callable[[float], tuple[float, float]]  # from λ to the electronic energy and W_λ
+_MOST_FUNCTIONS = 160  # all two-electron integrals are held in memory
+
+
+@dataclass(frozen=True, eq=False)
+class Connection:
+    """Electronic energies. `error` is the change from a rule of half the nodes."""
+
+    start: float
+    integral: float
+    error: float | None
+    direct: float
+    curve: list[tuple[float, float]]
+
+
+def refuse_large(mol: gto.Mole, method: str) -> None:
+    if mol.nao > _MOST_FUNCTIONS:
+        raise InputError(f"--basis: {mol.nao} functions exceed this task's limit of {_MOST_FUNCTIONS}; use fewer.")
+    if method == "fci":
+        count = math.prod(math.comb(mol.nao, n) for n in mol.nelec)
+        limits.enforce("determinants", count, "Full CI is too large (try --method ccsd or a smaller --basis)")
+
+
+class Hamiltonian:
+    """Integrals over the bare-nucleus orbitals (eq 11)."""
+
+    def __init__(self, mol: gto.Mole) -> None:
+        self.mol, bare = mol, scf.hf.SCF(mol)
+        self.levels, self.orbitals = scf.hf.eig(bare.get_hcore(), bare.get_ovlp())
+        self.eri = ao2mo.restore(8, ao2mo.full(mol.intor("int2e", aosym="s8"), self.orbitals), mol.nao)
+        self.start = float(sum(self.levels[:count].sum() for count in mol.nelec))  # eq 12
+
+    def field(self, strength: float) -> Any:
+        """Hartree–Fock for H_λ, in the bare orbitals."""
+        model = gto.M(verbose=0).set(nelectron=self.mol.nelectron, spin=self.mol.spin, incore_anyway=True)
+        field = new_field(model)
+        field.get_hcore, field.get_ovlp = lambda *_: np.diag(self.levels), lambda *_: np.eye(len(self.levels))
+        field._eri = strength * self.eri
+        return field
+
+    def hartree_fock_start(self) -> Array:
+        """PySCF's solution at full strength, as a density matrix in the bare orbitals."""
+        projector = self.orbitals.T @ self.mol.intor_symmetric("int1e_ovlp")
+        return np.asarray(projector @ converge(new_field(self.mol)).make_rdm1() @ projector.T)
+
+    def interaction(self, energy: float, density: Array, strength: float) -> float:
+        """⟨W⟩ from the energy and the one-particle density matrix."""
+        return float((energy - (np.diagonal(density, axis1=-2, axis2=-1) * self.levels).sum()) / strength)
+
+
+def _full_ci(h: Hamiltonian) -> Solver:
+    size, electrons, vector = len(h.levels), h.mol.nelec, None
+    solver = fci.direct_spin1.FCI()
+    solver.conv_tol, solver.conv_tol_residual, solver.lindep, solver.max_cycle, solver.verbose = 1e-14, 2e-9, 1e-20, 500, 0
+    repulsion = solver.absorb_h1e(np.zeros((size, size)), h.eri, size, electrons, 0.5)
+
+    def solve(strength: float) -> tuple[float, float]:
+        nonlocal vector
+        energy, vector = solver.kernel(np.diag(h.levels), strength * h.eri, size, electrons, ci0=vector)
+        if not solver.converged:
+            raise CalculationError(f"Full CI did not converge at λ = {strength:.3g}. Try a smaller basis.")
+        return energy, float(np.vdot(vector, solver.contract_2e(repulsion, vector, size, electrons)))
+
+    return solve
+
+
+def _hartree_fock(h: Hamiltonian) -> Solver:
+    density = h.hartree_fock_start()
+
+    def solve(strength: float) -> tuple[float, float]:
+        nonlocal density
+        field = converge(h.field(strength), density, f"Hartree–Fock at λ = {strength:.3g}")
+        density = np.asarray(field.make_rdm1())
+        return field.e_tot, h.interaction(field.e_tot, density, strength)
+
+    return solve
+
+
+def _coupled_cluster(h: Hamiltonian) -> Solver:
+    """The Hartree–Fock orbitals of λ = 1 serve all λ, so that the response density obeys Hellmann–Feynman."""
+    reference = converge(h.field(1), h.hartree_fock_start())
+    amplitudes: tuple[Any, Any] = (None, None)
+
+    def solve(strength: float) -> tuple[float, float]:
+        nonlocal amplitudes
+        field = h.field(strength).set(mo_coeff=reference.mo_coeff, mo_occ=reference.mo_occ, converged=True)
+        field.e_tot = field.energy_tot()
+        solver = cc.CCSD(field).set(conv_tol=1e-12, conv_tol_normt=1e-9, max_cycle=400, diis_space=12, level_shift=0.3)
+        solver.incore_complete = True
+        solver.kernel(*amplitudes)
+        solver.solve_lambda()
+        if not (solver.converged and solver.converged_lambda):
+            raise CalculationError(f"CCSD did not converge at λ = {strength:.3g}, where levels may be degenerate. Try fci.")
+        amplitudes = solver.t1, solver.t2
+        return solver.e_tot, h.interaction(solver.e_tot, np.asarray(solver.make_rdm1(ao_repr=True)), strength)
+
+    return solve
+
+
+def _perturbation(h: Hamiltonian, order: int) -> Solver:
+    """Rayleigh–Schrödinger theory on the bare-nucleus determinant: W_λ = E₁ + 2λE₂."""
+    eri, levels, counts = ao2mo.restore(1, h.eri, len(h.levels)), h.levels, h.mol.nelec
+    coulomb = sum(np.einsum("pqii->pq", eri[:, :, :n, :n]) for n in counts)
+    first, pairs = 0.0, []  # pairs: weight, coupling, energy gap
+    for n in counts:
+        mean_field = coulomb - np.einsum("piiq->pq", eri[:, :n, :n])
+        gap, like = levels[n:] - levels[:n, None], eri[:n, n:, :n, n:]
+        first += np.trace(mean_field[:n, :n]) / 2
+        pairs += [(1, mean_field[:n, n:], gap), (0.25, like - like.transpose(0, 3, 2, 1), np.add.outer(gap, gap))]
+    up, down = counts
+    pairs.append((1, eri[:up, up:, :down, down:], np.add.outer(*(levels[n:] - levels[:n, None] for n in counts))))
+    if any((np.abs(coupling) > 2 * gap + 1e-7).any() for _, coupling, gap in pairs):
+        raise CalculationError(
+            "The bare-nucleus ground state is degenerate, or nearly so, and perturbation theory on it is undefined "
+            "(the paper excludes this case, at eq 8). Use --method fci, ccsd or hf."
+        )
+    second = -sum(weight * (coupling**2 / np.maximum(gap, 1e-6)).sum() for weight, coupling, gap in pairs) * (order - 1)
+    return lambda x: (h.start + x * first + x * x * second, first + 2 * x * second)
+
+
+METHODS: dict[str, Callable[[Hamiltonian], Solver]] = {
+    "fci": _full_ci,
+    "ccsd": _coupled_cluster,
+    "hf": _hartree_fock,
+    "pt1": lambda h: _perturbation(h, 1),
+    "pt2": lambda h: _perturbation(h, 2),
+}
+
+
+def connect(mol: gto.Mole, method: str, tolerance: float, nodes: int | None) -> Connection:
+    """Gauss–Legendre rules of doubling order. Each is walked down from λ = 1, so that one state is followed."""
+    h = Hamiltonian(mol)
+    found: list[float] = []
+    for count in [nodes] if nodes else (4, 8, 16, 32, 64):
+        solve = METHODS[method if mol.nelectron > 1 else "fci"](h)
+        strengths, weights = gauss(count)
+        with progress(f"W at {count} coupling strengths", count) as advance, silent_progress():
+            direct, end = solve(1.0)
+            values = []
+            for strength in strengths[::-1]:
+                values.insert(0, solve(strength)[1])
+                advance()
+        found.append(float(weights @ values))
+        error = abs(found[-1] - found[-2]) if len(found) > 1 else None
+        if error is not None and error < tolerance:
+            break
+    curve = [(float(x), float(w)) for x, w in zip([*strengths, 1], [*values, end], strict=True)]
+    return Connection(h.start, found[-1], error, float(direct), curve)

@@ -1,0 +1,45 @@
+"""Gaussian cube files of a potential or an energy density."""
+
+from pathlib import Path
+
+import numpy as np
+
+from dftline.reconstruction.paths import parse_paths
+from dftline.results.profiles import ProfileRequest
+from dftline.support import limits
+from dftline.support.errors import CalculationError
+from dftline.support.feedback import notice
+from dftline.support.files import write_atomically
+from dftline.systems.molecule import nuclear_charges
+from dftline.tasks.evaluate import fields_at
+from dftline.tasks.request import OptionError
+from dftline.tasks.workspace import Workspace
+
+
+def write_cube(path: Path, request: ProfileRequest, workspace: Workspace, *, energy_density: bool) -> None:
+    mol, potential, paths = workspace.molecule(request), workspace.potential(request), parse_paths(request.path)
+    if energy_density and len(paths) > 1:
+        raise OptionError("path", "a cube file holds one energy density. Choose Q, L or Z.")
+    if request.also or request.bond or request.direction:
+        raise OptionError("", "--also, --bond and --direction are for pictures. Leave them out for a cube file.")
+    low, high = mol.atom_coords().min(axis=0), mol.atom_coords().max(axis=0)
+    counts = 2 * np.ceil(((high - low) / 2 + request.extent) / request.spacing).astype(int)  # even: off the centre
+    limits.enforce("grid points", int(counts.prod(dtype=float)), "--spacing")
+    corner = np.round((low + high - (counts - 1) * request.spacing) / 2, 6)
+    points = corner + request.spacing * np.indices(counts).reshape(3, -1).T
+    fields, reasons = fields_at(request, workspace, points, potential, energy_densities=energy_density)
+    if reasons:
+        raise CalculationError(f"There is no energy density on {paths[0].name}: {reasons[paths[0].name]}.")
+    values = fields[f"energy_density/{paths[0].name}"] if energy_density else fields["potential"][int(request.channel == "beta")]
+    what = f"Energy density on {paths[0].name}" if energy_density else f"Potential ({request.channel})"
+    if missing := int(np.isnan(values).sum()):
+        what += "; 0 marks points without a value"
+        notice(f"At {missing} points the density is too low for a potential. A cube file needs numbers, so they hold 0.")
+    lines = [ascii(f"dftline: {potential.name} on {request.system}")[1:-1][:200], f"{what}; atomic units"]
+    for count, vector in zip((mol.natm, *counts), (corner, *(request.spacing * np.eye(3))), strict=True):
+        lines.append(f"{count:5d}" + "".join(f"{x:12.6f}" for x in vector))
+    for z, charge, position in zip(nuclear_charges(mol), mol.atom_charges(), mol.atom_coords(), strict=True):
+        lines.append(f"{z:5d}" + "".join(f"{x:12.6f}" for x in (charge, *position)))
+    for column in np.where(np.abs(values) > 1e-99, values, 0).reshape(-1, counts[2]):
+        lines += ["".join(f"{x:13.5E}" for x in column[at : at + 6]) for at in range(0, len(column), 6)]
+    write_atomically(path, ("\n".join(lines) + "\n").encode())

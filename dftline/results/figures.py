@@ -1,0 +1,122 @@
+"""Figures of finished results, and the style that all figures share."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from dftline.results.comparison import ENERGIES, Row, heading, references, varying
+from dftline.results.text import printable
+from dftline.support.errors import CalculationError, InputError
+from dftline.support.files import check_writable, write_atomically
+from dftline.tasks.result import Result
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # told apart by the colour-blind
+DASHES = ("-", "--", "-.", ":")
+_MOST_PANELS = 12
+
+
+def literal(text: object) -> str:
+    """A user's text, which Matplotlib must not read as mathematics, nor hide for its leading underscore."""
+    return "\n".join(textwrap.wrap(printable(str(text)), 70)).replace("$", r"\$").replace("_", "\u200b_", str(text).startswith("_"))
+
+
+def style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.5}
+
+
+def new_axes(title: object, x: str, y: str) -> Any:
+    axes = Figure(figsize=(5.5, 3.8), layout="constrained").subplots()
+    axes.set(xlabel=x, ylabel=y)
+    axes.set_title(literal(title), fontsize=10)
+    axes.tick_params(direction="in", top=True, right=True)
+    return axes
+
+
+def finish(axes: Any) -> Figure:
+    axes.legend(frameon=False, fontsize=9)
+    return axes.figure  # type: ignore[no-any-return]
+
+
+def check_picture(path: Path, *, force: bool) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf.")
+    check_writable(path, force=force)
+
+
+def save(figure: Figure, path: Path) -> None:
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=300)
+    write_atomically(path, buffer.getbuffer())
+
+
+def _bounds(result: Any) -> Figure:
+    if not result.curve:
+        raise CalculationError(f"There is no E(λ) to draw: {result.reasons['energy']}.")
+    axes = new_axes(f"{result.functional} on {result.system}", r"$\lambda$", r"Energy / $E_\mathrm{h}$")
+    axes.plot(*np.transpose([(0, 0), *result.curve]), label=r"$E[\rho_\lambda]$", **style(0))
+    for index, (name, marker) in enumerate((("upper", "v"), ("lower", "^")), 1):
+        if (bound := getattr(result, name)) is not None:
+            axes.plot([1], [bound], marker, color=COLOURS[index], label=f"{name} bound, {bound:.4f}".replace("-", "−"))
+            axes.plot([1, 1], [bound, result.energy], color="0.6", linewidth=0.8, zorder=0)
+    axes.plot([1], [result.energy], "o", color=COLOURS[0], label=f"energy on Λ, {result.energy:.4f}".replace("-", "−"))
+    axes.set_xlim(0, 2)
+    return finish(axes)
+
+
+def _coupling(result: Any) -> Figure:
+    axes = new_axes(result.system, r"$\lambda$", r"$W_\lambda$ / $E_\mathrm{h}$")
+    axes.plot(*np.transpose(result.curve), marker="o", markersize=3, label=f"area {result.integral:.6f}", **style(0))
+    axes.set_xlim(0, 1)
+    return finish(axes)
+
+
+def _box(result: Any) -> Figure:
+    axes = new_axes(result.description, "$x$ / bohr", r"$\rho$ / bohr$^{-1}$")
+    x, densities = result.fields["x"], {key[8:]: values for key, values in result.fields.items() if "/" in key}
+    for index, (key, values) in enumerate(densities.items()):
+        axes.plot(x, values, label=key.replace("thomas_fermi", "Thomas–Fermi"), **style(index))
+    axes.set(xlim=(0, x[-1]), ylim=(0, 1.2 * axes.get_ylim()[1]))
+    axes.legend(frameon=False, fontsize=9, ncols=3, loc="upper center")
+    return axes.figure  # type: ignore[no-any-return]
+
+
+def of_result(result: Result) -> Figure:
+    return {"bounds": _bounds, "pft coupling": _coupling, "pft box": _box}[result._task](result)
+
+
+def batch_figure(lines: Sequence[Row]) -> Figure:
+    """A panel for each potential and setting: the energies, less the first conventional one that it has."""
+    panels: dict[str, list[Row]] = {}
+    keys = [key for key in varying(lines) if key not in ("system", "functional")]
+    for line in lines:
+        panels.setdefault(", ".join(str(line[key]) for key in ("functional", *keys) if line[key]), []).append(line)
+    if len(panels) > _MOST_PANELS:
+        raise InputError(f"There are {len(panels)} potentials and settings; choose up to {_MOST_PANELS} with --where.")
+    across = min(len(panels), 2)
+    down, widest = -(-len(panels) // across), max(map(len, panels.values()))
+    figure = Figure(figsize=(across * min(max(4.6, 0.3 * widest), 12), 3.2 * down), layout="constrained")
+    for number, (title, rows) in enumerate(panels.items(), 1):
+        axes, conventional = figure.add_subplot(down, across, number), references(rows)
+        base = (conventional or [key for key in ("L", *ENERGIES) if any(row.get(key) is not None for row in rows)] or ["L"])[0]
+        values = {key: np.array([row.get(key) for row in rows], dtype=float) for key in (*ENERGIES, *conventional)}
+        for index, (key, column) in enumerate(values.items()):
+            if key != base and np.isfinite(column).any():
+                look = {"marker": "osD^vxP*"[index % 8], "color": COLOURS[index % len(COLOURS)], "fillstyle": "none"}
+                axes.plot(column - values[base], linestyle="", label=literal(heading(key)), **look)
+        axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+        names = [literal(Path(str(row["system"])).name.replace(".xyz", "")) for row in rows]
+        axes.set_xticks(range(len(rows)), names, rotation=45, ha="right", rotation_mode="anchor")
+        axes.set_ylabel(f"Energy − {literal(heading(base))} / " + r"$E_\mathrm{h}$")
+        axes.set_title(literal(title), fontsize=10)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.1)
+    return figure

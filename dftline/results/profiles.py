@@ -1,0 +1,119 @@
+"""Figures along a line in space, or along a path."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from matplotlib.figure import Figure
+from pyscf import gto
+
+from dftline.reconstruction.paths import parse_paths
+from dftline.reconstruction.variation import work
+from dftline.results.figures import finish, literal, new_axes, style
+from dftline.support.arrays import Array
+from dftline.support.feedback import notice
+from dftline.systems.molecule import charge_centre
+from dftline.tasks.evaluate import FieldOptions, fields_at
+from dftline.tasks.fields import MANY, REPEATED, Point, Real, Reals, option
+from dftline.tasks.request import OptionError
+from dftline.tasks.result import SystemInfo, path_label
+from dftline.tasks.workspace import Workspace, origin_of
+
+_POINTS = 1200
+
+
+class ProfileRequest(FieldOptions):
+    also: Annotated[list[str], MANY, REPEATED] = option([], "Another potential to draw on the same density.", "SUM")
+    bond: Reals = option([], "Draw along the line through these two atoms, counted from 1.  [1,2]", "I,J")
+    direction: Point = option(None, "Draw along a radius in this direction instead.  [0,0,1 for an atom]", "X,Y,Z")
+    extent: Real = option(5.0, "How far to go beyond the atoms, in bohr.  [5]", "R", gt=0, le=100)
+    spacing: Real = option(0.2, "Between the points of a cube file, in bohr.  [0.2]", "H", gt=1e-3, le=10)
+    channel: Literal["alpha", "beta"] = option("alpha", "The spin of a cube file's potential.  [alpha]", "alpha|beta")
+
+
+class _Line:
+    """A radius from the centre of nuclear charge, or the line through two atoms."""
+
+    def __init__(self, request: ProfileRequest, mol: gto.Mole) -> None:
+        atoms, self.centre, self.marks = mol.atom_coords(), charge_centre(mol), {}
+        self.radial = request.direction is not None or (mol.natm == 1 and not request.bond)
+        if self.radial:
+            start, direction = self.centre, np.array(request.direction or (0, 0, 1), dtype=float)
+            if not direction.any() or request.bond:
+                raise OptionError("direction", "give a vector that is not zero, and no --bond.")
+            ends = request.extent / 2000, np.linalg.norm(atoms - start, axis=1).max() + request.extent
+            self.x, self.label = ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, _POINTS) ** 2, "$r$ / bohr"
+        else:
+            pair = request.bond or [1, 2]
+            if len(pair) != 2 or len(set(pair) & set(range(1, mol.natm + 1))) != 2:
+                raise OptionError("bond", f"give two different atoms from 1 to {mol.natm}, as in 1,2.")
+            i, j = (int(atom) - 1 for atom in pair)
+            start, direction = atoms[i], atoms[j] - atoms[i]
+            self.marks = {0.0: mol.atom_pure_symbol(i), float(np.linalg.norm(direction)): mol.atom_pure_symbol(j)}
+            self.x, self.label = np.linspace(-request.extent, max(self.marks) + request.extent, _POINTS), "Position / bohr"
+        self.points = start + np.outer(self.x, direction / np.linalg.norm(direction))
+
+    def axes(self, title: object, y: str) -> Any:
+        axes = new_axes(title, self.label, y)
+        axes.set_xlim(0 if self.radial else self.x[0], self.x[-1])
+        for position, symbol in self.marks.items():
+            axes.axvline(position, color="0.8", linewidth=0.8, zorder=0)
+            axes.annotate(symbol, (position, 1), (3, -12), ("data", "axes fraction"), "offset points")
+        return axes
+
+    def frame(self, axes: Any, curves: list[Array]) -> None:
+        """Limits that leave out the spikes at nuclei and critical points."""
+        values = np.concatenate([np.interp(np.linspace(self.x[0], self.x[-1], 500), self.x, curve) for curve in curves])
+        if np.isfinite(values).any():
+            low, high = np.percentile(values[np.isfinite(values)], [3, 98])
+            low, high = min(low, 0), max(high, 0)
+            axes.set_ylim(low - 0.2 * (high - low) - 1e-12, high + 0.12 * (high - low) + 1e-12)
+
+
+def potential_figure(request: ProfileRequest, workspace: Workspace) -> Figure:
+    line = _Line(request, workspace.molecule(request))
+    blank = {"formula": None, "energy_formula": None, "param": {}, "spin_scaling": False}
+    others = [workspace.potential(request.model_copy(update=blank | {"functional": name})) for name in request.also]
+    axes, curves = line.axes(SystemInfo.of(workspace.wavefunction(request)), r"$v$ / $E_\mathrm{h}$"), []
+    for potential in (workspace.potential(request), *others):
+        alpha, beta = fields_at(request, workspace, line.points, potential, energy_densities=False)[0]["potential"]
+        for spin, values in {"": alpha}.items() if np.array_equal(alpha, beta, equal_nan=True) else {" α": alpha, " β": beta}.items():
+            axes.plot(line.x, values, label=literal(potential.name + spin), **style(len(curves)))
+            curves.append(values)
+    distance = np.maximum(np.linalg.norm(line.points - line.centre, axis=1), 1e-9)
+    axes.plot(line.x, -1 / distance, color="0.3", linestyle=":", linewidth=1, label="$-1/r$")
+    line.frame(axes, curves)
+    return finish(axes)
+
+
+def energy_density_figure(request: ProfileRequest, workspace: Workspace) -> Figure:
+    if request.also:
+        raise OptionError("also", "energy densities are drawn for one potential. Leave it out.")
+    mol, potential = workspace.molecule(request), workspace.potential(request)
+    line, shells = _Line(request, mol), mol.natm == 1
+    fields, reasons = fields_at(request, workspace, line.points, potential)
+    label = r"$4\pi r^2 e$ / $E_\mathrm{h}\,$bohr$^{-1}$" if shells else r"$e$ / $E_\mathrm{h}\,$bohr$^{-3}$"
+    axes, curves = line.axes(f"{potential.name} on {SystemInfo.of(workspace.wavefunction(request))}", label), []
+    for index, path in enumerate(parse_paths(request.path)):
+        if path.name in reasons:
+            notice(f"{path_label(path.name)} is left out, because {reasons[path.name]}.")
+        else:
+            curves.append(fields[f"energy_density/{path.name}"] * (4 * np.pi * line.x**2 if shells else 1))
+            axes.plot(line.x, curves[-1], label=path_label(path.name), **style(index))
+    axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+    if curves and not shells:
+        line.frame(axes, curves)
+    return finish(axes) if curves else axes.figure
+
+
+def integrand_figure(request: FieldOptions, workspace: Workspace) -> Figure:
+    """The area under each curve is that path's energy."""
+    paths, potential, sampler = parse_paths(request.path), workspace.potential(request), workspace.sampler(request)
+    cloud, t = sampler.cloud(potential.stored(pointwise=False, moving=True)), np.linspace(0.04, 1, 50) ** 2
+    title = f"{potential.name} on {SystemInfo.of(sampler.wavefunction)}"
+    axes = new_axes(title, "$t$", r"$\mathrm{d}E/\mathrm{d}t$ / $E_\mathrm{h}$")
+    for index, path in enumerate(paths):
+        variation, count = path.variation(cloud, origin_of(request.origin, sampler.wavefunction.mol)), path.a - 3 * path.b
+        slopes = [x ** (count - 1) * work(potential, cloud, variation, count * np.log(x), path.b * np.log(x)) for x in t]
+        axes.plot(t, slopes, label=path_label(path.name), **style(index))
+    axes.set_xlim(0, 1)
+    return finish(axes)

@@ -1,0 +1,36 @@
+"""A molecule's fragments, as the user names them: 1-3 or 1,4,5, with an optional :charge and :spin."""
+
+import re
+
+from dftline.support.errors import InputError, quoted
+from dftline.systems.geometry import Geometry
+
+_FRAGMENT = re.compile(r"(\d{1,4}(?:-\d{1,4})?(?:,\d{1,4}(?:-\d{1,4})?)*)(?::([+-]?\d{1,3})(?::(\d{1,3}))?)?", re.ASCII)
+
+
+def split_geometry(geometry: Geometry, texts: list[str]) -> list[tuple[list[int], Geometry]]:
+    """Each fragment's atom indices and geometry. An atom that is not named is a neutral fragment of its own."""
+    free, groups = set(range(len(geometry.symbols))), []
+    for text in texts:
+        if not (match := _FRAGMENT.fullmatch(text.replace(" ", ""))):
+            raise InputError(f"--fragment: cannot read {quoted(text)}. Write atoms[:charge[:spin]], as in 1-3 or 1,4:-1:0.")
+        spans = [[int(end) for end in span.split("-")] for span in match[1].split(",")]
+        atoms = [atom for span in spans for atom in range(min(span) - 1, max(span))]
+        if len(set(atoms)) < len(atoms) or not free >= set(atoms):
+            raise InputError(f"--fragment {text}: use each of the atoms 1 to {len(geometry.symbols)} at most once.")
+        free -= set(atoms)
+        groups.append((atoms, int(match[2] or 0), int(match[3]) if match[3] else None))
+    groups += [([atom], 0, None) for atom in sorted(free)]
+    if len(groups) < 2:
+        raise InputError(f"{geometry.name} has only one fragment, so nothing is bound. Give a molecule, or split it.")
+    if (total := sum(charge for _, charge, _ in groups)) != geometry.charge:
+        raise InputError(
+            f"The fragments' charges sum to {total:+d}, but {geometry.name} has {geometry.charge:+d}. "
+            f"Place the charge, as in --fragment 1:{geometry.charge:+d}."
+        )
+    fragments = []
+    for atoms, charge, spin in groups:
+        symbols = tuple(geometry.symbols[atom] for atom in atoms)
+        name = " ".join(f"{symbol}{atom + 1}" for symbol, atom in zip(symbols, atoms, strict=True))
+        fragments.append((atoms, Geometry(name, symbols, geometry.positions[atoms]).with_state(charge, spin)))
+    return fragments

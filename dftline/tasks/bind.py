@@ -1,0 +1,138 @@
+"""The potential's part of a binding energy: deformation plus superposition."""
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from dftline.analysis.binding import Assembly, placed
+from dftline.density.cloud import Cloud
+from dftline.density.ingredients import ADDITIVE
+from dftline.kohn_sham.solver import self_consistent
+from dftline.potentials.protocol import Potential
+from dftline.reconstruction.line_integral import LineIntegral
+from dftline.reconstruction.parent import parent_energy
+from dftline.reconstruction.paths import STANDARD
+from dftline.support.errors import InputError
+from dftline.support.feedback import notice
+from dftline.systems.atoms import spherical_average
+from dftline.systems.fragments import split_geometry
+from dftline.systems.geometry import Geometry
+from dftline.systems.mean_field import method_name, solve_mean_field
+from dftline.systems.molecule import DEFAULT_BASIS, build_molecule, charge_centre
+from dftline.systems.wavefunction import Wavefunction
+from dftline.tasks.fields import Texts, Whole, option
+from dftline.tasks.request import DensityOptions, PotentialOptions
+from dftline.tasks.result import Cell, DensityResult, Report, Table, fixed, path_label, small
+from dftline.tasks.task import Task
+from dftline.tasks.workspace import Workspace, grid_summary
+
+
+class BindRequest(DensityOptions, PotentialOptions):
+    fragment: Texts = option(
+        [], "Atoms (from 1) that stay together, as 1-3 or 1,4:CHARGE:SPIN. Repeatable.  [each atom]", "ATOMS"
+    )
+    nodes: Whole = option(24, "Geometries along the separation path.  [24]", "N", ge=4, le=400)
+
+
+class BindResult(DensityResult):
+    """Negative terms bind. The errors are those of the integrals along the paths, not of the grid."""
+
+    fragments: list[str]
+    deformation: float
+    deformation_error: float
+    deformation_simpson: float
+    superposition: float
+    superposition_error: float
+    superposition_by_scaling: dict[str, float | None]
+    total: float
+    conventional: float | None
+    reasons: dict[str, str]
+
+    def report(self) -> Report:
+        rows = [
+            ["Deformation (vLB eq 79)", fixed(self.deformation, 7), small(self.deformation_error)],
+            ["  by Simpson's rule (eq 80)", fixed(self.deformation_simpson, 7)],
+            ["Superposition (eq 82)", fixed(self.superposition, 7), small(self.superposition_error)],
+            *([f"  by scaling on {path_label(key)}", fixed(x, 7)] for key, x in self.superposition_by_scaling.items()),
+            ["Total", fixed(self.total, 7)],
+            *[["Conventional difference", fixed(self.conventional, 7)]] * (self.conventional is not None),
+        ]
+        return [
+            self.heading("Binding") + f"\nFragments: {', '.join(self.fragments)}",
+            Table(["Term", "Eh", "Path error"], rows),
+            *(f"{path_label(key)}: undefined, because {text}." for key, text in self.reasons.items() if key != "conventional"),
+        ]
+
+    def summary(self) -> dict[str, Cell]:
+        return {key: getattr(self, key) for key in ("deformation", "superposition", "total", "conventional")}
+
+
+def _precheck(request: BindRequest, workspace: Workspace) -> list[tuple[list[int], Geometry]]:
+    potential = workspace.potential(request)
+    if lacking := potential.stored() - ADDITIVE - {"electrons", "moment"}:
+        raise InputError(
+            f"{potential.name} needs orbitals (for {', '.join(sorted(lacking))}), which a sum of fragment densities "
+            "does not have. Use a potential of the density alone."
+        )
+    if potential.stored() & {"electrons", "moment"}:
+        notice(f"{potential.name} is not size-consistent: far apart, the fragments' energies do not add up.")
+    fragments = split_geometry(workspace.geometry(request), request.fragment)
+    if pdist([charge_centre(build_molecule(part, request.basis or DEFAULT_BASIS)) for _, part in fragments]).min() < 0.1:
+        raise InputError("--fragment: two fragments have the same centre, so they cannot be drawn apart. Regroup them.")
+    return fragments
+
+
+def _fragment(part: Geometry, request: BindRequest, potential: Potential, workspace: Workspace) -> Wavefunction:
+    """A group as it is; an atom spin-summed and spherical, from restricted orbitals if they are Hartree–Fock."""
+    basis, method, atom = request.basis or DEFAULT_BASIS, (request.density or "hf").lower(), len(part.symbols) == 1
+
+    def solve() -> Wavefunction:
+        mol = build_molecule(part, basis)
+        if method == "self":
+            return self_consistent(mol, part.name, basis, potential, request.grid).wavefunction
+        name = "rohf" if atom and method_name(method) == "hf" else method_name(method)
+        return solve_mean_field(mol, part.name, basis, name, density_fit=request.density_fit)
+
+    if not atom:
+        return solve()
+    key = "atom", part.symbols, part.charge, part.spin, basis, method, potential, request.grid, request.density_fit
+    return placed(workspace.remember(key, lambda: spherical_average(solve())), part.positions)
+
+
+def _difference(values: list[float | None]) -> float | None:
+    """The first less the others."""
+    return None if None in values else float(values[0] - np.sum(values[1:]))  # type: ignore[operator, arg-type]
+
+
+def bind(request: BindRequest, workspace: Workspace) -> BindResult:
+    potential, molecule = workspace.potential(request), workspace.sampler(request)
+    parts = _precheck(request, workspace)
+    fragments = [(atoms, _fragment(part, request, potential, workspace)) for atoms, part in parts]
+    mol, spins = molecule.wavefunction.mol, max(len(w.spins) for w in (molecule.wavefunction, *(w for _, w in fragments)))
+    assembly = Assembly(potential, mol, fragments, spins, request.grid, request.density_fit)
+    deformation, deformation_error, simpson = assembly.deformation(molecule)
+    superposition, superposition_error = assembly.superposition(request.nodes)
+    alone = [sampler.cloud(assembly.names) for sampler in assembly.samplers]
+    clouds: list[Cloud] = [assembly.summed(molecule.grid), *alone]
+    centres = [charge_centre(each) for each in (mol, *(w.mol for _, w in fragments))]
+    integrals = [LineIntegral(cloud, centre, 1e-7) for cloud, centre in zip(clouds, centres, strict=True)]
+    lines = {path.name: [integral.along(potential, path) for integral in integrals] for path in STANDARD}
+    conventional = _difference([parent_energy(potential, cloud) for cloud in (molecule.cloud(assembly.names), *alone)])
+    reasons = {name: each.reason for name, found in lines.items() for each in found if each.reason}
+    if not potential.has_parent:
+        notice("If the potential is stray, these terms depend on the paths taken; `dftline check` tells.")
+    return BindResult(
+        **grid_summary(molecule, potential),
+        fragments=[part.name for _, part in parts],
+        deformation=deformation,
+        deformation_error=deformation_error,
+        deformation_simpson=simpson,
+        superposition=superposition,
+        superposition_error=superposition_error,
+        superposition_by_scaling={name: _difference([each.energy for each in found]) for name, found in lines.items()},
+        total=deformation + superposition,
+        conventional=conventional,
+        reasons=reasons | ({"conventional": "there is no parent energy"} if conventional is None else {}),
+    )
+
+
+TASK = Task("bind", BindRequest, BindResult, bind, "--functional lda-x --basis cc-pvtz data/molecules/nitrogen.xyz", _precheck)

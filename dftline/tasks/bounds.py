@@ -1,0 +1,152 @@
+"""Virial bounds around the Λ energy, the kinetic part, and the constraints on correlation."""
+
+from typing import Literal
+
+import numpy as np
+
+from dftline.analysis.bounds import Limit, UniformScaling
+from dftline.potentials.protocol import Potential
+from dftline.reconstruction.degrees import split_exchange
+from dftline.reconstruction.line_integral import LineIntegral
+from dftline.reconstruction.parent import parent_energy
+from dftline.reconstruction.paths import LAMBDA
+from dftline.reconstruction.variation import finite
+from dftline.tasks.request import DensityOptions, IntegralOptions, PotentialOptions
+from dftline.tasks.result import Cell, DensityResult, Part, Report, Table, fixed, small
+from dftline.tasks.task import Task
+from dftline.tasks.workspace import Workspace, grid_summary, origin_of
+
+_SLACK = 1e-6
+_CURVE = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5, 2])
+_TITLES = {
+    "eq42": "lower ≤ E ≤ upper (eq 42)",
+    "eq48": "T_c ≥ 0 (eq 48)",
+    "eq51": "E(λ)/λ → E_x (eq 51)",
+    "eq53": "E_c(λ) is bounded below (eq 53)",
+    "eq55": "E_c(λ)/λ → 0 (eq 55)",
+}
+
+
+class BoundsRequest(IntegralOptions, DensityOptions, PotentialOptions):
+    pass
+
+
+class Constraint(Part):
+    status: Literal["met", "violated", "undefined"]
+    value: float | None = None
+    error: float | None = None
+    reason: str | None = None
+
+    @staticmethod
+    def of(met: bool | None, found: Limit) -> "Constraint":
+        return Constraint(status="undefined" if met is None else "met" if met else "violated", **vars(found))
+
+
+class BoundsResult(DensityResult):
+    """`kinetic` is T_xc by eq 43; `kinetic_virial` is eq 30 with the parent's energy where there is one.
+
+    `exchange` is the Levy–Perdew energy of the terms that scale as exchange. `curve` holds [λ, E(λ)].
+    """
+
+    energy: float | None
+    error: float | None
+    lower: float | None
+    upper: float
+    slope_at_zero: Limit
+    kinetic: float | None
+    kinetic_virial: float | None
+    exchange: float
+    constraints: dict[str, Constraint]
+    curve: list[tuple[float, float]]
+    reasons: dict[str, str]
+
+    def report(self) -> Report:
+        start = self.slope_at_zero
+        rows = [
+            ["Upper bound, dE/dλ at 1 (vLB eq 35)", fixed(self.upper, 6)],
+            ["Energy on Λ", fixed(self.energy, 6), small(self.error)],
+            ["Lower bound (eq 42)", fixed(self.lower, 6), small(start.error and start.error / 2)],
+            ["dE/dλ at 0 (eq 39)", fixed(start.value, 6), small(start.error)],
+            ["T_xc (eq 30)", fixed(self.kinetic_virial, 6)],
+            ["T_xc (eq 43)", fixed(self.kinetic, 6)],
+            ["Levy–Perdew exchange", fixed(self.exchange, 6)],
+        ]
+        tests = [
+            [_TITLES[key], c.status, "" if c.value is None else fixed(c.value, 6), c.reason or ""]
+            for key, c in self.constraints.items()
+        ]
+        curve = [[f"{scale:g}", fixed(energy, 6)] for scale, energy in self.curve if scale in (0.1, 0.2, 0.5, 1, 2)]
+        return [
+            self.heading("Bounds"),
+            Table(["Quantity", "Eh", "Error"], rows),
+            Table(["Constraint", "Outcome", "Value", ""], tests),
+            *[Table(["λ", "E(λ)"], curve)] * bool(curve),
+            *(f"The {name} is undefined, because {reason}." for name, reason in self.reasons.items()),
+        ]
+
+    def summary(self) -> dict[str, Cell]:
+        reasons = " ".join(f"The {name} is undefined, because {text}." for name, text in self.reasons.items())
+        return {"L": self.energy, "lower": self.lower, "upper": self.upper, "T_xc": self.kinetic, "reason": reasons}
+
+
+def _at_high_density(rest: UniformScaling, energy: float | None, exchange: float) -> tuple[float, dict[str, Constraint]]:
+    """E_x, and eqs 51, 53 and 55. In a term that mixes both, exchange is what grows in proportion to λ."""
+    slope, hidden = rest.slope_limit(+1), 0.0
+    mixed = Potential("", tuple(term for term in rest.potential.terms if term.mixed))
+    if mixed.terms:
+        inner = UniformScaling(mixed, rest.cloud, rest.origin)
+        estimates = inner.rates(np.log([1e14, 1e12, 1e10])) / [1e14, 1e12, 1e10]
+        hidden = float(next(iter(estimates[np.isfinite(estimates)]), 0))
+    if slope.value is None or slope.error is None:
+        vanishes, excess, total = None if "finite" in str(slope.reason) else False, slope, slope
+    else:
+        excess, total = Limit(slope.value - hidden, slope.error), Limit(slope.value + exchange, slope.error)
+        vanishes = abs(slope.value - hidden) < 10 * slope.error + _SLACK
+    end = rest.high_density_limit((energy or 0) - exchange - hidden, hidden)
+    bounded = True if end.value is not None or "+∞" in str(end.reason) else False if "−∞" in str(end.reason) else None
+    if energy is None and end.value is not None:
+        end = Limit(None, reason="it has a limit, but no value without the energy on Λ")
+    found = {"eq51": (vanishes, total), "eq53": (bounded, end), "eq55": (vanishes, excess)}
+    return exchange + hidden, {key: Constraint.of(*pair) for key, pair in found.items()}
+
+
+def bounds(request: BoundsRequest, workspace: Workspace) -> BoundsResult:
+    potential, sampler = workspace.potential(request), workspace.sampler(request)
+    origin = origin_of(request.origin, sampler.wavefunction.mol)
+    cloud = sampler.cloud(potential.stored(pointwise=False, moving=True))
+    line = LineIntegral(cloud, origin, request.tolerance, request.nodes).along(potential, LAMBDA)
+    like_exchange, rest = (UniformScaling(p, cloud, origin) for p in split_exchange(potential, sampler.cloud(potential.stored())))
+    virial, others = (finite(float(each.rates(np.zeros(1))[0]), potential) for each in (like_exchange, rest))
+    upper, energy, start = virial + others, line.energy, rest.slope_limit(-1)
+    if start.value is not None:
+        start = Limit(start.value + virial, start.error)
+    lower = None if start.value is None else (start.value + upper) / 2
+    kinetic, parent = None if energy is None else upper - energy, parent_energy(potential, cloud)
+    exchange, limits = _at_high_density(rest, energy, virial)
+    between = None if energy is None or lower is None else lower - _SLACK - (start.error or 0) <= energy <= upper + _SLACK
+    curve = []
+    if energy is not None:
+        changes = np.concatenate([[0], np.cumsum(rest.steps(np.log(_CURVE))[0])])
+        values = energy + virial * (_CURVE - 1) + changes - changes[_CURVE == 1]
+        curve = [(float(x), float(y)) for x, y in zip(_CURVE, values, strict=True) if np.isfinite(y)]
+    return BoundsResult(
+        **grid_summary(sampler, potential),
+        energy=energy,
+        error=line.error,
+        lower=lower,
+        upper=upper,
+        slope_at_zero=start,
+        kinetic=kinetic,
+        kinetic_virial=kinetic if parent is None else upper - parent,
+        exchange=exchange,
+        constraints={
+            "eq42": Constraint.of(between, Limit(None, reason=line.reason or start.reason)),
+            "eq48": Constraint.of(None if kinetic is None else kinetic > -_SLACK, Limit(kinetic, line.error, line.reason)),
+            **limits,
+        },
+        curve=curve,
+        reasons={name: text for name, text in (("energy", line.reason), ("lower bound", start.reason)) if text},
+    )
+
+
+TASK = Task("bounds", BoundsRequest, BoundsResult, bounds, "--functional pw92 --basis ugbs Ne")

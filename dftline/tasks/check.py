@@ -1,0 +1,94 @@
+"""Can this energy be trusted? The verdict on a potential, with its evidence."""
+
+from dftline.analysis.integrability import Evidence, Verdict, examine, verdict
+from dftline.density.grid import build_grid
+from dftline.density.sampler import Sampler
+from dftline.reconstruction.degrees import scaling_degree
+from dftline.reconstruction.paths import LAMBDA, Q
+from dftline.tasks.energies import PathResult
+from dftline.tasks.request import DensityOptions, IntegralOptions, OptionError, PotentialOptions
+from dftline.tasks.result import Cell, DensityResult, Part, Report, Table, fixed, path_label, small
+from dftline.tasks.task import Task
+from dftline.tasks.workspace import Workspace, grid_summary, origin_of
+
+_TITLES = {
+    "spread": "Spread of Q, Λ and Z",
+    "shifted_path": "Λ shifted by 1 bohr (vLB eq 29)",
+    "force": "Net force (eq 68)",
+    "torque": "Net torque (eq 62)",
+    "kernel": "Asymmetry of the kernel (eq 11)",
+}
+
+
+class CheckRequest(IntegralOptions, DensityOptions, PotentialOptions):
+    pass
+
+
+class Degrees(Part):
+    """Under coordinate scaling (vLB eq 72) and density scaling, to 1e-9; null if it is not homogeneous."""
+
+    coordinate: float | None
+    density: float | None
+
+
+class CheckResult(DensityResult):
+    """`force` is ∫v∇ρ and `torque` is ∫v r×∇ρ."""
+
+    verdict: Verdict
+    grounds: str
+    evidence: dict[str, Evidence]
+    force: list[float] | None
+    torque: list[float] | None
+    scaling_degree: Degrees
+    paths: dict[str, PathResult]
+    grids: list[str]
+
+    def report(self) -> Report:
+        rows = [
+            [_TITLES[name], small(e.value), small(e.uncertainty), e.status + (f": {e.reason}" if e.reason else "")]
+            for name, e in self.evidence.items()
+        ]
+        degrees = (
+            f"in {what} scaling " + ("not homogeneous" if degree is None else f"of degree {degree:.9g}")
+            for what, degree in self.scaling_degree
+        )
+        return [
+            self.heading("Tests") + f"; compared with {' and '.join(self.grids[1:])}",
+            Table(["Test", "Value", "Uncertainty", "Outcome"], rows),
+            "Energies: " + ", ".join(f"{path_label(name)} {fixed(path.energy, 6)}" for name, path in self.paths.items()),
+            f"The potential is {', and '.join(degrees)} (eq 72).",
+            f"\nVerdict: {self.verdict}. {self.grounds}",
+        ]
+
+    def summary(self) -> dict[str, Cell]:
+        return {"verdict": self.verdict, "spread": self.evidence["spread"].value}
+
+
+def check(request: CheckRequest, workspace: Workspace) -> CheckResult:
+    potential, sampler = workspace.potential(request), workspace.sampler(request)
+    mol = sampler.wavefunction.mol
+    if request.grid is None and mol.natm == 1:  # perturbations are not spherical
+        sampler = Sampler(sampler.wavefunction, build_grid(mol, (150, 302)))
+    found = examine(potential, sampler, origin_of(request.origin, mol), request.tolerance, request.nodes)
+    evidence, cloud = found.evidence(), sampler.cloud(potential.stored())
+    outcome, grounds = verdict(evidence)
+    coordinate, density = (scaling_degree(list(potential.terms), cloud, path) for path in (LAMBDA, Q))
+    return CheckResult(
+        **grid_summary(sampler, potential),
+        verdict=outcome,
+        grounds=grounds,
+        evidence=evidence,
+        force=found.vector("force"),
+        torque=found.vector("torque"),
+        scaling_degree=Degrees(coordinate=coordinate, density=density),
+        paths={name: PathResult.of(energy) for name, energy in found.energies.items()},
+        grids=[grid.label for grid in found.grids],
+    )
+
+
+def _precheck(request: CheckRequest, workspace: Workspace) -> None:
+    if request.density_fit and "vh" in workspace.potential(request).stored():
+        raise OptionError("density_fit", "the error of a fitted Hartree potential would look stray. Leave it out.")
+
+
+TASK = Task("check", CheckRequest, CheckResult, check, "--functional lb94 data/molecules/water.xyz", _precheck)

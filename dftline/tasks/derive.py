@@ -1,0 +1,148 @@
+"""A semilocal potential with no molecule: its degrees, its verdict and its energy densities in closed form."""
+
+from typing import Literal
+
+import sympy
+
+from dftline.algebra.calculus import GRAD, HESS, LAP, RHO, RS, TAU, VH, S, grouped
+from dftline.algebra.parser import Expression, exact
+from dftline.analysis import symbolic
+from dftline.reconstruction.paths import ScalingPath, parse_paths
+from dftline.reconstruction.quadrature import DIVERGES
+from dftline.support.errors import InputError
+from dftline.support.feedback import progress
+from dftline.tasks.fields import Paths, Real, option
+from dftline.tasks.request import PotentialOptions
+from dftline.tasks.result import Cell, Part, Report, Result, Table, path_label
+from dftline.tasks.task import Task
+from dftline.tasks.workspace import Workspace
+
+_R_GRAD = sympy.Symbol("r_grad", real=True)
+_LATEX = {
+    RHO: r"\rho",
+    GRAD: r"|\nabla\rho|",
+    LAP: r"(\nabla^2\rho)",
+    HESS: r"(\nabla\rho\cdot\nabla\nabla\rho\cdot\nabla\rho)",
+    RS: "r_s",
+    S: "s",
+    VH: r"v_\mathrm{H}",
+    _R_GRAD: r"\mathbf{r}\cdot\nabla\rho",
+}
+
+
+class DeriveRequest(PotentialOptions):
+    path: Paths = option(["all"], "Q, L (or Lambda), Z, all, or exponents a,b. Repeatable.  [all]", "PATH", min_length=1)
+    time_limit: Real = option(20, "Seconds to look for each closed form.  [20]", "SECONDS", gt=0, le=86400)
+
+
+class TermDegrees(Part):
+    """Under density scaling and under coordinate scaling; null if the term is not homogeneous."""
+
+    term: str
+    density: float | None
+    coordinate: float | None
+
+
+class ClosedForm(Part):
+    """In the formula variables, with r_grad for r·∇ρ. Unless `closed`, it holds an integral over t."""
+
+    energy_density: str | None
+    latex: str | None = None
+    closed: bool = False
+    reason: str | None = None
+
+
+class DeriveResult(Result):
+    functional: str
+    potential: str
+    degrees: list[TermDegrees]
+    verdict: Literal["derivative", "stray", "undecided"]
+    grounds: str
+    paths: dict[str, ClosedForm]
+
+    def report(self) -> Report:
+        rows = [
+            [*("none" if x is None else f"{x:.6g}" for x in (each.density, each.coordinate)), each.term]
+            for each in self.degrees
+        ]
+        report: Report = [
+            f"The closed-shell potential {self.functional}",
+            Table(["Degree in q", "in λ", "Term"], rows),
+            f"Verdict: {self.verdict}. {self.grounds}",
+            "\nEnergy densities, with r_grad = r·∇ρ:",
+        ]
+        for name, form in self.paths.items():
+            text = f"{form.energy_density}\n   LaTeX: {form.latex}" if form.energy_density else "undefined"
+            report.append(f"\n{path_label(name)}: {text}" + (f"\n   ({form.reason})" if form.reason else ""))
+        return report
+
+    def summary(self) -> dict[str, Cell]:
+        return {"verdict": self.verdict}
+
+
+def _expression(request: DeriveRequest, workspace: Workspace) -> Expression:
+    parse_paths(request.path)
+    v = sympy.S.Zero
+    for term in workspace.potential(request).terms:
+        if not term.symbolic or term.symbolic().has(TAU):
+            raise InputError(
+                f"{term.name} is not a formula in the density and its derivatives that dftline knows. "
+                "Write it with --formula or --energy-formula, or test it on a molecule with `dftline check`."
+            )
+        v += exact(term.weight) * term.symbolic()
+    return v
+
+
+def _verdict(v: Expression) -> tuple[Literal["derivative", "stray", "undecided"], str]:
+    if sympy.expand(v.diff(VH)).free_symbols:
+        return "undecided", "It is nonlocal in a way that no pointwise test covers. Use `dftline check`."
+    broken = symbolic.broken_conditions(v)
+    if broken is None:
+        return "undecided", "It has no real value at ordinary densities."
+    if broken:
+        return "stray", f"Its linearisation is not self-adjoint; this fails: {'; '.join(broken)}."
+    return "derivative", "Its linearisation is self-adjoint, to 13 digits at seeded values of the ingredients."
+
+
+def _closed_forms(parts: list[Expression], paths: list[ScalingPath], seconds: float) -> dict[str, ClosedForm]:
+    forms, pending = {}, []
+    for path in paths:
+        a, b = (exact(3 * x) / 3 for x in (path.a, path.b))
+        powers = [(part, symbolic.exponent(part, a, b)) for part in parts]
+        simple = sum((part / power for part, power in powers if power is not None and power > 0), sympy.S.Zero)
+        rest = symbolic.integrand(sympy.Add(*(part for part, power in powers if power is None or power <= 0)), a, b)
+        pending.append((path.name, a * RHO + b * _R_GRAD, simple, rest))
+    wanted = [rest for *_, rest in pending if rest != 0 and not symbolic.diverges(rest)]
+    with progress("Looking for closed forms"):
+        found = dict(zip(wanted, symbolic.closed_forms(wanted, seconds), strict=True)) | {sympy.S.Zero: sympy.S.Zero}
+    for name, change, simple, rest in pending:
+        if rest not in found:
+            forms[name] = ClosedForm(energy_density=None, reason=DIVERGES)
+            continue
+        closed = found[rest] is not None
+        density = change * (simple + (found[rest] if closed else sympy.Integral(rest, (symbolic.T, 0, 1))))
+        reason = None if closed else f"no closed form was found in {seconds:g} s"
+        latex = sympy.latex(density, symbol_names=_LATEX)
+        forms[name] = ClosedForm(energy_density=str(density), latex=latex, closed=closed, reason=reason)
+    return forms
+
+
+def derive(request: DeriveRequest, workspace: Workspace) -> DeriveResult:
+    v = _expression(request, workspace)
+    parts = list(grouped(sympy.Add.make_args(v)).values())
+    degrees = []
+    for part in parts:
+        on_q, on_lambda = symbolic.exponent(part, sympy.S.One, sympy.S.Zero), symbolic.exponent(part, 3, sympy.S.One)
+        degrees.append(TermDegrees(term=str(part), density=None if on_q is None else on_q - 1, coordinate=on_lambda))
+    verdict, grounds = _verdict(v)
+    return DeriveResult(
+        functional=workspace.potential(request).name,
+        potential=str(v),
+        degrees=degrees,
+        verdict=verdict,
+        grounds=grounds,
+        paths=_closed_forms(parts, parse_paths(request.path), request.time_limit),
+    )
+
+
+TASK = Task("derive", DeriveRequest, DeriveResult, derive, '--formula "grad/rho"', _expression)

@@ -1,0 +1,218 @@
+"""The Liu–Parr expansions of T, E_x and J beside their exact values; refits; and Theorem 1."""
+
+import re
+from fractions import Fraction
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+from pyscf import scf
+from pyscf.data.elements import ELEMENTS
+
+from dftline.analysis.expansion import fit, homogeneous_parts
+from dftline.density.exchange import fock_exchange
+from dftline.density.grid import grid_for
+from dftline.density.orbitals import evaluate_density
+from dftline.potentials.liu_parr import CORRELATION, COULOMB_BOUND, SERIES
+from dftline.reconstruction.line_integral import LineIntegral
+from dftline.reconstruction.paths import Q
+from dftline.support.errors import CalculationError
+from dftline.support.feedback import notice, progress
+from dftline.systems.atoms import spherical_average
+from dftline.systems.wavefunction import Wavefunction
+from dftline.tasks.fields import MANY, Reals, Whole, as_list, option
+from dftline.tasks.request import DensityOptions, OptionError, PotentialOptions
+from dftline.tasks.result import Cell, Part, Report, Result, SystemInfo, Table, fixed
+from dftline.tasks.task import Task
+from dftline.tasks.workspace import Workspace
+
+_TITLES = {"kinetic": "T (eq 22)", "exchange": "E_x (eq 23)", "coulomb": "J (eq 20)"}
+
+
+def _with_ranges(value: Any) -> list[Any]:
+    """H-Kr stands for the 36 atoms."""
+    names = []
+    for item in as_list(value):
+        ends = re.fullmatch(r"([A-Z][a-z]?)-([A-Z][a-z]?)", str(item))
+        known = ends and all(end in ELEMENTS[1:] for end in ends.groups())
+        names += ELEMENTS[ELEMENTS.index(ends[1]) : ELEMENTS.index(ends[2]) + 1] or [item] if ends and known else [item]
+    return names
+
+
+class ExpandRequest(DensityOptions, PotentialOptions):
+    systems: Annotated[list[str], BeforeValidator(_with_ranges), MANY] = option([], "Further systems, for a fit.")
+    fit: bool = option(False, "Refit the coefficients on all the systems given, such as H-Ar.")
+    order: Whole = option(3, "The number of terms of T and E_x in a fit.  [3]", "N", ge=1, le=12)
+    split: Reals = option([], "Split the potential's energy into parts of these degrees in the density.", "DEGREES")
+
+    def each_system(self) -> list[DensityOptions]:
+        names = _with_ranges([self.system]) + self.systems
+        return [self.model_copy(update={"system": name, "systems": []}) for name in names]
+
+
+class Expansion(Part):
+    model: float
+    exact: float
+    terms: list[float]
+
+
+class Fit(Part):
+    """Errors are fitted less exact, for each system: in the fit, and in a fit that leaves that system out."""
+
+    coefficients: list[float]
+    exact: list[float]
+    errors: list[float]
+    leave_one_out: list[float]
+
+
+class Split(Part):
+    """`misfit` is the parts' error for E[ρ/2]; zero if the functional is just their sum."""
+
+    functional: str
+    energy: float
+    degrees: list[float]
+    parts: list[float]
+    misfit: float
+
+
+class ExpandResult(Result):
+    """For the first system. Exact values are those of its determinant; `moments` are ∫ρ^k by k."""
+
+    system: SystemInfo
+    moments: dict[str, float]
+    kinetic: Expansion
+    exchange: Expansion
+    coulomb: Expansion
+    coulomb_bound: float
+    correlation: float
+    fitted_systems: list[str] = []
+    fit: dict[str, Fit] | None = None
+    split: Split | None = None
+
+    def report(self) -> Report:
+        rows = []
+        for key, title in _TITLES.items():
+            e: Expansion = getattr(self, key)
+            terms = [f"{term:.4f} ({term / e.model:.1%})" for term in e.terms]
+            rows.append([title, fixed(e.model, 4), fixed(e.exact, 4), f"{e.model / e.exact - 1:.2%}", *terms])
+        report: Report = [
+            f"Liu–Parr expansions on {self.system}",
+            Table(["k", "∫ρ^k"], [[k, fixed(value, 6)] for k, value in self.moments.items()]),
+            Table(["", "Model", "Exact", "Error", "Term 1", "Term 2", "Term 3"], rows),
+            f"Bound on J (eq 21): {self.coulomb_bound:.4f}\nCorrelation (eq 2): {self.correlation:.6f}",
+        ]
+        if self.fit:
+            rows = [
+                [
+                    _TITLES[key],
+                    ", ".join(f"{c:.6g}" for c in each.coefficients),
+                    *(f"{np.mean(np.abs(np.divide(e, each.exact))):.2%}" for e in (each.errors, each.leave_one_out)),
+                    f"{np.sqrt(np.mean(np.square(each.leave_one_out))):.4f}",
+                ]
+                for key, each in self.fit.items()
+            ]
+            columns = ["", "Coefficients", "Mean error", "Left out", "Left out, rms / Eh"]
+            report += [f"\nFit on {len(self.fitted_systems)} systems", Table(columns, rows)]
+        if split := self.split:
+            rows = [[f"{degree:.6g}", fixed(part, 6)] for degree, part in zip(split.degrees, split.parts, strict=True)]
+            report += [f"\nParts of {split.functional}, which sum to {split.energy:.6f}", Table(["Degree", "Eh"], rows)]
+            report.append(f"At half the density they miss its energy by {split.misfit:.1e}.")
+        return report
+
+    def summary(self) -> dict[str, Cell]:
+        return {f"{key}_{kind}": getattr(getattr(self, key), kind) for key in _TITLES for kind in ("model", "exact")}
+
+
+class _Measured:
+    """One system's moments, on the whole grid because ∫ρ^(1/3) reaches far, and its exact energies."""
+
+    def __init__(self, request: DensityOptions, workspace: Workspace) -> None:
+        atom, finished = workspace.molecule(request).natm == 1, isinstance(workspace.source(request), Wavefunction)
+        if atom and not finished and request.density is None:
+            request = request.model_copy(update={"density": "rohf"})
+        self.request = request
+        self.wavefunction = w = workspace.wavefunction(request)
+        if not atom:
+            notice("The Liu–Parr forms are not size-consistent, and were fitted to atoms; expect less for a molecule.")
+        if any(np.abs(spin.occupations - 1).max(initial=0) > 1e-6 for spin in w.spins):
+            notice(f"{w.name} has fractional occupations, so its 'exact' exchange is only that of the density matrix.")
+        averaged = spherical_average(w) if atom and not w.mol.cart else w
+        if atom and w.mol.cart:
+            notice(f"{w.name} has cartesian functions, so its density is not spherically averaged.")
+        grid = grid_for(averaged, request.grid)
+        rho = evaluate_density(averaged, grid.points, {"rho"})["rho"]
+        self.rho, self.weights, matrix = np.maximum(rho[0] + rho[-1], 0), grid.weights, w.density_matrix
+        self.exact = {
+            "kinetic": float(np.vdot(matrix, w.mol.intor_symmetric("int1e_kin"))),
+            "exchange": fock_exchange(w),
+            "coulomb": float(np.vdot(matrix, scf.hf.SCF(w.mol).get_j(dm=matrix))) / 2,
+        }
+
+    def moment(self, k: Fraction) -> float:
+        return float(self.weights @ self.rho ** float(k))
+
+    def powers(self, key: str, count: int | None = None) -> list[float]:
+        return [self.moment(k) ** float(j) for k, j in SERIES[key].powers(count)]
+
+
+def _fits(measured: list[_Measured], order: int) -> dict[str, Fit]:
+    fits = {}
+    for key in SERIES:
+        terms = np.array([each.powers(key, 1 if key == "coulomb" else order) for each in measured])
+        exact = np.array([each.exact[key] for each in measured])
+        coefficients, left_out = fit(terms, exact, relative=key != "exchange")
+        columns = coefficients, exact, terms @ coefficients - exact, left_out - exact
+        fits[key] = Fit(**{name: column.tolist() for name, column in zip(Fit.model_fields, columns, strict=True)})
+    return fits
+
+
+def _split(request: ExpandRequest, first: DensityOptions, workspace: Workspace) -> Split:
+    potential = workspace.potential(request)
+    cloud = workspace.sampler(first).cloud(potential.stored(pointwise=False))
+    line = LineIntegral(cloud, np.zeros(3)).along(potential, Q)
+    if line.energy is None:
+        raise CalculationError(f"{potential.name} has no energy on Q to split: {line.reason}.")
+    parts, misfit = homogeneous_parts(potential, cloud, line.energy, request.split)
+    return Split(functional=potential.name, energy=line.energy, degrees=request.split, parts=parts.tolist(), misfit=misfit)
+
+
+def expand(request: ExpandRequest, workspace: Workspace) -> ExpandResult:
+    systems, measured = request.each_system(), []
+    with progress("Systems", len(systems)) as advance:
+        for each in systems:
+            measured.append(_Measured(each, workspace))
+            advance()
+    first, expansions = measured[0], {}
+    for key, series in SERIES.items():
+        terms = np.multiply(series.coefficients, first.powers(key))
+        expansions[key] = Expansion(model=terms.sum(), exact=first.exact[key], terms=terms.tolist())
+    local = [Fraction(1), Fraction(2, 3), Fraction(1, 3)]
+    split = _split(request, first.request, workspace) if request.split else None
+    workspace.last = first.wavefunction
+    return ExpandResult(
+        system=SystemInfo.of(first.wavefunction),
+        moments={str(k): first.moment(k) for k in sorted({*local, *(k for s in SERIES.values() for k, _ in s.powers())})},
+        kinetic=expansions["kinetic"],
+        exchange=expansions["exchange"],
+        coulomb=expansions["coulomb"],
+        coulomb_bound=COULOMB_BOUND * first.powers("coulomb")[0],
+        correlation=sum(c * first.moment(k) for c, k in zip(CORRELATION.values(), local, strict=True)),
+        fitted_systems=[each.system for each in systems] * request.fit,
+        fit=_fits(measured, request.order) if request.fit else None,
+        split=split,
+    )
+
+
+def _precheck(request: ExpandRequest, _: Workspace) -> None:
+    count = len(request.each_system())
+    if request.fit and count <= request.order:
+        raise OptionError("fit", f"{request.order} terms need at least {request.order + 1} systems, such as H-Ne.")
+    if not request.fit and (count > 1 or "order" in request.model_fields_set):
+        raise OptionError("fit", "several systems and --order are for a fit. Add --fit, or use a batch.")
+    if len(set(request.split)) < len(request.split) or len(request.split) > 6 or max(map(abs, [0, *request.split])) > 50:
+        raise OptionError("split", "give up to six different degrees within ±50, such as 1,4/3.")
+    if bool(request.split) != request.has_potential and request.density != "self":
+        raise OptionError("split", "this and a potential go together, as in --functional wigner --split 1,4/3.")
+
+
+TASK = Task("expand", ExpandRequest, ExpandResult, expand, "--basis ugbs --fit H-Ne", _precheck, needs_potential=False)

@@ -1,0 +1,59 @@
+"""The Thomas–Fermi atom or positive ion."""
+
+from dftline.pft.atom import thomas_fermi_atom
+from dftline.support.errors import InputError, quoted
+from dftline.systems.geometry import NUMBERS, parse_species
+from dftline.tasks.fields import Whole, option
+from dftline.tasks.request import Request
+from dftline.tasks.result import Cell, Report, Result, Table, fixed
+from dftline.tasks.task import Task
+from dftline.tasks.workspace import Workspace
+
+_PARTS = {"kinetic": "Kinetic", "nuclear": "Nuclear attraction", "hartree": "Hartree", "exchange": "Exchange"}
+
+
+class AtomRequest(Request):
+    system: str = ""
+    charge: Whole | None = option(None, "The total charge.  [from the name]", "N")
+    exchange: bool = option(False, "Add Dirac's exchange.")
+
+
+class AtomResult(Result):
+    name: str
+    energy: float
+    kinetic: float
+    nuclear: float
+    hartree: float
+    exchange: float
+    electrons: float
+    fermi_energy: float
+    cycles: int
+
+    def report(self) -> Report:
+        rows = [[title, fixed(getattr(self, key), 4)] for key, title in (_PARTS | {"energy": "Total (eq 29)"}).items()]
+        heading = f"Thomas–Fermi{'–Dirac' * bool(self.exchange)} {self.name}, converged in {self.cycles} cycles"
+        return [heading, Table(["", "Eh"], rows), f"{self.electrons:.5f} electrons; μ = {fixed(self.fermi_energy, 5)}"]
+
+    def summary(self) -> dict[str, Cell]:
+        return {"energy": self.energy}
+
+
+def _counts(request: AtomRequest, _: Workspace | None = None) -> tuple[int, int]:
+    if not (atom := parse_species(request.system)):
+        raise InputError(f"{quoted(request.system)} is not an element or ion. Write it as Ne or Ne+6.")
+    z = NUMBERS[atom.symbols[0]]
+    electrons = z - (atom.charge if request.charge is None else request.charge)
+    if not 0 < electrons <= z:
+        raise InputError(f"{request.system}: Thomas–Fermi theory binds from 1 to {z} electrons here, not {electrons}.")
+    return z, electrons
+
+
+def pft_atom(request: AtomRequest, _: Workspace) -> AtomResult:
+    atom = thomas_fermi_atom(*_counts(request), exchange=request.exchange)
+    parts = {key: getattr(atom, key) for key in _PARTS}
+    return AtomResult(
+        name=request.system, energy=sum(parts.values()), **parts, electrons=atom.electrons, fermi_energy=atom.fermi, cycles=atom.cycles
+    )
+
+
+TASK = Task("pft atom", AtomRequest, AtomResult, pft_atom, "Ne", _counts)

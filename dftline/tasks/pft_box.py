@@ -1,0 +1,134 @@
+"""A one-dimensional box: exact, semiclassical (eq A16) and Thomas–Fermi."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from dftline.algebra.kernel import kernel
+from dftline.algebra.parser import parse
+from dftline.pft.box import Box, Method, centred, exact, semiclassical, thomas_fermi
+from dftline.pft.box_interacting import Interaction, iterate
+from dftline.pft.box_quality import euler_violation, stationary_point
+from dftline.support.arrays import Array
+from dftline.support.errors import CalculationError
+from dftline.support.feedback import progress
+from dftline.support.limits import LIMITS
+from dftline.tasks.fields import Assignments, Real, Whole, option
+from dftline.tasks.request import OptionError, Request
+from dftline.tasks.result import Cell, Part, Report, Result, Table, fixed, small
+from dftline.tasks.task import Task
+from dftline.tasks.workspace import Workspace
+
+_METHODS: dict[str, Method] = {"exact": exact, "semiclassical": semiclassical, "thomas_fermi": thomas_fermi}
+TITLES = {"exact": "exact", "semiclassical": "semiclassical", "thomas_fermi": "Thomas–Fermi"}
+_MOST_CHECKED = 50  # orbitals; the checks solve the box some 50 times
+
+
+class BoxRequest(Request):
+    potential: str = option("0", "v as a formula in x, for 0 ≤ x ≤ L.  [0]", "TEXT")
+    param: Assignments = option({}, "A parameter of the formula. Repeatable.", "NAME=VALUE")
+    length: Real = option(1.0, "The length L of the box.  [1]", "L", ge=1e-3, le=1e4)
+    electrons: Whole = option(..., "The number of particles.  [required]", "N", ge=1, le=LIMITS["particles in a box"])
+    interacting: bool = option(False, "Paired electrons with a soft Coulomb interaction and the one-dimensional LDA.")
+
+
+class BoxSolution(Part):
+    """`electrons` is ∫ρ. `euler_violation` measures eqs 30 and A19; the stationary values are eq 22's check."""
+
+    energy: float | None = None
+    kinetic: float | None = None
+    electrons: float | None = None
+    fermi_energy: float | None = None
+    cycles: int | None = None
+    euler_violation: float | None = None
+    stationary_shift: float | None = None
+    stationary_gain: float | None = None
+    reason: str | None = None
+
+
+class BoxResult(Result):
+    """With interaction, `exact` is the Kohn–Sham calculation. `fields` has x, the potential and the densities."""
+
+    description: str
+    exact: BoxSolution
+    semiclassical: BoxSolution
+    thomas_fermi: BoxSolution
+
+    def report(self) -> Report:
+        solutions: dict[str, BoxSolution] = {title: getattr(self, key) for key, title in TITLES.items()}
+        rows = [
+            [title, *(fixed(x, 6) for x in (s.energy, s.kinetic, s.electrons))]
+            + [small(x) for x in (s.euler_violation, s.stationary_shift, s.stationary_gain)]
+            for title, s in solutions.items()
+        ]
+        return [
+            self.description,
+            Table(["Method", "Energy", "Kinetic", "∫ρ", "Eq 30/A19", "Eq 22: shift", "gain"], rows),
+            "Eq 30/A19: the largest |δT − ∫(E_F − v)δρ| per particle and unit δv.",
+            "Eq 22: how far the stationary potential lies from v, and by how much its energy is lower.",
+            *(f"{title}: {s.reason}." for title, s in solutions.items() if s.reason),
+        ]
+
+    def summary(self) -> dict[str, Cell]:
+        reasons = " ".join(f"{key}: {getattr(self, key).reason}." for key in TITLES if getattr(self, key).energy is None)
+        return {key: getattr(self, key).energy for key in TITLES} | {"reason": reasons}
+
+
+def _setting(request: BoxRequest, _: Workspace | None = None) -> tuple[Box, Array]:
+    if request.interacting and request.electrons % 2:
+        raise OptionError("electrons", "interacting electrons are paired. Give an even number.")
+    box = Box(request.length, request.electrons // (2 if request.interacting else 1))
+    expression = parse(request.potential, ["x"], {"L": request.length} | request.param, "--potential")
+    with np.errstate(all="ignore"):
+        v = kernel(expression, scaling=False)(SimpleNamespace(x=box.x)) + 0 * box.x
+    if not (good := np.abs(v) < 1e12).all():
+        raise OptionError("potential", f"it is not finite at x = {box.x[~good][0]:g}. Soften it there.")
+    return box, v
+
+
+def _solve(box: Box, external: Array, method: Method, interacting: bool) -> tuple[BoxSolution, Array | None]:
+    found, density = BoxSolution(), None
+    interaction = Interaction(box) if interacting else None
+
+    def rest(rho: Array) -> float:
+        return box.integrate(rho * external) + (interaction(2 * rho)[0] / 2 if interaction else 0)
+
+    try:
+        if interacting:
+            method = centred(method)
+            solution = iterate(box, external, method)
+            state, v, found.cycles = solution.state, solution.potential, solution.cycles
+        else:
+            state, v = method(box, external), external
+        density, found.electrons = state.density, box.integrate(state.density)
+        found.energy, found.kinetic, found.fermi_energy = state.energy, state.kinetic, state.fermi
+        if box.orbitals > _MOST_CHECKED:
+            raise CalculationError(f"they are made for up to {_MOST_CHECKED} orbitals")
+        found.euler_violation = euler_violation(box, v, method)
+        found.stationary_shift, gain = stationary_point(box, v, method, rest)
+        found.stationary_gain = gain * (2 if interacting else 1)
+    except CalculationError as error:
+        what = "undefined" if found.energy is None else "a check is left out"
+        found.reason = f"{what}, because {str(error)[0].lower()}{str(error)[1:].rstrip('.')}"
+    return found, density
+
+
+def pft_box(request: BoxRequest, _: Workspace) -> BoxResult:
+    box, v = _setting(request)
+    solutions, fields = {}, {"x": box.x, "potential": v}
+    with progress("Solving the box", len(_METHODS)) as advance:
+        for key, method in _METHODS.items():
+            solutions[key], density = _solve(box, v, method, request.interacting)
+            fields |= {} if density is None else {f"density/{key}": density}
+            advance()
+    kind = "interacting electrons (exact means Kohn–Sham)" if request.interacting else "free particles, one an orbital"
+    return BoxResult(
+        description=f"A box of length {request.length:g} with v = {request.potential} and {request.electrons} {kind}",
+        exact=solutions["exact"],
+        semiclassical=solutions["semiclassical"],
+        thomas_fermi=solutions["thomas_fermi"],
+        fields=fields,
+    )
+
+
+TASK = Task("pft box", BoxRequest, BoxResult, pft_box, '--potential "-80*sin(2*pi*x)**2" --length 1 --electrons 4', _setting)

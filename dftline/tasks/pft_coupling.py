@@ -1,0 +1,83 @@
+"""The total energy by the coupling-constant integral at fixed external potential."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from dftline.pft.coupling import connect, refuse_large
+from dftline.support.feedback import notice
+from dftline.systems.molecule import DEFAULT_BASIS
+from dftline.tasks.fields import Real, Whole, option
+from dftline.tasks.request import SystemOptions
+from dftline.tasks.result import Cell, Report, Result, SystemInfo, Table, fixed, small
+from dftline.tasks.task import Task
+from dftline.tasks.workspace import Workspace
+
+
+def _lower(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+class CouplingRequest(SystemOptions):
+    method: Annotated[Literal["fci", "ccsd", "hf", "pt1", "pt2"], BeforeValidator(_lower)] = option(
+        "fci", "The source of W; pt is perturbation theory on bare-nucleus orbitals.  [fci]", "fci|ccsd|hf|pt1|pt2"
+    )
+    tolerance: Real = option(1e-7, "The accuracy wanted of the integral over λ.  [1e-7]", "E", ge=1e-12, le=1)
+    nodes: Whole | None = option(None, "A fixed number of nodes in λ instead.", "N", ge=1, le=400)
+
+
+class CouplingResult(Result):
+    """`energy` is `non_interacting` + `integral` + `nuclear_repulsion`. `curve` holds [λ, W_λ]; `error` is null with
+    --nodes."""
+
+    system: SystemInfo
+    non_interacting: float
+    integral: float
+    nuclear_repulsion: float
+    energy: float
+    error: float | None
+    direct: float
+    curve: list[tuple[float, float]]
+
+    def report(self) -> Report:
+        rows = [
+            ["E at λ = 0 (eq 12)", fixed(self.non_interacting)],
+            ["∫ W dλ", fixed(self.integral), small(self.error)],
+            ["Nuclear repulsion", fixed(self.nuclear_repulsion)],
+            ["Energy (eq 17)", fixed(self.energy)],
+            ["Direct energy", fixed(self.direct)],
+        ]
+        curve = Table(["λ", "W"], [[f"{x:.6f}", fixed(w)] for x, w in self.curve[::-1][:: 1 + len(self.curve) // 18][::-1]])
+        return [f"Coupling-constant integral for {self.system}", curve, Table(["", "Eh", "Error"], rows)]
+
+    def summary(self) -> dict[str, Cell]:
+        return {"energy": self.energy, "direct": self.direct}
+
+
+def pft_coupling(request: CouplingRequest, workspace: Workspace) -> CouplingResult:
+    mol = workspace.molecule(request)
+    found, nuclear = connect(mol, request.method, request.tolerance, request.nodes), float(mol.energy_nuc())
+    miss = found.start + found.integral - found.direct
+    if abs(miss) > 10 * request.tolerance and not request.nodes:
+        notice(f"The integral misses the direct energy by {miss:.1e}: levels may cross, or be degenerate at λ = 0.")
+    basis = request.basis or DEFAULT_BASIS
+    return CouplingResult(
+        system=SystemInfo(
+            name=request.system, method=request.method, basis=basis, charge=mol.charge, spin=mol.spin, electrons=mol.nelectron
+        ),
+        non_interacting=found.start,
+        integral=found.integral,
+        nuclear_repulsion=nuclear,
+        energy=found.start + found.integral + nuclear,
+        error=found.error,
+        direct=found.direct + nuclear,
+        curve=found.curve,
+    )
+
+
+def _precheck(request: CouplingRequest, workspace: Workspace) -> None:
+    workspace.geometry(request)
+    refuse_large(workspace.molecule(request), request.method)
+
+
+TASK = Task("pft coupling", CouplingRequest, CouplingResult, pft_coupling, "--basis cc-pvtz He", _precheck)

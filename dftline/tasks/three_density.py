@@ -1,0 +1,115 @@
+"""Joubert's three-density relation, at one coupling strength or a scan."""
+
+from dftline.analysis.three_density import TERMS, ThreeDensities
+from dftline.density.grid import build_grid
+from dftline.density.ingredients import SEMILOCAL
+from dftline.kohn_sham.solver import KohnSham, first_guess
+from dftline.support.errors import InputError
+from dftline.support.feedback import notice
+from dftline.systems.molecule import DEFAULT_BASIS
+from dftline.tasks.fields import GridSize, Reals, option
+from dftline.tasks.request import GridOptions, OptionError, PotentialOptions, SystemOptions
+from dftline.tasks.result import Cell, DensityResult, Part, Report, Table, fixed
+from dftline.tasks.task import Task
+from dftline.tasks.workspace import Workspace, grid_summary
+
+DEFAULT_FUNCTIONAL = "lda-x+pw92"
+
+
+class ThreeDensityRequest(SystemOptions, PotentialOptions):
+    grid: GridSize = GridOptions.model_fields["grid"]  # type: ignore[assignment]
+    coupling: Reals = option([1.0], "The coupling strength γ, or several for a scan.  [1]", "GAMMA", min_length=1)
+
+
+class AtCoupling(Part):
+    """`terms` are the lines of eq 1, with the sixth as in eq 24. `identity` is 2[(E_N^γ − E_(N−1)^γ) − ε_HOMO]."""
+
+    coupling: float
+    terms: list[float]
+    sixth_as_printed: float
+    residual: float
+    residual_as_printed: float
+    identity: float
+
+
+class ThreeDensityResult(AtCoupling, DensityResult):
+    """The first coupling strength's values stand at the top; `scan` has them all."""
+
+    homo: float
+    scan: list[AtCoupling]
+
+    def report(self) -> Report:
+        def row(title: str, values: list[float]) -> list[str]:
+            return [title, *(fixed(value, 6) for value in values)]
+
+        rows = [row(title, [each.terms[i] for each in self.scan]) for i, title in enumerate(TERMS)]
+        for title, key in (
+            ("Residual (the form of eq 24)", "residual"),
+            ("2[(E_N − E_N−1) − ε_HOMO]", "identity"),
+            ("Sixth term as printed, with v_c[ρ_N]", "sixth_as_printed"),
+            ("Residual as printed", "residual_as_printed"),
+        ):
+            rows.append(row(title, [getattr(each, key) for each in self.scan]))
+        return [
+            self.heading("Three-density relation"),
+            Table(["Term of eq 1", *(f"γ = {each.coupling:g}" for each in self.scan)], rows),
+            f"ρ⁰ and ρ^γ have N − 1 electrons, f = ρ_N − ρ^γ, and ε_HOMO = {self.homo:.6f}.",
+            "The exact functional has no residual; the identity matches it in a complete basis.",
+        ]
+
+    def summary(self) -> dict[str, Cell]:
+        keys = ("residual", "residual_as_printed", "identity")
+        suffixes = [f"_at_{each.coupling:g}" if len(self.scan) > 1 else "" for each in self.scan]
+        return {key + end: getattr(each, key) for each, end in zip(self.scan, suffixes, strict=True) for key in keys}
+
+
+def _with_default(request: ThreeDensityRequest) -> ThreeDensityRequest:
+    return request if request.has_potential else request.model_copy(update={"functional": DEFAULT_FUNCTIONAL})
+
+
+def three_density(request: ThreeDensityRequest, workspace: Workspace) -> ThreeDensityResult:
+    mol, potential = workspace.molecule(request), workspace.potential(_with_default(request))
+    start = first_guess(mol, request.system, request.basis or DEFAULT_BASIS, potential)
+    grid = build_grid(mol, (150, 302) if mol.natm == 1 and request.grid is None else request.grid)
+    neutral = KohnSham(mol, potential, grid).solve(start)
+    workspace.last, densities, scan = neutral.wavefunction, ThreeDensities(potential, neutral), []
+    for gamma in request.coupling:
+        found = densities.relation(gamma)
+        scan.append(
+            AtCoupling(
+                coupling=gamma,
+                terms=found.terms,
+                sixth_as_printed=found.sixth_as_printed,
+                residual=sum(found.terms),
+                residual_as_printed=sum(found.terms) - found.terms[5] + found.sixth_as_printed,
+                identity=2 * (found.removal_energy - neutral.homo),
+            )
+        )
+    if max(abs(each.residual - each.identity) for each in scan) > 1e-3:
+        notice("The residual and the identity differ by the basis set's error in the virial theorem. Enlarge it.")
+    return ThreeDensityResult(**grid_summary(neutral.sampler, potential), **dict(scan[0]), homo=neutral.homo, scan=scan)
+
+
+def _precheck(request: ThreeDensityRequest, workspace: Workspace) -> None:
+    potential = workspace.potential(_with_default(request))
+    workspace.geometry(request)
+    if not all(gamma == 0 or 1e-6 <= gamma <= 100 for gamma in request.coupling) or len(request.coupling) > 200:
+        raise OptionError("coupling", "give up to 200 strengths, each 0 or from 1e-6 to 100.")
+    if not potential.has_parent or potential.stored() - SEMILOCAL:
+        raise InputError(f"The relation needs the energy of an LDA or a GGA, and {potential.name} is not one. Try pbe.")
+    if any(term.mixed for term in potential.terms):
+        notice(f"{potential.name} does not separate exchange, so it all counts as correlation in eq 1 as printed.")
+    mol = workspace.molecule(request)
+    if mol.has_ecp() or mol.nelectron < 2:
+        raise InputError(f"{request.system}: the relation needs two electrons or more, and a basis without an ECP.")
+
+
+TASK = Task(
+    "three-density",
+    ThreeDensityRequest,
+    ThreeDensityResult,
+    three_density,
+    f"--functional {DEFAULT_FUNCTIONAL} --basis ugbs --coupling 1,0.5 He",
+    _precheck,
+    needs_potential=False,
+)
