@@ -38,7 +38,9 @@ class _Function(Generic[Outcome]):
         fields = {key: field for key, field in self._task.request.model_fields.items() if key != "system"}
         self.__doc__ = "\n".join([TASKS[name], "", *(f"{key}: {field.description}" for key, field in fields.items())])
         own = list(inspect.signature(self.__call__).parameters.values())[:-1]
-        keywords = [inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=f.default) for key, f in fields.items()]
+        keywords = [
+            inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=f.default) for key, f in fields.items()
+        ]
         self.__signature__ = inspect.Signature(own + keywords)
 
     def __call__(self, system: Any = None, *, threads: int | None = None, **options: Any) -> Outcome:

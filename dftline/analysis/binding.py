@@ -85,7 +85,9 @@ class Assembly:
             keep = np.flatnonzero(alone.rho > SCREEN)
             alone = alone.take(keep)
             for sign, cloud in ((1, together.take(keep)), (-1, alone)):
-                total += sign * work(self.potential, cloud, Variation.flow(cloud, 0, -arm[:, None], moved=alone.density))
+                total += sign * work(
+                    self.potential, cloud, Variation.flow(cloud, 0, -arm[:, None], moved=alone.density)
+                )
         return finite(total, self.potential)
 
     def superposition(self, nodes: int) -> tuple[float, float]:

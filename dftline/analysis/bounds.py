@@ -36,9 +36,11 @@ class UniformScaling:
 
     def slope_limit(self, sign: int) -> Limit:
         """dE/dλ as λ → 0 (eq 39) or λ → ∞ (eq 51). The first converges like √λ for PW92 and PBE."""
-        logs = sign * _STEP * np.arange(2, 11 if sign < 0 else _FARTHEST + 1)
+        logs = sign * _STEP * np.arange(2, _FARTHEST + 2)
         slopes = self.rates(logs) / np.exp(logs)
-        found = limit(slopes.tolist())
+        # Rounding or overflow may spoil the last few terms.
+        limits = (limit(slopes[:end].tolist()) for end in range(len(slopes) - 3, len(slopes) + 1))
+        found = min(filter(None, limits), key=lambda pair: pair[1], default=None)
         if found and found[1] < 1e-2 * (abs(found[0]) + 1e-2):
             return Limit(*found)
         cause = "has no limit" if np.isfinite(slopes).all() else "is not finite"

@@ -150,7 +150,9 @@ def other_grids(sampler: Sampler) -> list[Grid]:
     rules = list(gen_grid.LEBEDEV_NGRID)
     at = rules.index(size[1])
     sizes = [(round(size[0] * 1.13) + 1, rules[at - 1 if at > 4 else at + 1]), (round(size[0] * 1.29) + 2, size[1])]
-    return [build_grid(mol, each, turn=seed, prune=isinstance(sampler.grid.size, int)) for seed, each in enumerate(sizes, 1)]
+    return [
+        build_grid(mol, each, turn=seed, prune=isinstance(sampler.grid.size, int)) for seed, each in enumerate(sizes, 1)
+    ]
 
 
 def examine(potential: Potential, sampler: Sampler, origin: Array, tolerance: float, nodes: int | None) -> Examination:
@@ -182,4 +184,7 @@ def verdict(evidence: dict[str, Evidence]) -> tuple[Verdict, str]:
             "Try a system with more orbitals and less symmetry."
         )
     resolution = max(each.resolution or 0 for each in evidence.values() if each.status == "passed")
-    return "derivative", f"It passes these tests: {named('passed')}. A relative violation of {resolution:.0e} would show."
+    return (
+        "derivative",
+        f"It passes these tests: {named('passed')}. A relative violation of {resolution:.0e} would show.",
+    )

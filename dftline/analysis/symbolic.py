@@ -46,7 +46,9 @@ def sample_points(count: int) -> list[dict[Expression, Expression]]:
         grad, curvature = slope * rho, slope**2 * rho
         point = {RHO: rho, GRAD: grad, VH: rest[0], S: grad / rho ** sympy.Rational(4, 3)}
         point[RS] = sympy.cbrt(3 / (4 * sympy.pi * rho)).evalf(60)
-        points.append(point | {LAP: curvature * generator.uniform(-2, 2), HESS: curvature * grad**2 * generator.uniform(-2, 2)})
+        points.append(
+            point | {LAP: curvature * generator.uniform(-2, 2), HESS: curvature * grad**2 * generator.uniform(-2, 2)}
+        )
     return points
 
 
@@ -102,13 +104,17 @@ def _antiderivative(f: Expression) -> Expression:
     if not whole.is_rational_function(T):
         return sympy.integrate(whole, (T, 0, 1))
     parts = sympy.Add.make_args(sympy.apart(sympy.together(whole), T))
-    return sum(sympy.factor(part) for part in sympy.Add.make_args(sum(sympy.integrate(p, (T, 0, 1)) for p in parts)))
+    total = sympy.expand_mul(sum(sympy.integrate(part, (T, 0, 1)) for part in parts))
+    total = sympy.expand_log(total.replace(sympy.log, lambda x: sympy.log(sympy.factor(x, deep=True))), factor=True)
+    return sympy.collect(sympy.expand_mul(total), list(total.atoms(sympy.log, sympy.atan)), sympy.factor)
 
 
 def _agrees(closed: Expression, f: Expression) -> bool:
     for point in sample_points(3):
         here = f.xreplace(point)
-        numeric = mpmath.quad(lambda u, here=here: 6 * u**5 * complex(here.xreplace({T: sympy.Float(u) ** 6})), [0, 0.3, 1])
+        numeric = mpmath.quad(
+            lambda u, here=here: 6 * u**5 * complex(here.xreplace({T: sympy.Float(u) ** 6})), [0, 0.3, 1]
+        )
         if not abs(complex(closed.xreplace(point).evalf(30)) - numeric) <= 1e-7 * abs(numeric):
             return False
     return True

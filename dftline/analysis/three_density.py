@@ -70,7 +70,9 @@ def without_homo(wavefunction: Wavefunction) -> Wavefunction:
     which = int(levels[1].max(initial=-np.inf) > levels[0].max() - 1e-9)
     coefficients, top = spins[which].coefficients.copy(), levels[which] > levels[which].max() - 1e-6
     shape = np.tensordot([1.0, 1.7, 3.1], wavefunction.mol.intor_symmetric("int1e_rr")[::4], 1)
-    coefficients[:, top] = coefficients[:, top] @ np.linalg.eigh(coefficients[:, top].T @ shape @ coefficients[:, top])[1]
+    coefficients[:, top] = (
+        coefficients[:, top] @ np.linalg.eigh(coefficients[:, top].T @ shape @ coefficients[:, top])[1]
+    )
     spins[which] = Orbitals(coefficients[:, :-1], spins[which].occupations[:-1], levels[which][:-1])
     return replace(wavefunction, name=f"the cation of {wavefunction.name}", spins=tuple(spins))
 
@@ -106,7 +108,9 @@ class ThreeDensities:
 
     def relation(self, gamma: float) -> Relation:
         mol, neutral, full = self.mol, self.neutral, self.full
-        whole, exchange, correlation = (at_coupling(p, gamma) for p in (self.potential, self.exchange, self.correlation))
+        whole, exchange, correlation = (
+            at_coupling(p, gamma) for p in (self.potential, self.exchange, self.correlation)
+        )
         own = potential_matrix(whole, neutral.sampler.cloud(self.potential.stored(pointwise=False)), mol)
         external = neutral.interaction - gamma * self.coulomb - own  # v^γ less the nuclear potential (eq 3)
         equations = KohnSham(mol, whole, self.grid, coupling=gamma, external=external)

@@ -76,7 +76,7 @@ class _Builder:
                     key.fail(f"the key {quoted(str(key.bare))} is repeated, or is not a word. Keep one of each.")
                 found[key.value] = self.build(value, depth + 1, key_node.start_mark.line)
                 if node.flow_style and _unclosed(found[key.value]):
-                    key.fail("inside { } a comma ends the value. Put it in quotes, as in \"6-31G(d,p)\".")
+                    key.fail('inside { } a comma ends the value. Put it in quotes, as in "6-31G(d,p)".')
             return Node(found, where)
         items: list[Node] = []
         for item in (self.build(child, depth + 1) for child in node.value):

@@ -48,7 +48,10 @@ def _digest(*parts: object) -> str:
 def make_job(task: str, request: Request, workspace: Workspace) -> Job:
     """For a request that has been checked in `workspace`."""
     sources = {source_key(each): workspace.memo[source_key(each)] for each in request.each_system()}
-    contents = [workspace.remember(("digest", key), lambda s=source: _digest(_content(s))) for key, (source, _) in sources.items()]  # type: ignore[misc]
+    contents = [
+        workspace.remember(("digest", key), lambda s=source: _digest(_content(s)))
+        for key, (source, _) in sources.items()
+    ]  # type: ignore[misc]
     plugins = [plugin.source for plugin in getattr(request, "plugin", [])]
     key = _digest(task, request.model_dump(mode="json", exclude_defaults=True, exclude={"plugin"}), contents, plugins)
     density = _digest(repr(density_key(request)), contents) if isinstance(request, SystemOptions) else key
@@ -76,5 +79,7 @@ def execute(job: Job, known: Wavefunction | None, threads: int) -> Record:
     finally:
         _latest[job.density] = workspace
     shared = [made for made, _ in (workspace.memo.get(own, (None, [])), *job.sources.values())]
-    is_shared = record.wavefunction and any(getattr(made, "spins", None) is record.wavefunction.spins for made in shared)
+    is_shared = record.wavefunction and any(
+        getattr(made, "spins", None) is record.wavefunction.spins for made in shared
+    )
     return replace(record, density_key=job.density if is_shared else job.key)

@@ -21,7 +21,11 @@ from dftline.tasks.task import Task
 from dftline.tasks.workspace import Workspace
 
 Options = dict[str, Node]
-_COMMAND_LINE = {"plugin": "a job file runs no code; pass --plugin", "threads": "pass --threads", "workers": "pass --workers"}
+_COMMAND_LINE = {
+    "plugin": "a job file runs no code; pass --plugin",
+    "threads": "pass --threads",
+    "workers": "pass --workers",
+}
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,11 @@ def _systems(entries: list[Options], folder: Path) -> Iterator[Options]:
                 except InputError as error:
                     node.fail(str(error))
                 for frame in range(1, count + 1):
-                    yield entry | {"system": Node(name, node.where)} | ({"frame": Node(frame, node.where)} if count > 1 else {})
+                    yield (
+                        entry
+                        | {"system": Node(name, node.where)}
+                        | ({"frame": Node(frame, node.where)} if count > 1 else {})
+                    )
 
 
 def _refuse_unknown(options: Options, tasks: Sequence[Task]) -> None:
@@ -88,7 +96,9 @@ def _job(task: Task, chosen: Options, plugins: Sequence[PluginFile], workspace: 
     values = {key: node.bare for key, node in chosen.items()}
     if issubclass(task.request, PotentialOptions):  # only the plugins it uses, so that editing one repeats no other
         text = str(values.get("functional")).lower().replace("_", "-")
-        values["plugin"] = [file for file in plugins if any(m.name.replace("_", "-") in text for m in load_plugin(file))]
+        values["plugin"] = [
+            file for file in plugins if any(m.name.replace("_", "-") in text for m in load_plugin(file))
+        ]
     suspects: tuple[str, ...] = ()
     try:
         request = task.request.parse(values, {"folder": workspace.folder})

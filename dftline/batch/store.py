@@ -41,7 +41,9 @@ class Store:
                     "Choose another output with -o, or pass --force."
                 )
             if stale:
-                notice(f"{stale} earlier results in {self.path} are for inputs that the job file has dropped or changed.")
+                notice(
+                    f"{stale} earlier results in {self.path} are for inputs that the job file has dropped or changed."
+                )
         for part in sorted(self.parts.glob("*.h5")):
             try:
                 records += read_records(part)

@@ -74,7 +74,9 @@ class DaskWorkers:
         try:
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error}). Check the address.") from None
+            raise InputError(
+                f"--scheduler: no Dask scheduler answers at {address} ({error}). Check the address."
+            ) from None
         self.threads, self._cores = threads, dict[str, int]()
 
     def available(self) -> list[Hashable]:

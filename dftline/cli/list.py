@@ -27,10 +27,14 @@ def command(words: tuple[str, ...], plugin: tuple[str, ...], as_json: bool) -> N
         if all(word.lower() in f"{model.name} {kind} {model.summary}".lower() for word in words)
     ]
     if as_json:
-        entries = [{"name": m.name, "kind": kind, "summary": m.summary, "parameters": m.parameters} for kind, m in found]
+        entries = [
+            {"name": m.name, "kind": kind, "summary": m.summary, "parameters": m.parameters} for kind, m in found
+        ]
         click.echo(json.dumps({"potentials": entries}, indent=2))
     elif found:
         rows = [[model.name, kind, model.described(limit=200 if len(found) == 1 else 3)] for kind, model in found]
-        click.echo(render([Table(["Name", "Kind", "Description"], rows), "PySCF's short names (pbe, blyp, vwn) work too."]))
+        click.echo(
+            render([Table(["Name", "Kind", "Description"], rows), "PySCF's short names (pbe, blyp, vwn) work too."])
+        )
     else:
         click.echo(f"No potential matches.{suggestion(words[0], [model.name for _, model in models])}")

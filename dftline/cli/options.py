@@ -18,7 +18,9 @@ SYSTEM_HELP = (
 
 
 def output_option(metavar: str, text: str, *, required: bool = False) -> click.Option:
-    return click.Option(["-o", "--output"], type=click.Path(path_type=Path), metavar=metavar, help=text, required=required)
+    return click.Option(
+        ["-o", "--output"], type=click.Path(path_type=Path), metavar=metavar, help=text, required=required
+    )
 
 
 def example(*lines: str) -> str:
@@ -33,7 +35,11 @@ def request_parameters(request: type[Request]) -> list[click.Parameter]:
         else:
             flag, repeated = field.annotation is bool, REPEATED in field.metadata
             declaration, metavar = ["--" + name.replace("_", "-")], None if flag else field.title
-            parameters.append(click.Option(declaration, is_flag=flag, multiple=repeated, metavar=metavar, help=field.description))
+            parameters.append(
+                click.Option(
+                    declaration, is_flag=flag or None, multiple=repeated, metavar=metavar, help=field.description
+                )
+            )
     return parameters
 
 

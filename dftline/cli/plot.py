@@ -41,7 +41,9 @@ def _add(name: str, text: str, request: type[Request], draw: Callable[[Any, Work
 
     parameters = [*request_parameters(request), _PICTURE_OR_CUBE if spatial else _PICTURE, FORCE, THREADS]
     epilog = example(f"plot {name} {sample}")
-    command.add_command(click.Command(name, callback=run, params=parameters, help=f"{text}\n\n{SYSTEM_HELP}", epilog=epilog))
+    command.add_command(
+        click.Command(name, callback=run, params=parameters, help=f"{text}\n\n{SYSTEM_HELP}", epilog=epilog)
+    )
 
 
 _add(
@@ -58,7 +60,13 @@ _add(
     profiles.energy_density_figure,
     "--functional wigner Ne -o gauges.svg",
 )
-_add("integrand", "dE/dt along each path.", profiles.FieldOptions, profiles.integrand_figure, "--functional lb94 Ne -o t.png")
+_add(
+    "integrand",
+    "dE/dt along each path.",
+    profiles.FieldOptions,
+    profiles.integrand_figure,
+    "--functional lb94 Ne -o t.png",
+)
 _add(
     "bounds",
     "E(λ) between its virial bounds.",

@@ -25,7 +25,10 @@ from dftline.tasks.result import Table
 
 
 def _show_plan(plan: Plan, store: Store, as_json: bool) -> None:
-    rows = [labels(job.task, job.request) | {"status": "done" if job.key in store.records else "pending"} for job in plan.jobs]
+    rows = [
+        labels(job.task, job.request) | {"status": "done" if job.key in store.records else "pending"}
+        for job in plan.jobs
+    ]
     columns = [key for key in ("task", *LABELS, "status") if any(row[key] for row in rows)]
     summary = f"{len(rows)} jobs, {len(rows) - len(store.records)} of them to run, for {store.path}."
     table = Table(columns, [[str(row[key]) for key in columns] for row in rows])

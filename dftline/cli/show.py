@@ -16,11 +16,17 @@ from dftline.tasks.result import Report
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".txt": "table"}
 
 
-@click.command("show", epilog=example("show atoms.h5 --where 'spread>1e-3' --columns system,functional,Q,L,Z -o table.csv"))
+@click.command(
+    "show", epilog=example("show atoms.h5 --where 'spread>1e-3' --columns system,functional,Q,L,Z -o table.csv")
+)
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--where", multiple=True, metavar="TEST", help="Keep rows such as functional=lb94* or 'spread>1e-3'. Repeatable.")
+@click.option(
+    "--where", multiple=True, metavar="TEST", help="Keep rows such as functional=lb94* or 'spread>1e-3'. Repeatable."
+)
 @click.option("--columns", metavar="NAMES", help="Columns of the flat table, separated by commas.  [all]")
-@click.option("--format", "kind", type=click.Choice(list(_SUFFIXES.values())), help="[from the output's name, else table]")
+@click.option(
+    "--format", "kind", type=click.Choice(list(_SUFFIXES.values())), help="[from the output's name, else table]"
+)
 @click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
 @click.option("--details", is_flag=True, help="Print each job's full report.")
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="Write here instead of stdout.")

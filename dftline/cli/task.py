@@ -41,9 +41,17 @@ def task_command(name: str) -> click.Command:
         if picture:
             figures.save(figures.of_result(result), picture)
 
-    parameters = [*request_parameters(task.request), JSON, output_option("FILE.h5", "Write a result file."), FORCE, THREADS]
+    parameters = [
+        *request_parameters(task.request),
+        JSON,
+        output_option("FILE.h5", "Write a result file."),
+        FORCE,
+        THREADS,
+    ]
     if name in _FIGURES:
         text = f"Draw {_FIGURES[name]}, as PNG, SVG or PDF."
         parameters.append(click.Option(["--plot"], type=click.Path(path_type=Path), metavar="FILE", help=text))
     text = TASKS[name] + f"\n\n{SYSTEM_HELP}" * ("basis" in task.request.model_fields)
-    return click.Command(name.split()[-1], callback=run, params=parameters, help=text, epilog=example(f"{name} {task.example}"))
+    return click.Command(
+        name.split()[-1], callback=run, params=parameters, help=text, epilog=example(f"{name} {task.example}")
+    )

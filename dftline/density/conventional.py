@@ -17,7 +17,9 @@ def conventional_energy(sampler: Sampler, name: str) -> float:
     if kind in _STORED:
         cloud = sampler.cloud(_STORED[kind])
         d = cloud.density
-        rows = [getattr(d, key).reshape(d.spins, -1, d.count) for key in ("rho", "gradient", "tau") if key in _STORED[kind]]
+        rows = [
+            getattr(d, key).reshape(d.spins, -1, d.count) for key in ("rho", "gradient", "tau") if key in _STORED[kind]
+        ]
         rho = np.concatenate(rows, axis=1)
         per_electron = integrator.eval_xc_eff(name, 2 * rho[0] if d.spins == 1 else rho, 0, spin=d.spins - 1)[0]
         energy += float(per_electron @ (cloud.weights * cloud.rho))

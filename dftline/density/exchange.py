@@ -4,24 +4,31 @@ import numpy as np
 from pyscf import scf
 
 from dftline.density.cloud import Cloud
+from dftline.density.pair_potentials import RUN, PairPotentials
 from dftline.support.arrays import Array
 from dftline.support.threads import blocks, parallel_map
 from dftline.systems.wavefunction import Wavefunction
 
-
+_THRESHOLD = 3e-9
 DEGENERATE = 1e-4  # orbitals closer in energy belong to one level
 
 
 def slater_potential(wavefunction: Wavefunction, points: Array) -> Array:
-    mol, matrices = wavefunction.mol, wavefunction.density_matrices
+    """−(1/ρ_σ) ∫ |γ_σ(r, r')|² / |r − r'|, shape (spins, points). Screening leaves less than 1e-6 at any point."""
+    pairs, matrices = PairPotentials(wavefunction.mol), wavefunction.density_matrices
 
     def block(part: slice) -> Array:
-        ao = mol.eval_gto("GTOval", points[part])
-        f = ao @ matrices
-        ints = mol.intor("int1e_grids", grids=points[part], hermi=1)
-        return -np.einsum("spi,spi->sp", f, np.einsum("pij,spj->spi", ints, f)) / np.maximum(np.einsum("spi,pi->sp", f, ao), 1e-300)
+        basis = wavefunction.mol.eval_gto("GTOval", points[part]).T
+        holes = matrices @ basis
+        rho = np.einsum("smp,mp->sp", holes, basis)
+        holes = pairs.expansion @ holes / np.sqrt(np.maximum(rho, 1e-200))[:, None]  # γ(r, ·)/√ρ(r)
+        largest, total = pairs.by_shell(holes, 1).max(axis=(0, 2)), np.zeros_like(rho)
+        for a, b, integrals in pairs.significant(points[part], np.outer(largest, largest), _THRESHOLD):
+            for own, hole in zip(total, holes, strict=True):
+                own -= 2 * (np.einsum("bap,bp->ap", integrals, hole[b]) * hole[a]).sum(axis=0)
+        return total
 
-    return np.hstack(parallel_map(block, blocks(len(points), 208), "Slater potential"))
+    return np.hstack(parallel_map(block, blocks(len(points), RUN), "Slater potential"))
 
 
 def _exchange_matrices(wavefunction: Wavefunction, omega: float | None = None) -> Array:
@@ -30,7 +37,11 @@ def _exchange_matrices(wavefunction: Wavefunction, omega: float | None = None) -
 
 def fock_exchange(wavefunction: Wavefunction, omega: float | None = None) -> float:
     """The exchange energy of the orbitals, −½ Σ_σ ∫∫ |γ_σ(r, r')|² / |r − r'|; with `omega`, its long-range part."""
-    return -0.5 * wavefunction.degeneracy * float(np.vdot(wavefunction.density_matrices, _exchange_matrices(wavefunction, omega)))
+    return (
+        -0.5
+        * wavefunction.degeneracy
+        * float(np.vdot(wavefunction.density_matrices, _exchange_matrices(wavefunction, omega)))
+    )
 
 
 def kli_constants(wavefunction: Wavefunction, cloud: Cloud) -> Array:

@@ -39,7 +39,9 @@ def check_grid(mol: gto.Mole, size: GridChoice) -> None:
         limits.enforce("grid points", mol.natm * size[0] * size[1], "--grid")
     else:
         level = DEFAULT_LEVEL if size is None else size
-        limits.enforce("grid points", mol.natm * gen_grid._default_rad(6, level) * gen_grid._default_ang(6, level), "--grid")
+        limits.enforce(
+            "grid points", mol.natm * gen_grid._default_rad(6, level) * gen_grid._default_ang(6, level), "--grid"
+        )
 
 
 def build_grid(mol: gto.Mole, size: GridChoice, *, prune: bool = False, turn: int = 0) -> Grid:

@@ -7,20 +7,24 @@ import numpy as np
 from pyscf import gto
 from pyscf.gto.eval_gto import BLKSIZE, libcgto, make_screen_index
 
-from dftline.support.arrays import Array
+from dftline.support.arrays import Array, Index
 from dftline.support.threads import blocks, parallel_map
 from dftline.systems.wavefunction import Wavefunction
 
 COMPONENTS = (1, 4, 10)  # value; x, y, z; xx, xy, xz, yy, yz, zz
 FIRST, SECOND = [0, 0, 0, 1, 1, 2], [0, 1, 2, 1, 2, 2]  # the axes of the six second derivatives
 _CUTOFF = 1e-13  # a shell smaller than this on a run of points is skipped there
+_SPARSE = 0.7  # below this share of the functions, gathering them pays
 _CACHE_BYTES = 1 << 20
 _BLOCK_BYTES = 4 << 20
 
 
-def basis_blocks(mol: gto.Mole, points: Array, order: int, least: int = BLKSIZE) -> Iterator[tuple[slice, Array]]:
+def basis_blocks(
+    mol: gto.Mole, points: Array, order: int, least: int = BLKSIZE
+) -> Iterator[tuple[slice, Array, Index]]:
     """Basis functions (components, functions, points) on successive runs of points, in one reused buffer.
 
+    Each run comes with the indices of its functions: where most vanish, only the others are given.
     This calls PySCF's C routine itself: with runs this short, its Python wrapper would keep the threads waiting.
     """
     nao, components = mol.nao, COMPONENTS[order]
@@ -32,15 +36,18 @@ def basis_blocks(mol: gto.Mole, points: Array, order: int, least: int = BLKSIZE)
         ctypes.c_void_p(array.ctypes.data) for array in (buffer, coordinates, offsets, mol._atm, mol._bas, mol._env)
     )
     shells, screen_address, natm, nbas = (ctypes.c_int * 2)(0, mol.nbas), screen.ctypes.data, mol.natm, mol.nbas
+    shell_of = np.repeat(np.arange(nbas), np.diff(offsets))
     for part in blocks(len(points), run):
         count = part.stop - part.start
         coordinates[: 3 * count].reshape(3, count)[:] = points[part].T
         mask = ctypes.c_void_p(screen_address + part.start // BLKSIZE * nbas)
         routine(count, shells, starts, values, where, mask, atm, natm, bas, nbas, env)
-        yield part, buffer[: components * nao * count].reshape(components, nao, count)
+        basis = buffer[: components * nao * count].reshape(components, nao, count)
+        active = np.flatnonzero(screen[part.start // BLKSIZE : -(-part.stop // BLKSIZE)].any(axis=0)[shell_of])
+        yield (part, basis, slice(None)) if len(active) > _SPARSE * nao else (part, basis.take(active, axis=1), active)
 
 
-def point_blocks(count: int, rows: int) -> list[slice]:
+def _point_blocks(count: int, rows: int) -> list[slice]:
     """Blocks of points for a thread each, sized for `rows` numbers a point."""
     return blocks(count, 4 * BLKSIZE * max(1, min(_BLOCK_BYTES // (8 * rows), count // 8) // (4 * BLKSIZE)))
 
@@ -71,13 +78,13 @@ def evaluate_density(wavefunction: Wavefunction, points: Array, wanted: Set[str]
 
     def fill(block: slice) -> None:
         phi = np.empty((COMPONENTS[order], len(coefficients), block.stop - block.start))
-        for part, basis in basis_blocks(wavefunction.mol, points[block], order):
-            np.matmul(coefficients, basis, out=phi[:, :, part])
+        for part, basis, active in basis_blocks(wavefunction.mol, points[block], order):
+            np.matmul(coefficients[:, active], basis, out=phi[:, :, part])
         for s, (spin, own) in enumerate(zip(spins, np.split(phi, sizes[:1], axis=1), strict=False)):
             products = _products(own, spin.occupations, wanted)
             for name, array in found.items():
                 target = array[s, : sizes[s]] if name == "orbital_rho" else array[s]
                 target[..., block] = products[name]
 
-    parallel_map(fill, point_blocks(count, COMPONENTS[order] * len(coefficients)), "Density on the grid")
+    parallel_map(fill, _point_blocks(count, COMPONENTS[order] * len(coefficients)), "Density on the grid")
     return found

@@ -75,7 +75,9 @@ class Sampler:
         missing = stored - arrays.keys()
         arrays |= self._from_orbitals(points, missing)
         if "vh" in missing:
-            arrays["vh"] = self.fitted.potential(points) if self.density_fit else coulomb.hartree(self.wavefunction, points)
+            arrays["vh"] = (
+                self.fitted.potential(points) if self.density_fit else coulomb.hartree(self.wavefunction, points)
+            )
         if "slater" in missing:
             arrays["slater"] = exchange.slater_potential(self.wavefunction, points)
         if "kli" in missing:

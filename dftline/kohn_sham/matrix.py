@@ -44,9 +44,10 @@ def potential_matrix(potential: Potential, cloud: Cloud, mol: gto.Mole) -> Array
     def add(block: slice) -> None:
         piece = cloud.take(block)
         fields, half = _fields(potential, piece, order), np.zeros_like(total)
-        for part, basis in basis_blocks(mol, piece.points, order, least=_RUN):
+        for part, basis, active in basis_blocks(mol, piece.points, order, least=_RUN):
+            pairs = (active, active) if isinstance(active, slice) else np.ix_(active, active)
             for spin, field in zip(half, fields, strict=True):
-                spin += np.einsum("cmp,cp->mp", basis, field[:, part]) @ basis[0].T
+                spin[pairs] += np.einsum("cmp,cp->mp", basis, field[:, part]) @ basis[0].T
         with lock:
             total[...] += half
 

@@ -73,14 +73,14 @@ class KohnSham:
         self.cycles += 1
         return Solution(sampler, np.empty(0), interaction, float(np.vdot(matrix, coulomb)) / 2, self.cycles, np.inf)
 
-    def _fock(self, solution: Solution) -> Array:
+    def fock(self, solution: Solution) -> Array:
         return np.asarray(self.basis.T @ (self.core + solution.interaction) @ self.basis)
 
     def _projectors(self, wavefunction: Wavefunction) -> Array:
         to_orthonormal = self.basis.T @ self.overlap
         return np.asarray(to_orthonormal @ wavefunction.density_matrices @ to_orthonormal.T)
 
-    def _occupy(self, fock: Array, like: Wavefunction) -> Wavefunction:
+    def occupy(self, fock: Array, like: Wavefunction) -> Wavefunction:
         spins = []
         for matrix, old in zip(fock, like.spins, strict=True):
             energies, vectors = np.linalg.eigh(matrix)
@@ -95,16 +95,16 @@ class KohnSham:
         with progress(f"Kohn–Sham equations with {self.potential.name}") as advance, silent_progress():
             for _ in range(cycles):
                 projectors = self._projectors(current.wavefunction)
-                fock = self._fock(current) + shift * (np.eye(projectors.shape[1]) - projectors)
+                fock = self.fock(current) + shift * (np.eye(projectors.shape[1]) - projectors)
                 if given is None:
                     given = fock
                 else:
-                    change = self._change(current.wavefunction, self._occupy(fock, current.wavefunction)) * (1 + shift)
+                    change = self._change(current.wavefunction, self.occupy(fock, current.wavefunction)) * (1 + shift)
                     best = replace(current, change=change) if change < best.change else best
                     if change < CONVERGED or (best.change < _ACCEPTED and current.cycles > best.cycles + 8):
                         break
                     given = pulay(given + mixing * (fock - given), (fock - given) @ projectors)
-                current = self.cycle(self._occupy(given, current.wavefunction))
+                current = self.cycle(self.occupy(given, current.wavefunction))
                 advance()
         return best
 
@@ -128,14 +128,16 @@ class KohnSham:
             )
         if best.change > CONVERGED:
             notice(f"The Kohn–Sham density of {start.name} is converged to {best.change:.0e} only.")
-        levels = np.linalg.eigvalsh(self._fock(best))
+        levels = np.linalg.eigvalsh(self.fock(best))
         for spin, own in zip(best.wavefunction.spins, levels, strict=True):
             if spin.energies is not None and (spin.energies > own[: len(spin.energies)] + 1e-4).any():
                 notice(f"{start.name}: an empty orbital lies below an occupied one; this may not be the ground state.")
         return replace(best, levels=levels, cycles=self.cycles)
 
 
-def first_guess(mol: gto.Mole, name: str, basis: str, potential: Potential, *, unrestricted: bool = False, density_fit: bool = False) -> Wavefunction:
+def first_guess(
+    mol: gto.Mole, name: str, basis: str, potential: Potential, *, unrestricted: bool = False, density_fit: bool = False
+) -> Wavefunction:
     """An atom's Hartree–Fock orbitals, which are aligned with the grid; for a molecule, one step of LDA."""
     method = f"self-consistent {potential.name}"
     if mol.natm == 1 and not (unrestricted and not mol.spin):

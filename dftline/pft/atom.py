@@ -34,7 +34,11 @@ def _density(depth: Array, exchange: bool) -> tuple[Array, Array, Array]:
     root = np.sqrt(1 / np.pi**2 + 2 * np.maximum(depth, _EDGE))
     k, filled = 1 / np.pi + root, (1 + np.tanh((depth - _EDGE) / _RAMP)) / 2
     full = k**3 / (3 * np.pi**2)
-    return filled * full, filled * (depth > _EDGE) * k**2 / (np.pi**2 * root) + 2 * filled * (1 - filled) * full / _RAMP, k
+    return (
+        filled * full,
+        filled * (depth > _EDGE) * k**2 / (np.pi**2 * root) + 2 * filled * (1 - filled) * full / _RAMP,
+        k,
+    )
 
 
 def thomas_fermi_atom(z: int, electrons: int, *, exchange: bool = False) -> Atom:

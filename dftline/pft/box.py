@@ -43,7 +43,9 @@ class Box:
     def fermi_energy(self, v: Array, phase: float, lowest: float) -> float:
         """E at which ∫k dx = `phase`, with k = √(2(E − v)) where that is real."""
         highest = v.max() + (phase / self.length) ** 2
-        return float(brentq(lambda e: self.integrate(_wavenumber(e, v)) - phase, lowest, highest, xtol=1e-14, rtol=1e-15))
+        return float(
+            brentq(lambda e: self.integrate(_wavenumber(e, v)) - phase, lowest, highest, xtol=1e-14, rtol=1e-15)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,9 @@ def exact(box: Box, v: Array) -> State:
         if size == most:
             if leftover < 1e-5:
                 break
-            raise CalculationError("The potential varies too sharply for the box's grid. Smooth it, or shorten the box.")
+            raise CalculationError(
+                "The potential varies too sharply for the box's grid. Smooth it, or shorten the box."
+            )
         size = min(2 * size, most)
     density = np.zeros(box.intervals + 1)
     for some in np.array_split(vectors, 1 + box.orbitals // 64, axis=1):
@@ -91,7 +95,7 @@ def thomas_fermi(box: Box, v: Array) -> State:
     return State(density, kinetic + box.integrate(density * v), kinetic, fermi)
 
 
-def _semiclassical_density(box: Box, v: Array) -> tuple[Array, float]:
+def semiclassical_density(box: Box, v: Array) -> tuple[Array, float]:
     """Eq A16, with the Fermi energy from Θ_F(L) = (N + ½)π. It is not normalised."""
     phase = (box.orbitals + 0.5) * np.pi
     if box.integrate(_wavenumber(v.max(), v)) >= phase * (1 - 1e-6):
@@ -103,28 +107,32 @@ def _semiclassical_density(box: Box, v: Array) -> tuple[Array, float]:
     k = _wavenumber(fermi, v)
     theta, time = (cumulative_simpson(f, dx=box.step, initial=0) for f in (k, 1 / k))
     density = np.zeros_like(k)
-    density[1:-1] = k[1:-1] / np.pi - np.sin(2 * theta[1:-1]) / (2 * time[-1] * k[1:-1] * np.sin(np.pi * time[1:-1] / time[-1]))
+    density[1:-1] = k[1:-1] / np.pi - np.sin(2 * theta[1:-1]) / (
+        2 * time[-1] * k[1:-1] * np.sin(np.pi * time[1:-1] / time[-1])
+    )
     return density, fermi
 
 
 def semiclassical(box: Box, v: Array) -> State:
     """E[v] = E[0] + ∫₀¹dλ ∫ρ[λv] v, a line integral in the space of potentials."""
-    density, fermi = _semiclassical_density(box, v)
+    density, fermi = semiclassical_density(box, v)
     n, (nodes, weights) = box.orbitals, gauss(24)
     flat = (np.pi / box.length) ** 2 * n * (n + 1) * (2 * n + 1) / 12
     strengths = 1 - nodes**2  # the nodes crowd λ = 1, where a turning point may be near
-    slopes = [box.integrate(_semiclassical_density(box, strength * v)[0] * v) for strength in strengths]
+    slopes = [box.integrate(semiclassical_density(box, strength * v)[0] * v) for strength in strengths]
     energy = flat + float((2 * nodes * weights) @ slopes)
     return State(density, energy, energy - box.integrate(density * v), fermi)
 
 
 def centred(method: Method) -> Method:
-    """The method on v less its mean. A Kohn–Sham potential has a large constant part, which the missing norm of the
-    semiclassical density would turn into an error."""
+    """The method for a Kohn–Sham potential. Its mean is removed, since the missing norm of the semiclassical density
+    would turn that large constant into an error; and a negative density, which has no LDA, is cut to zero."""
 
     def shifted(box: Box, v: Array) -> State:
         mean = box.integrate(v) / box.length
         state = method(box, v - mean)
-        return State(state.density, state.energy + mean * box.orbitals, state.kinetic, state.fermi + mean)
+        return State(
+            np.maximum(state.density, 0), state.energy + mean * box.orbitals, state.kinetic, state.fermi + mean
+        )
 
     return shifted

@@ -7,12 +7,18 @@ from pyscf.dft import libxc
 from scipy.interpolate import CubicSpline
 from scipy.signal import fftconvolve
 
-from dftline.pft.box import Box, Method, State, TurningPointError
+from dftline.pft.box import Box, Method, State, TurningPointError, centred, semiclassical, semiclassical_density
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
+from dftline.support.feedback import notice
 from dftline.support.mixing import Pulay
 
 _FUNCTIONAL = "LDA_X_1D_SOFT,LDA_C_1D_CSC"
+_ATTEMPTS = ((12, 0.5, 60), (0, 0.2, 1500), (12, 0.05, 300), (0, 0.02, 6000))  # Pulay depth, mixing, cycles
+_RIPPLES = (
+    "The semiclassical density ripples below zero at the walls, where it is cut off. The ripples depend on the "
+    "grid, and so does the energy, in about its fourth digit."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,23 +47,32 @@ class Interaction:
 
 
 def iterate(box: Box, external: Array, method: Method) -> Interacting:
-    """With the exact method this is Kohn–Sham theory; with another, no Schrödinger equation is solved."""
-    interaction = Interaction(box)
-    flat = np.full(len(external), 2 * box.orbitals / box.length)
-    for mixing in (0.5, 0.1):
-        pulay, v, last = Pulay(12), external + interaction(flat)[1].mean(), np.zeros_like(external)
-        for cycle in range(1, 301):
+    """With the exact method this is Kohn–Sham theory; with another, no Schrödinger equation is solved.
+
+    At a wall eq A16 responds locally to the LDA's ρ ln ρ, strongly enough to break into ripples. Pulay mixing
+    cannot settle those; plain mixing does, slowly.
+    """
+    interaction, cycles = Interaction(box), 0
+    for depth, mixing, most in _ATTEMPTS:
+        pulay, v, last = Pulay(depth), external, np.zeros_like(external)
+        for cycle in range(most):
+            cycles += 1
             try:
-                state = method(box, v)
+                raw = semiclassical_density(box, v)[0] if method is semiclassical else method(box, v).density
             except TurningPointError:
-                if np.abs(v - last).max() < 1e-3 or cycle > 100:
+                if np.abs(v - last).max() < 1e-3 or cycle > most / 2:
                     raise
                 v = (v + last) / 2  # an overshoot on the way is no turning point of the solution
                 continue
-            energy, own = interaction(2 * state.density)
+            density = 2 * np.maximum(raw, 0)
+            energy, own = interaction(density)
             last, residual = v, external + own - v
-            if np.abs(residual * state.density).max() < 1e-8:
-                total = 2 * state.kinetic + box.integrate(2 * state.density * external) + energy
-                return Interacting(State(2 * state.density, total, 2 * state.kinetic, state.fermi), v, cycle)
-            v = pulay(v + mixing * residual, residual * np.sqrt(np.abs(state.density) + 1e-3))
+            if np.abs(residual * density).max() < 1e-8:
+                state = centred(method)(box, v)
+                total = 2 * state.kinetic + box.integrate(density * external) + energy
+                if raw.min() < 0:
+                    notice(_RIPPLES)
+                return Interacting(State(density, total, 2 * state.kinetic, state.fermi), v, cycles)
+            v = v + mixing * residual
+            v = pulay(v, residual * np.sqrt(density + 1e-3)) if depth else v
     raise CalculationError("the iteration of eqs 34 and 35 did not converge")

@@ -60,15 +60,17 @@ class Hamiltonian:
         projector = self.orbitals.T @ self.mol.intor_symmetric("int1e_ovlp")
         return np.asarray(projector @ converge(new_field(self.mol)).make_rdm1() @ projector.T)
 
-    def interaction(self, energy: float, density: Array, strength: float) -> float:
-        """⟨W⟩ from the energy and the one-particle density matrix."""
-        return float((energy - (np.diagonal(density, axis1=-2, axis2=-1) * self.levels).sum()) / strength)
-
 
 def _full_ci(h: Hamiltonian) -> Solver:
     size, electrons, vector = len(h.levels), h.mol.nelec, None
     solver = fci.direct_spin1.FCI()
-    solver.conv_tol, solver.conv_tol_residual, solver.lindep, solver.max_cycle, solver.verbose = 1e-14, 2e-9, 1e-20, 500, 0
+    solver.conv_tol, solver.conv_tol_residual, solver.lindep, solver.max_cycle, solver.verbose = (
+        1e-14,
+        2e-9,
+        1e-20,
+        500,
+        0,
+    )
     repulsion = solver.absorb_h1e(np.zeros((size, size)), h.eri, size, electrons, 0.5)
 
     def solve(strength: float) -> tuple[float, float]:
@@ -88,28 +90,33 @@ def _hartree_fock(h: Hamiltonian) -> Solver:
         nonlocal density
         field = converge(h.field(strength), density, f"Hartree–Fock at λ = {strength:.3g}")
         density = np.asarray(field.make_rdm1())
-        return field.e_tot, h.interaction(field.e_tot, density, strength)
+        return field.e_tot, field.energy_elec(density)[1] / strength
 
     return solve
 
 
 def _coupled_cluster(h: Hamiltonian) -> Solver:
-    """The Hartree–Fock orbitals of λ = 1 serve all λ, so that the response density obeys Hellmann–Feynman."""
-    reference = converge(h.field(1), h.hartree_fock_start())
-    amplitudes: tuple[Any, Any] = (None, None)
+    """CCSD is not variational, so W_λ is its response to λ with relaxed orbitals, by a central difference."""
+    density = h.hartree_fock_start()
+
+    def energy(strength: float) -> float:
+        nonlocal density
+        field = converge(h.field(strength).set(conv_tol_grad=1e-9), density, f"Hartree–Fock at λ = {strength:.3g}")
+        density = np.asarray(field.make_rdm1())
+        solver = cc.CCSD(field).set(
+            conv_tol=1e-13, conv_tol_normt=1e-8, max_cycle=200, incore_complete=True, async_io=False
+        )
+        solver.kernel()
+        if not solver.converged:
+            raise CalculationError(
+                f"CCSD did not converge at λ = {strength:.3g}, where levels may be degenerate. Try fci."
+            )
+        return float(solver.e_tot)
 
     def solve(strength: float) -> tuple[float, float]:
-        nonlocal amplitudes
-        field = h.field(strength).set(mo_coeff=reference.mo_coeff, mo_occ=reference.mo_occ, converged=True)
-        field.e_tot = field.energy_tot()
-        solver = cc.CCSD(field).set(conv_tol=1e-12, conv_tol_normt=1e-9, max_cycle=400, diis_space=12, level_shift=0.3)
-        solver.incore_complete = True
-        solver.kernel(*amplitudes)
-        solver.solve_lambda()
-        if not (solver.converged and solver.converged_lambda):
-            raise CalculationError(f"CCSD did not converge at λ = {strength:.3g}, where levels may be degenerate. Try fci.")
-        amplitudes = solver.t1, solver.t2
-        return solver.e_tot, h.interaction(solver.e_tot, np.asarray(solver.make_rdm1(ao_repr=True)), strength)
+        step = min(2e-4, strength / 50)
+        above, below = energy(strength + step), energy(strength - step)
+        return energy(1) if strength == 1 else (above + below) / 2, (above - below) / (2 * step)
 
     return solve
 
@@ -148,7 +155,7 @@ def connect(mol: gto.Mole, method: str, tolerance: float, nodes: int | None) -> 
     """Gauss–Legendre rules of doubling order. Each is walked down from λ = 1, so that one state is followed."""
     h = Hamiltonian(mol)
     found: list[float] = []
-    for count in [nodes] if nodes else (4, 8, 16, 32, 64):
+    for count in [nodes] if nodes else (6, 12, 24, 48):
         solve = METHODS[method if mol.nelectron > 1 else "fci"](h)
         strengths, weights = gauss(count)
         with progress(f"W at {count} coupling strengths", count) as advance, silent_progress():

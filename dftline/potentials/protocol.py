@@ -90,7 +90,9 @@ class Model:
 
     def described(self, limit: int = 200) -> str:
         """The summary, with the first `limit` parameters and their defaults."""
-        shown = [f"{key}={value if isinstance(value, str) else f'{value:.6g}'}" for key, value in self.parameters.items()]
+        shown = [
+            f"{key}={value if isinstance(value, str) else f'{value:.6g}'}" for key, value in self.parameters.items()
+        ]
         return self.summary + (f" ({', '.join(shown[:limit] + ['...'] * (len(shown) > limit))})" if shown else "")
 
     def terms(self, given: Parameters) -> list[Term]:

@@ -59,11 +59,12 @@ class LineIntegral:
         pieces = [(level, index[part]) for level, index in enumerate(members) for part in _even_blocks(len(index))]
         self._levels, self._order = [level for level, _ in pieces], np.concatenate(members)
         self._blocks = parallel_map(cloud.take, [index for _, index in pieces])
-        self._sample = self._blocks[0] if len(self._blocks) == 1 else cloud
+        self._sample = self._blocks
         if self._strata:
             sample = cloud.take(np.concatenate([stratum.sample for stratum in self._strata]))
             multiplicity = np.concatenate([stratum.multiplicity for stratum in self._strata])
-            self._sample = replace(sample, weights=sample.weights * multiplicity)
+            sample = replace(sample, weights=sample.weights * multiplicity)
+            self._sample = [sample.take(part) for part in blocks(len(multiplicity), len(multiplicity) // 2)]
         self._rho = cloud.rho
 
     def along(self, potential: Potential, path: ScalingPath, *, keep_points: bool = False) -> PathEnergy:
@@ -73,7 +74,8 @@ class LineIntegral:
 
         terms = [term for term in potential.terms if term.weight]
         weak = not self.pointwise and any(term.by_parts for term in terms)
-        sample, whole, found = attach(self._sample), parallel_map(attach, self._blocks), []
+        whole, found = parallel_map(attach, self._blocks), []
+        sample = list(map(attach, self._sample)) if self._strata else whole
         with progress(f"Line integral on {path.name}", len(terms)) as advance:
             for term in terms:
                 found.append(self._integrate([term], path, sample, whole, self.tolerance / len(terms)))
@@ -95,14 +97,14 @@ class LineIntegral:
         return PathEnergy(float(at_points.sum()), error, nodes, tail, None, at_points if keep_points else None)
 
     def _integrate(
-        self, terms: Sequence[Term], path: ScalingPath, sample: Block, whole: list[Block], tolerance: float
+        self, terms: Sequence[Term], path: ScalingPath, sample: list[Block], whole: list[Block], tolerance: float
     ) -> Integral:
         integrand = PathIntegrand(terms, path)
-        rate = integrand.decay_rate(sample)
+        rate = integrand.decay_rate(sample[-1])
         if rate is not None and (closed := _closed_form(integrand, whole, rate)):
             return closed
         deepest = min(-np.log(max(term.dilution for term in terms)) / 6, 24)
-        found = careful(partial(integrand.on_blocks, [sample] if self._strata else whole), deepest, tolerance / 2)
+        found = careful(partial(integrand.on_blocks, sample), deepest, tolerance / 2)
         if found.reason or not (self._strata or self.nodes):
             return found
         counts, error = self._calibrate(integrand, sample, found, tolerance)
@@ -114,7 +116,7 @@ class LineIntegral:
         return Integral(at_points, error + lost, max(counts), None if lost < LOST else NOT_FINITE)
 
     def _calibrate(
-        self, integrand: PathIntegrand, sample: Block, reference: Integral, tolerance: float
+        self, integrand: PathIntegrand, sample: list[Block], reference: Integral, tolerance: float
     ) -> tuple[list[int] | None, float]:
         """The fewest Gauss nodes that each stratum needs, and the error that they leave; None if no rule will do.
 
@@ -124,7 +126,7 @@ class LineIntegral:
         counts, errors = np.zeros(groups, dtype=int), np.zeros(groups)
         shares = 0.7 * tolerance * 2.0 ** np.arange(groups) / (2**groups - 1)
         for count in [self.nodes] if self.nodes else _LADDER:
-            difference = integrand.on_block(sample, *gauss_depths(count)).at_points - reference.at_points
+            difference = integrand.on_blocks(sample, *gauss_depths(count)).at_points - reference.at_points
             error = 2 * np.abs(difference).reshape(groups, -1).sum(axis=1)
             settled = (counts == 0) & ((error <= shares) | bool(self.nodes))
             counts[settled], errors[settled] = count, error[settled]

@@ -5,9 +5,9 @@ import numpy as np
 from dftline.density.cloud import Cloud
 from dftline.potentials.protocol import Potential
 from dftline.reconstruction.line_integral import LineIntegral, PathEnergy, faint_part
-from dftline.support.arrays import Array
 from dftline.reconstruction.paths import Q, ScalingPath
 from dftline.reconstruction.variation import harmless
+from dftline.support.arrays import Array
 from dftline.support.threads import blocks, parallel_map
 
 _AGREEMENT = 1e-6
@@ -39,9 +39,9 @@ def explain_difference(
         return None
     if abs(difference) <= found.error:
         return "the integral over t is no more accurate than that (see its error)"
-    cloud, log_t = integral.cloud, -path.speed * 6.9
-    start = parent_energy(potential, cloud, (path.a - 3 * path.b) * log_t, path.b * log_t)
-    if start is not None and abs(start + difference) < 0.3 * abs(difference):
+    logs = [((path.a - 3 * path.b) * -path.speed * depth, path.b * -path.speed * depth) for depth in (5, 7)]
+    near, start = (parent_energy(potential, integral.cloud, *each) or 0 for each in logs)
+    if max(abs(near + difference), abs(start + difference)) < 0.3 * abs(difference):
         return f"the parent does not vanish at the start of the path (it is {start:.2g} there)"
     if abs(difference) < 30 * found.tail:
         return "the functional is still large where the density is cut off, so its value depends on that cut"

@@ -73,7 +73,9 @@ def panel(integrand: Integrand, start: float, width: float, tolerance: float) ->
     def once(start: float, width: float) -> Integral:
         found = integrand(start + width * nodes, width * weights)
         error = width * unresolved(found.at_nodes) + found.doubt
-        return Integral(found.at_points, error, _PANEL_NODES, None if found.doubt < LOST and error < np.inf else NOT_FINITE)
+        return Integral(
+            found.at_points, error, _PANEL_NODES, None if found.doubt < LOST and error < np.inf else NOT_FINITE
+        )
 
     def refined(whole: Integral, start: float, width: float, level: int) -> Integral:
         enough = max(tolerance / 2**level, _NOISE * np.abs(whole.at_points).sum())
@@ -111,20 +113,21 @@ def careful(integrand: Integrand, deepest: float, tolerance: float) -> Integral:
     count = max(7, round(deepest))
     width = max(deepest, 1) / count
     recent: list[Array] = []
-    summed, error, nodes, total, best = np.zeros(1), 0.0, 0, np.inf, None
+    summed, error, nodes, total, ratio, best = np.zeros(1), 0.0, 0, np.inf, 0.0, None
     for k in range(count):
         found = panel(integrand, k * width, width, tolerance / 16)
         size, before = (float(np.abs(each).sum()) for each in (found.at_points, recent[-1] if recent else np.inf))
         noisy = k > 2 and size > max(0.5 * before, 10 * _NOISE) and found.error > 1e-3 * size
         if found.reason or noisy:
-            return best or Integral(summed, reason=found.reason or "rounding ruins the potential at low density")
+            cause = DIVERGES if ratio >= 0.97 else found.reason or "rounding ruins the potential at low density"
+            return best or Integral(summed, reason=cause)
         summed, error, nodes = summed + found.at_points, error + found.error, nodes + found.nodes
         recent = [*recent[-3:], found.at_points]
+        ratio = 0.0 if size < 10 * _NOISE or k < 2 else size / max(before, _NOISE)
         if k < 3:
             continue
         at_points = summed + _remainder(recent)
         change, total = abs(at_points.sum() - total), at_points.sum()
-        ratio = 0.0 if size < 10 * _NOISE else size / max(before, _NOISE)
         doubt = 2 * change / (1 - ratio) ** 2 if ratio < 0.97 else np.inf
         usable = doubt < 1e-3 * np.abs(summed).sum() + tolerance
         best = Integral(at_points, error + doubt, nodes) if usable else None

@@ -66,7 +66,7 @@ def statistics(lines: Sequence[Row]) -> Report:
     rows = []
     for group, members in groups.items():
         for reference in references(members):
-            for column in ENERGIES:
+            for column in ENERGIES if reference == "conventional" else ENERGIES[:3]:
                 pairs = [(line.get(column), line.get(reference)) for line in members]
                 errors = np.array([a - b for a, b in pairs if isinstance(a, float) and isinstance(b, float)])
                 if len(errors) > 1:

@@ -30,11 +30,17 @@ def write_cube(path: Path, request: ProfileRequest, workspace: Workspace, *, ene
     fields, reasons = fields_at(request, workspace, points, potential, energy_densities=energy_density)
     if reasons:
         raise CalculationError(f"There is no energy density on {paths[0].name}: {reasons[paths[0].name]}.")
-    values = fields[f"energy_density/{paths[0].name}"] if energy_density else fields["potential"][int(request.channel == "beta")]
+    values = (
+        fields[f"energy_density/{paths[0].name}"]
+        if energy_density
+        else fields["potential"][int(request.channel == "beta")]
+    )
     what = f"Energy density on {paths[0].name}" if energy_density else f"Potential ({request.channel})"
     if missing := int(np.isnan(values).sum()):
         what += "; 0 marks points without a value"
-        notice(f"At {missing} points the density is too low for a potential. A cube file needs numbers, so they hold 0.")
+        notice(
+            f"At {missing} points the density is too low for a potential. A cube file needs numbers, so they hold 0."
+        )
     lines = [ascii(f"dftline: {potential.name} on {request.system}")[1:-1][:200], f"{what}; atomic units"]
     for count, vector in zip((mol.natm, *counts), (corner, *(request.spacing * np.eye(3))), strict=True):
         lines.append(f"{count:5d}" + "".join(f"{x:12.6f}" for x in vector))

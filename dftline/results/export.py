@@ -62,7 +62,9 @@ def _spreadsheet_safe(cell: Cell) -> Cell:
 
 
 def _shown(cell: Cell) -> str:
-    return "" if cell is None else f"{cell:.10g}" if isinstance(cell, float) else printable(str(cell)).replace("\n", " ")
+    return (
+        "" if cell is None else f"{cell:.10g}" if isinstance(cell, float) else printable(str(cell)).replace("\n", " ")
+    )
 
 
 def export(rows: Sequence[Row], columns: list[str], kind: str) -> str:
@@ -83,7 +85,9 @@ def export(rows: Sequence[Row], columns: list[str], kind: str) -> str:
         return "\n".join(f"| {' | '.join(line)} |" for line in lines)
     head, *body = (" & ".join(map(_latex, line)) + r" \\" for line in table)
     layout = "".join("r" if right else "l" for right in numeric)
-    return "\n".join([rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]
+    )
 
 
 def _latex(cell: Cell) -> str:

@@ -24,7 +24,11 @@ _MOST_PANELS = 12
 
 def literal(text: object) -> str:
     """A user's text, which Matplotlib must not read as mathematics, nor hide for its leading underscore."""
-    return "\n".join(textwrap.wrap(printable(str(text)), 70)).replace("$", r"\$").replace("_", "\u200b_", str(text).startswith("_"))
+    return (
+        "\n".join(textwrap.wrap(printable(str(text)), 70))
+        .replace("$", r"\$")
+        .replace("_", "\u200b_", str(text).startswith("_"))
+    )
 
 
 def style(index: int) -> dict[str, Any]:
@@ -106,7 +110,9 @@ def batch_figure(lines: Sequence[Row]) -> Figure:
     figure = Figure(figsize=(across * min(max(4.6, 0.3 * widest), 12), 3.2 * down), layout="constrained")
     for number, (title, rows) in enumerate(panels.items(), 1):
         axes, conventional = figure.add_subplot(down, across, number), references(rows)
-        base = (conventional or [key for key in ("L", *ENERGIES) if any(row.get(key) is not None for row in rows)] or ["L"])[0]
+        base = (
+            conventional or [key for key in ("L", *ENERGIES) if any(row.get(key) is not None for row in rows)] or ["L"]
+        )[0]
         values = {key: np.array([row.get(key) for row in rows], dtype=float) for key in (*ENERGIES, *conventional)}
         for index, (key, column) in enumerate(values.items()):
             if key != base and np.isfinite(column).any():

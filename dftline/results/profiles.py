@@ -49,7 +49,10 @@ class _Line:
             i, j = (int(atom) - 1 for atom in pair)
             start, direction = atoms[i], atoms[j] - atoms[i]
             self.marks = {0.0: mol.atom_pure_symbol(i), float(np.linalg.norm(direction)): mol.atom_pure_symbol(j)}
-            self.x, self.label = np.linspace(-request.extent, max(self.marks) + request.extent, _POINTS), "Position / bohr"
+            self.x, self.label = (
+                np.linspace(-request.extent, max(self.marks) + request.extent, _POINTS),
+                "Position / bohr",
+            )
         self.points = start + np.outer(self.x, direction / np.linalg.norm(direction))
 
     def axes(self, title: object, y: str) -> Any:
@@ -76,7 +79,9 @@ def potential_figure(request: ProfileRequest, workspace: Workspace) -> Figure:
     axes, curves = line.axes(SystemInfo.of(workspace.wavefunction(request)), r"$v$ / $E_\mathrm{h}$"), []
     for potential in (workspace.potential(request), *others):
         alpha, beta = fields_at(request, workspace, line.points, potential, energy_densities=False)[0]["potential"]
-        for spin, values in {"": alpha}.items() if np.array_equal(alpha, beta, equal_nan=True) else {" α": alpha, " β": beta}.items():
+        for spin, values in (
+            {"": alpha}.items() if np.array_equal(alpha, beta, equal_nan=True) else {" α": alpha, " β": beta}.items()
+        ):
             axes.plot(line.x, values, label=literal(potential.name + spin), **style(len(curves)))
             curves.append(values)
     distance = np.maximum(np.linalg.norm(line.points - line.centre, axis=1), 1e-9)
@@ -112,8 +117,13 @@ def integrand_figure(request: FieldOptions, workspace: Workspace) -> Figure:
     title = f"{potential.name} on {SystemInfo.of(sampler.wavefunction)}"
     axes = new_axes(title, "$t$", r"$\mathrm{d}E/\mathrm{d}t$ / $E_\mathrm{h}$")
     for index, path in enumerate(paths):
-        variation, count = path.variation(cloud, origin_of(request.origin, sampler.wavefunction.mol)), path.a - 3 * path.b
-        slopes = [x ** (count - 1) * work(potential, cloud, variation, count * np.log(x), path.b * np.log(x)) for x in t]
+        variation, count = (
+            path.variation(cloud, origin_of(request.origin, sampler.wavefunction.mol)),
+            path.a - 3 * path.b,
+        )
+        slopes = [
+            x ** (count - 1) * work(potential, cloud, variation, count * np.log(x), path.b * np.log(x)) for x in t
+        ]
         axes.plot(t, slopes, label=path_label(path.name), **style(index))
     axes.set_xlim(0, 1)
     return finish(axes)

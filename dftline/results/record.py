@@ -10,7 +10,18 @@ from dftline.tasks.request import PotentialOptions, Request
 from dftline.tasks.result import Cell, Result
 from dftline.tasks.workspace import potential_name
 
-_NAMED = {"system", "systems", "density", "basis", "functional", "formula", "energy_formula", "param", "spin_scaling", "frame"}
+_NAMED = {
+    "system",
+    "systems",
+    "density",
+    "basis",
+    "functional",
+    "formula",
+    "energy_formula",
+    "param",
+    "spin_scaling",
+    "frame",
+}
 _UNLISTED = {"plugin", "path", "against", "points", "save_fields"}
 
 

@@ -14,10 +14,12 @@ def printable(text: str) -> str:
 
 def _table(table: Table) -> str:
     count = len(table.columns)
-    rows = [[cell.replace("\n", " ") for cell in row] + [""] * (count - len(row)) for row in (table.columns, *table.rows)]
+    rows = [
+        [cell.replace("\n", " ") for cell in row] + [""] * (count - len(row)) for row in (table.columns, *table.rows)
+    ]
     widths = [max(cell_len(row[i]) for row in rows) for i in range(count)]
     numeric = [i > 0 and any(re.fullmatch(r"[-+]?\d[\d.e+%-]*[ ○]*", row[i]) for row in rows[1:]) for i in range(count)]
-    rows.insert(1, ["─" * width for width in widths])
+    rows.insert(1, ["─" * (width if i < count - 1 else min(width, 40)) for i, width in enumerate(widths)])
 
     def line(row: list[str]) -> str:
         gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))

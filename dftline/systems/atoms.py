@@ -31,7 +31,9 @@ def ground_state_occupations(mol: gto.Mole) -> dict[str, tuple[int, int]] | None
             return None
         alpha, beta = (_FILLING.get((ell, n), range(-ell, n - ell)) for n in (min(rest, width), max(rest - width, 0)))
         if functions:
-            occupations |= {f"{'spdf'[ell]}{m:+d}": (full + (m in alpha), full + (m in beta)) for m in range(-ell, ell + 1)}
+            occupations |= {
+                f"{'spdf'[ell]}{m:+d}": (full + (m in alpha), full + (m in beta)) for m in range(-ell, ell + 1)
+            }
     return occupations
 
 

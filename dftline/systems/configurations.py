@@ -3,7 +3,27 @@
 from pyscf.data import elements
 
 # Subshells, innermost first: an ion loses electrons from the far end.
-_DEPTH = ["1s", "2s", "2p", "3s", "3p", "3d", "4s", "4p", "4d", "5s", "5p", "4f", "5d", "6s", "6p", "5f", "6d", "7s", "7p"]
+_DEPTH = [
+    "1s",
+    "2s",
+    "2p",
+    "3s",
+    "3p",
+    "3d",
+    "4s",
+    "4p",
+    "4d",
+    "5s",
+    "5p",
+    "4f",
+    "5d",
+    "6s",
+    "6p",
+    "5f",
+    "6d",
+    "7s",
+    "7p",
+]
 
 # Singly charged cations that break that rule: V, Co, Ni, Y, La, Ce, Lu, Hf. Each moves electrons from d to s.
 _D_TO_S = {23: -1, 27: -1, 28: -1, 39: 1, 57: -1, 58: -1, 71: 1, 72: 1}

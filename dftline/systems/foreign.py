@@ -23,7 +23,9 @@ _SIGNATURES = {b"[molden format]": "molden", b"number of atoms  ": "fchk", b"<ke
 
 def foreign_format(path: Path, head: bytes) -> str | None:
     """The format of a wavefunction file, by its name or its first bytes; None for anything else."""
-    named = next((_SUFFIXES[suffix] for suffix in _SUFFIXES if path.name.lower().removesuffix(".input").endswith(suffix)), None)
+    named = next(
+        (_SUFFIXES[suffix] for suffix in _SUFFIXES if path.name.lower().removesuffix(".input").endswith(suffix)), None
+    )
     if named or path.suffix.lower() == ".xyz":
         return named
     return next((kind for signature, kind in _SIGNATURES.items() if signature in head.lower()), None)
@@ -43,7 +45,9 @@ def _load(path: Path, kind: str) -> Any:
             data = iodata.load_one(copy.name, fmt=kind)
         except Exception as error:  # the parser fails in many ways on a damaged file
             reason = str(error).replace(copy.name, path.name).splitlines()[0][:160].rstrip(".") if str(error) else ""
-            raise InputError(f"{path}: not a whole {kind} file ({reason}). It may be truncated; write it again.") from None
+            raise InputError(
+                f"{path}: not a whole {kind} file ({reason}). It may be truncated; write it again."
+            ) from None
     for repair in repairs:
         notice(f"{path}: {str(repair.message).replace(copy.name, path.name)}")
     if data.mo is None or data.obasis is None or data.mo.occs is None or data.mo.kind == "generalized":
@@ -120,7 +124,9 @@ def read_foreign(path: Path, kind: str, name: str) -> Wavefunction:
         {
             "atoms": list(zip(labels, data.atcoords, strict=True)),
             "basis": {label: found for label, found in shells.items() if found},
-            "ecp": {label: [core, []] for label, core in zip(labels, cores, strict=True) if core and "GHOST" not in label},
+            "ecp": {
+                label: [core, []] for label, core in zip(labels, cores, strict=True) if core and "GHOST" not in label
+            },
             "cartesian": cartesian,
             "charge": round(data.atcorenums.sum()) - electrons,
             "spin": spin,

@@ -55,7 +55,9 @@ def _load(name: str, symbol: str) -> tuple[list[Any], list[Any]]:
     if not re.fullmatch(r"[\w+*(),. -]{1,60}", name, re.ASCII) or name.count("(") != name.count(")"):
         raise InputError(f"{quoted(name)} is not a basis name. Use a PySCF or Basis Set Exchange name, like cc-pvtz.")
     if re.search("(?i)gth", name):
-        raise InputError(f"The basis {name} needs a periodic pseudopotential. Choose a molecular basis, like def2-tzvp.")
+        raise InputError(
+            f"The basis {name} needs a periodic pseudopotential. Choose a molecular basis, like def2-tzvp."
+        )
     shells = _from_pyscf(gto.basis.load, name, symbol)
     core_name = re.sub(r"(?i)^(ccecp(?:-?he|-?reg|28|36)?|bfd).*", r"\1", name)
     ecp = _from_pyscf(gto.basis.load_ecp, core_name, symbol)
@@ -90,7 +92,9 @@ def build_molecule(geometry: Geometry, basis: str) -> gto.Mole:
         }
     )
     if max(mol.nelec) > mol.nao:
-        raise InputError(f"{geometry.name}: {basis} has too few functions for this charge and spin. Use a larger basis.")
+        raise InputError(
+            f"{geometry.name}: {basis} has too few functions for this charge and spin. Use a larger basis."
+        )
     return mol
 
 

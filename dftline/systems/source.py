@@ -68,7 +68,9 @@ def load_source(text: str, folder: Path = Path(), *, unit: str | None = None, fr
         if species := parse_species(text):
             _pick(1, frame, text, "frame")
             return species
-        neighbours = [file.name for file in path.parent.glob("*")][:2000] if len(text) < 250 and "\0" not in text else []
+        neighbours = (
+            [file.name for file in path.parent.glob("*")][:2000] if len(text) < 250 and "\0" not in text else []
+        )
         raise InputError(
             f"{quoted(text)} is not a file, nor an element or ion such as Ne or Ne+6.{suggestion(path.name, neighbours)}"
         )

@@ -80,7 +80,9 @@ def entry(number: int) -> Entry:
         for i in range(c.xc_func_info_get_n_ext_params(info))
     }
     name, summary = c.xc_functional_get_name(number).decode().upper(), c.xc_func_info_get_name(info).decode()
-    found = Entry(number, name, _KINDS[c.xc_func_info_get_kind(info)], summary, c.xc_func_info_get_flags(info), parameters)
+    found = Entry(
+        number, name, _KINDS[c.xc_func_info_get_kind(info)], summary, c.xc_func_info_get_flags(info), parameters
+    )
     c.xc_func_end(handle)
     c.xc_func_free(handle)
     return found
@@ -93,10 +95,15 @@ def catalogue() -> dict[str, int]:
 
 
 def short_names() -> list[str]:
-    return [name.lower() for name in ("vwn", *_ALIASES, *libxc.XC_ALIAS, *libxc.XC_CODES) if "GGA_" not in name and "LDA_" not in name]
+    return [
+        name.lower()
+        for name in (*_ALIASES, *libxc.XC_ALIAS, *libxc.XC_CODES)
+        if "GGA_" not in name and "LDA_" not in name
+    ]
 
 
-_ALIASES = {"PW92": "LDA_C_PW"}
+_ALIASES = {"PW92": "LDA_C_PW", "VWN": "LDA_C_VWN", "LYP": "GGA_C_LYP"}
+_FAMILIES = [f"{family}_{kind}" for family in ("LDA", "GGA") for kind in ("X", "C", "XC", "K")]
 
 
 def single_name(word: str) -> str:
@@ -104,6 +111,9 @@ def single_name(word: str) -> str:
     spellings = word.upper().replace("-", "_"), word.upper().replace("-", "")
     tables = (libxc.XC_ALIAS, libxc.XC_CODES, catalogue())
     known = next((name for name in spellings if any(name in table for table in tables)), spellings[0])
+    if not any(known in table for table in tables):  # PySCF finds lyp only after a comma
+        full = [name for name in (f"{kind}_{known}" for kind in _FAMILIES) if name in catalogue()]
+        known = full[0] if len(full) == 1 else known
     return _ALIASES.get(known, known)
 
 
@@ -128,7 +138,7 @@ def parse(name: str) -> tuple[bool, list[tuple[Entry, float]]] | None:
 
 def conventional_name(name: str, option: str) -> str:
     """The spelling with which PySCF safely evaluates the energy of a functional."""
-    for spelling in (single_name(name) if re.fullmatch(r"[\w-]+", name) else name, name, f",{name}"):
+    for spelling in (re.sub(r"(?<![\w.])[A-Za-z][\w-]*", lambda word: single_name(word[0]), name), name):
         if parsed := parse(spelling):
             break
     else:

@@ -72,6 +72,6 @@ def read_state(comment: str, name: str, protons: int) -> tuple[int, int | None]:
     if spin is not None and spin < 0:
         raise InputError(f"{name}: the comment gives a negative spin. Multiplicities start at 1.")
     if charge or spin:
-        state = f"charge {charge or 0:+d}" + (f" and multiplicity {spin + 1}" if spin is not None else "")
+        state = f"charge {charge or 0}" + (f" and multiplicity {spin + 1}" if spin is not None else "")
         notice(f"{name}: the comment gives {state} (--charge and --spin override it).")
     return charge or 0, spin

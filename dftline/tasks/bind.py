@@ -59,7 +59,11 @@ class BindResult(DensityResult):
         return [
             self.heading("Binding") + f"\nFragments: {', '.join(self.fragments)}",
             Table(["Term", "Eh", "Path error"], rows),
-            *(f"{path_label(key)}: undefined, because {text}." for key, text in self.reasons.items() if key != "conventional"),
+            *(
+                f"{path_label(key)}: undefined, because {text}."
+                for key, text in self.reasons.items()
+                if key != "conventional"
+            ),
         ]
 
     def summary(self) -> dict[str, Cell]:
@@ -76,7 +80,10 @@ def _precheck(request: BindRequest, workspace: Workspace) -> list[tuple[list[int
     if potential.stored() & {"electrons", "moment"}:
         notice(f"{potential.name} is not size-consistent: far apart, the fragments' energies do not add up.")
     fragments = split_geometry(workspace.geometry(request), request.fragment)
-    if pdist([charge_centre(build_molecule(part, request.basis or DEFAULT_BASIS)) for _, part in fragments]).min() < 0.1:
+    if (
+        pdist([charge_centre(build_molecule(part, request.basis or DEFAULT_BASIS)) for _, part in fragments]).min()
+        < 0.1
+    ):
         raise InputError("--fragment: two fragments have the same centre, so they cannot be drawn apart. Regroup them.")
     return fragments
 
@@ -107,7 +114,10 @@ def bind(request: BindRequest, workspace: Workspace) -> BindResult:
     potential, molecule = workspace.potential(request), workspace.sampler(request)
     parts = _precheck(request, workspace)
     fragments = [(atoms, _fragment(part, request, potential, workspace)) for atoms, part in parts]
-    mol, spins = molecule.wavefunction.mol, max(len(w.spins) for w in (molecule.wavefunction, *(w for _, w in fragments)))
+    mol, spins = (
+        molecule.wavefunction.mol,
+        max(len(w.spins) for w in (molecule.wavefunction, *(w for _, w in fragments))),
+    )
     assembly = Assembly(potential, mol, fragments, spins, request.grid, request.density_fit)
     deformation, deformation_error, simpson = assembly.deformation(molecule)
     superposition, superposition_error = assembly.superposition(request.nodes)
@@ -135,4 +145,6 @@ def bind(request: BindRequest, workspace: Workspace) -> BindResult:
     )
 
 
-TASK = Task("bind", BindRequest, BindResult, bind, "--functional lda-x --basis cc-pvtz data/molecules/nitrogen.xyz", _precheck)
+TASK = Task(
+    "bind", BindRequest, BindResult, bind, "--functional lda-x --basis cc-pvtz data/molecules/nitrogen.xyz", _precheck
+)

@@ -89,7 +89,9 @@ class BoundsResult(DensityResult):
         return {"L": self.energy, "lower": self.lower, "upper": self.upper, "T_xc": self.kinetic, "reason": reasons}
 
 
-def _at_high_density(rest: UniformScaling, energy: float | None, exchange: float) -> tuple[float, dict[str, Constraint]]:
+def _at_high_density(
+    rest: UniformScaling, energy: float | None, exchange: float
+) -> tuple[float, dict[str, Constraint]]:
     """E_x, and eqs 51, 53 and 55. In a term that mixes both, exchange is what grows in proportion to λ."""
     slope, hidden = rest.slope_limit(+1), 0.0
     mixed = Potential("", tuple(term for term in rest.potential.terms if term.mixed))
@@ -115,7 +117,9 @@ def bounds(request: BoundsRequest, workspace: Workspace) -> BoundsResult:
     origin = origin_of(request.origin, sampler.wavefunction.mol)
     cloud = sampler.cloud(potential.stored(pointwise=False, moving=True))
     line = LineIntegral(cloud, origin, request.tolerance, request.nodes).along(potential, LAMBDA)
-    like_exchange, rest = (UniformScaling(p, cloud, origin) for p in split_exchange(potential, sampler.cloud(potential.stored())))
+    like_exchange, rest = (
+        UniformScaling(p, cloud, origin) for p in split_exchange(potential, sampler.cloud(potential.stored()))
+    )
     virial, others = (finite(float(each.rates(np.zeros(1))[0]), potential) for each in (like_exchange, rest))
     upper, energy, start = virial + others, line.energy, rest.slope_limit(-1)
     if start.value is not None:
@@ -123,7 +127,9 @@ def bounds(request: BoundsRequest, workspace: Workspace) -> BoundsResult:
     lower = None if start.value is None else (start.value + upper) / 2
     kinetic, parent = None if energy is None else upper - energy, parent_energy(potential, cloud)
     exchange, limits = _at_high_density(rest, energy, virial)
-    between = None if energy is None or lower is None else lower - _SLACK - (start.error or 0) <= energy <= upper + _SLACK
+    between = (
+        None if energy is None or lower is None else lower - _SLACK - (start.error or 0) <= energy <= upper + _SLACK
+    )
     curve = []
     if energy is not None:
         changes = np.concatenate([[0], np.cumsum(rest.steps(np.log(_CURVE))[0])])
@@ -141,7 +147,9 @@ def bounds(request: BoundsRequest, workspace: Workspace) -> BoundsResult:
         exchange=exchange,
         constraints={
             "eq42": Constraint.of(between, Limit(None, reason=line.reason or start.reason)),
-            "eq48": Constraint.of(None if kinetic is None else kinetic > -_SLACK, Limit(kinetic, line.error, line.reason)),
+            "eq48": Constraint.of(
+                None if kinetic is None else kinetic > -_SLACK, Limit(kinetic, line.error, line.reason)
+            ),
             **limits,
         },
         curve=curve,

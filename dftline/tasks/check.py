@@ -48,15 +48,13 @@ class CheckResult(DensityResult):
             [_TITLES[name], small(e.value), small(e.uncertainty), e.status + (f": {e.reason}" if e.reason else "")]
             for name, e in self.evidence.items()
         ]
-        degrees = (
-            f"in {what} scaling " + ("not homogeneous" if degree is None else f"of degree {degree:.9g}")
-            for what, degree in self.scaling_degree
-        )
+        degrees = (f"{what} " + ("none" if degree is None else f"{degree:.9g}") for what, degree in self.scaling_degree)
         return [
             self.heading("Tests") + f"; compared with {' and '.join(self.grids[1:])}",
             Table(["Test", "Value", "Uncertainty", "Outcome"], rows),
-            "Energies: " + ", ".join(f"{path_label(name)} {fixed(path.energy, 6)}" for name, path in self.paths.items()),
-            f"The potential is {', and '.join(degrees)} (eq 72).",
+            "Energies: "
+            + ", ".join(f"{path_label(name)} {fixed(path.energy, 6)}" for name, path in self.paths.items()),
+            f"Scaling degrees (eq 72): {', '.join(degrees)}",
             f"\nVerdict: {self.verdict}. {self.grounds}",
         ]
 

@@ -31,7 +31,9 @@ _LATEX = {
 
 
 class DeriveRequest(PotentialOptions):
-    path: Paths = option(["all"], "Q, L (or Lambda), Z, all, or exponents a,b. Repeatable.  [all]", "PATH", min_length=1)
+    path: Paths = option(
+        ["all"], "Q, L (or Lambda), Z, all, or exponents a,b. Repeatable.  [all]", "PATH", min_length=1
+    )
     time_limit: Real = option(20, "Seconds to look for each closed form.  [20]", "SECONDS", gt=0, le=86400)
 
 
@@ -80,6 +82,16 @@ class DeriveResult(Result):
         return {"verdict": self.verdict}
 
 
+def _readable(expression: Expression) -> Expression:
+    """Long fractions as decimals."""
+    long = (x for x in expression.atoms(sympy.Rational) if x.q > 1 and max(abs(x.p), x.q) > 24)
+    return expression.xreplace({x: sympy.Float(x, 15) for x in long})
+
+
+def _text(expression: Expression) -> str:
+    return str(sympy.sstr(_readable(expression), full_prec=False))
+
+
 def _expression(request: DeriveRequest, workspace: Workspace) -> Expression:
     parse_paths(request.path)
     v = sympy.S.Zero
@@ -122,8 +134,8 @@ def _closed_forms(parts: list[Expression], paths: list[ScalingPath], seconds: fl
         closed = found[rest] is not None
         density = change * (simple + (found[rest] if closed else sympy.Integral(rest, (symbolic.T, 0, 1))))
         reason = None if closed else f"no closed form was found in {seconds:g} s"
-        latex = sympy.latex(density, symbol_names=_LATEX)
-        forms[name] = ClosedForm(energy_density=str(density), latex=latex, closed=closed, reason=reason)
+        latex = sympy.latex(_readable(density), symbol_names=_LATEX)
+        forms[name] = ClosedForm(energy_density=_text(density), latex=latex, closed=closed, reason=reason)
     return forms
 
 
@@ -133,11 +145,11 @@ def derive(request: DeriveRequest, workspace: Workspace) -> DeriveResult:
     degrees = []
     for part in parts:
         on_q, on_lambda = symbolic.exponent(part, sympy.S.One, sympy.S.Zero), symbolic.exponent(part, 3, sympy.S.One)
-        degrees.append(TermDegrees(term=str(part), density=None if on_q is None else on_q - 1, coordinate=on_lambda))
+        degrees.append(TermDegrees(term=_text(part), density=None if on_q is None else on_q - 1, coordinate=on_lambda))
     verdict, grounds = _verdict(v)
     return DeriveResult(
         functional=workspace.potential(request).name,
-        potential=str(v),
+        potential=_text(v),
         degrees=degrees,
         verdict=verdict,
         grounds=grounds,

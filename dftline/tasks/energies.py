@@ -70,7 +70,11 @@ def path_remarks(paths: dict[str, PathResult]) -> list[str]:
     remarks: dict[str, list[str]] = {}
     for name, path in paths.items():
         fit = path.fit_error is not None and f"density fitting adds an error of at most about {path.fit_error:.0e}"
-        for text in (path.reason and f"undefined, because {path.reason}", path.note and f"off, because {path.note}", fit):
+        for text in (
+            path.reason and f"undefined, because {path.reason}",
+            path.note and f"off, because {path.note}",
+            fit,
+        ):
             if text:
                 remarks.setdefault(text, []).append(path_label(name))
     return [f"{', '.join(labels)}: {text}." for text, labels in remarks.items()]

@@ -117,5 +117,10 @@ def _precheck(request: EvaluateRequest, _: Workspace) -> None:
 
 
 TASK = Task(
-    "evaluate", EvaluateRequest, EvaluateResult, evaluate, "--functional pbe --points 0,0,0.5 --points 0,0,2 Ne", _precheck
+    "evaluate",
+    EvaluateRequest,
+    EvaluateResult,
+    evaluate,
+    "--functional pbe --points 0,0,0.5 --points 0,0,2 Ne",
+    _precheck,
 )

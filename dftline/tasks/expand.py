@@ -173,7 +173,9 @@ def _split(request: ExpandRequest, first: DensityOptions, workspace: Workspace) 
     if line.energy is None:
         raise CalculationError(f"{potential.name} has no energy on Q to split: {line.reason}.")
     parts, misfit = homogeneous_parts(potential, cloud, line.energy, request.split)
-    return Split(functional=potential.name, energy=line.energy, degrees=request.split, parts=parts.tolist(), misfit=misfit)
+    return Split(
+        functional=potential.name, energy=line.energy, degrees=request.split, parts=parts.tolist(), misfit=misfit
+    )
 
 
 def expand(request: ExpandRequest, workspace: Workspace) -> ExpandResult:
@@ -191,7 +193,9 @@ def expand(request: ExpandRequest, workspace: Workspace) -> ExpandResult:
     workspace.last = first.wavefunction
     return ExpandResult(
         system=SystemInfo.of(first.wavefunction),
-        moments={str(k): first.moment(k) for k in sorted({*local, *(k for s in SERIES.values() for k, _ in s.powers())})},
+        moments={
+            str(k): first.moment(k) for k in sorted({*local, *(k for s in SERIES.values() for k, _ in s.powers())})
+        },
         kinetic=expansions["kinetic"],
         exchange=expansions["exchange"],
         coulomb=expansions["coulomb"],
@@ -209,10 +213,16 @@ def _precheck(request: ExpandRequest, _: Workspace) -> None:
         raise OptionError("fit", f"{request.order} terms need at least {request.order + 1} systems, such as H-Ne.")
     if not request.fit and (count > 1 or "order" in request.model_fields_set):
         raise OptionError("fit", "several systems and --order are for a fit. Add --fit, or use a batch.")
-    if len(set(request.split)) < len(request.split) or len(request.split) > 6 or max(map(abs, [0, *request.split])) > 50:
+    if (
+        len(set(request.split)) < len(request.split)
+        or len(request.split) > 6
+        or max(map(abs, [0, *request.split])) > 50
+    ):
         raise OptionError("split", "give up to six different degrees within ±50, such as 1,4/3.")
-    if bool(request.split) != request.has_potential and request.density != "self":
-        raise OptionError("split", "this and a potential go together, as in --functional wigner --split 1,4/3.")
+    if request.split and not request.has_potential:
+        raise OptionError("split", "this needs a potential, as in --functional wigner --split 1,4/3.")
+    if request.has_potential and not request.split and request.density != "self":
+        notice("expand uses a potential only with --split or --density self.")
 
 
 TASK = Task("expand", ExpandRequest, ExpandResult, expand, "--basis ugbs --fit H-Ne", _precheck, needs_potential=False)

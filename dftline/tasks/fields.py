@@ -88,7 +88,9 @@ Real = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Reals = Annotated[list[Real], BeforeValidator(_split), MANY, REPEATED]
 Names = Annotated[list[str], BeforeValidator(_names), MANY, REPEATED]
-Texts = Annotated[list[str], BeforeValidator(lambda v: [",".join(map(str, as_list(x))) for x in as_list(v)]), MANY, REPEATED]
+Texts = Annotated[
+    list[str], BeforeValidator(lambda v: [",".join(map(str, as_list(x))) for x in as_list(v)]), MANY, REPEATED
+]
 Paths = Annotated[list[str], BeforeValidator(_paths), MANY, REPEATED]
 Coordinate = Annotated[Real, Field(gt=-1e6, lt=1e6)]
 Point = Annotated[tuple[Coordinate, Coordinate, Coordinate] | None, BeforeValidator(_point), MANY]

@@ -52,7 +52,12 @@ def pft_atom(request: AtomRequest, _: Workspace) -> AtomResult:
     atom = thomas_fermi_atom(*_counts(request), exchange=request.exchange)
     parts = {key: getattr(atom, key) for key in _PARTS}
     return AtomResult(
-        name=request.system, energy=sum(parts.values()), **parts, electrons=atom.electrons, fermi_energy=atom.fermi, cycles=atom.cycles
+        name=request.system,
+        energy=sum(parts.values()),
+        **parts,
+        electrons=atom.electrons,
+        fermi_energy=atom.fermi,
+        cycles=atom.cycles,
     )
 
 

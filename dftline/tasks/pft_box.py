@@ -70,7 +70,9 @@ class BoxResult(Result):
         ]
 
     def summary(self) -> dict[str, Cell]:
-        reasons = " ".join(f"{key}: {getattr(self, key).reason}." for key in TITLES if getattr(self, key).energy is None)
+        reasons = " ".join(
+            f"{key}: {getattr(self, key).reason}." for key in TITLES if getattr(self, key).energy is None
+        )
         return {key: getattr(self, key).energy for key in TITLES} | {"reason": reasons}
 
 
@@ -95,8 +97,7 @@ def _solve(box: Box, external: Array, method: Method, interacting: bool) -> tupl
 
     try:
         if interacting:
-            method = centred(method)
-            solution = iterate(box, external, method)
+            solution, method = iterate(box, external, method), centred(method)
             state, v, found.cycles = solution.state, solution.potential, solution.cycles
         else:
             state, v = method(box, external), external
@@ -131,4 +132,6 @@ def pft_box(request: BoxRequest, _: Workspace) -> BoxResult:
     )
 
 
-TASK = Task("pft box", BoxRequest, BoxResult, pft_box, '--potential "-80*sin(2*pi*x)**2" --length 1 --electrons 4', _setting)
+TASK = Task(
+    "pft box", BoxRequest, BoxResult, pft_box, '--potential "-80*sin(2*pi*x)**2" --length 1 --electrons 4', _setting
+)

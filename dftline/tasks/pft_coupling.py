@@ -47,7 +47,9 @@ class CouplingResult(Result):
             ["Energy (eq 17)", fixed(self.energy)],
             ["Direct energy", fixed(self.direct)],
         ]
-        curve = Table(["λ", "W"], [[f"{x:.6f}", fixed(w)] for x, w in self.curve[::-1][:: 1 + len(self.curve) // 18][::-1]])
+        curve = Table(
+            ["λ", "W"], [[f"{x:.6f}", fixed(w)] for x, w in self.curve[::-1][:: 1 + len(self.curve) // 18][::-1]]
+        )
         return [f"Coupling-constant integral for {self.system}", curve, Table(["", "Eh", "Error"], rows)]
 
     def summary(self) -> dict[str, Cell]:
@@ -63,7 +65,12 @@ def pft_coupling(request: CouplingRequest, workspace: Workspace) -> CouplingResu
     basis = request.basis or DEFAULT_BASIS
     return CouplingResult(
         system=SystemInfo(
-            name=request.system, method=request.method, basis=basis, charge=mol.charge, spin=mol.spin, electrons=mol.nelectron
+            name=request.system,
+            method=request.method,
+            basis=basis,
+            charge=mol.charge,
+            spin=mol.spin,
+            electrons=mol.nelectron,
         ),
         non_interacting=found.start,
         integral=found.integral,

@@ -115,4 +115,6 @@ class IntegralOptions(Request):
 
 
 class PathOptions(IntegralOptions):
-    path: Paths = option(["all"], "Q, L (or Lambda), Z, all, or exponents a,b. Repeatable.  [all]", "PATH", min_length=1)
+    path: Paths = option(
+        ["all"], "Q, L (or Lambda), Z, all, or exponents a,b. Repeatable.  [all]", "PATH", min_length=1
+    )

@@ -43,7 +43,9 @@ class Task:
                 result = self.function(request, workspace)
             except ValidationError as error:
                 where = ".".join(map(str, error.errors()[0]["loc"]))
-                raise CalculationError(f"{self.name} found no finite value for {where}. Check the potential.") from error
+                raise CalculationError(
+                    f"{self.name} found no finite value for {where}. Check the potential."
+                ) from error
             except MemoryError:
                 raise CalculationError(f"{self.name} ran out of memory. Use a smaller basis or grid.") from None
         result.notices = notices

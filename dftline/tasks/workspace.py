@@ -36,7 +36,15 @@ def source_key(request: SystemOptions) -> Hashable:
 
 
 def _potential_key(r: PotentialOptions) -> Hashable:
-    return "potential", r.functional, r.formula, r.energy_formula, tuple(r.param.items()), r.spin_scaling, tuple(r.plugin)
+    return (
+        "potential",
+        r.functional,
+        r.formula,
+        r.energy_formula,
+        tuple(r.param.items()),
+        r.spin_scaling,
+        tuple(r.plugin),
+    )
 
 
 def _molecule_key(r: SystemOptions) -> Hashable:
