@@ -66,6 +66,6 @@ def kernel_matrix(potential: Potential, cloud: Cloud, bumps: list[Bump], step: f
         for signed in (step, -step):
             moved = mixture([(1, own), (signed, shape)], cloud.points, cloud.weights, cloud.density.electrons)
             sides.append([work(potential, moved, Variation.of(moved, s["rho"], s["gradient"])) for s in shapes])
-        return np.asarray(np.subtract(*sides) / (2 * step))
+        return np.asarray(np.subtract(sides[0], sides[1]) / (2 * step))
 
     return np.column_stack(parallel_map(column, shapes))

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -34,11 +35,11 @@ class Job:
         return record_of_failure(self.task, self.request, status, reason, self.key)
 
 
-def _content(source: Source) -> object:
+def _content(source: Source) -> str:
     if isinstance(source, Geometry):
-        return source.symbols, source.positions.tolist(), source.charge, source.spin
+        return _digest(source.symbols, source.positions.tolist(), source.charge, source.spin)
     arrays = (array for spin in source.spins for array in vars(spin).values() if array is not None)
-    return describe_molecule(source.mol), hashlib.sha256(b"".join(map(np.ndarray.tobytes, arrays))).hexdigest()
+    return _digest(describe_molecule(source.mol), hashlib.sha256(b"".join(map(np.ndarray.tobytes, arrays))).hexdigest())
 
 
 def _digest(*parts: object) -> str:
@@ -48,10 +49,7 @@ def _digest(*parts: object) -> str:
 def make_job(task: str, request: Request, workspace: Workspace) -> Job:
     """For a request that has been checked in `workspace`."""
     sources = {source_key(each): workspace.memo[source_key(each)] for each in request.each_system()}
-    contents = [
-        workspace.remember(("digest", key), lambda s=source: _digest(_content(s)))
-        for key, (source, _) in sources.items()
-    ]  # type: ignore[misc]
+    contents = [workspace.remember(("digest", key), partial(_content, each[0])) for key, each in sources.items()]
     plugins = [plugin.source for plugin in getattr(request, "plugin", [])]
     key = _digest(task, request.model_dump(mode="json", exclude_defaults=True, exclude={"plugin"}), contents, plugins)
     density = _digest(repr(density_key(request)), contents) if isinstance(request, SystemOptions) else key

@@ -144,7 +144,7 @@ def read_plan(path: Path, plugins: Sequence[PluginFile] = ()) -> Plan:
                 count += math.prod(map(len, choices.values()))
                 limits.enforce("jobs", count, str(path))
                 sweeps.append((task, choices))
-    workspace, jobs = Workspace(folder), {}
+    workspace, jobs = Workspace(folder), dict[str, Job]()
     for task, choices in sweeps:
         for nodes in itertools.product(*choices.values()):
             job = _job(task, dict(zip(choices, nodes, strict=True)), plugins, workspace, root)

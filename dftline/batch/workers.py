@@ -85,7 +85,7 @@ class DaskWorkers:
 
     def submit(self, worker: Hashable, job: Job, density: Wavefunction | None) -> Future[Record]:
         executor = self._client.get_executor(workers=[worker], allow_other_workers=True, pure=False)
-        return executor.submit(execute, job, density, self.threads or self._cores[str(worker)])  # type: ignore[no-any-return]
+        return executor.submit(execute, job, density, self.threads or self._cores[str(worker)])
 
     def close(self) -> None:
         self._client.close()

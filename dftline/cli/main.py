@@ -43,7 +43,7 @@ class _LazyGroup(click.Group):
             command: click.Command = import_module(f"dftline.cli.{cmd_name}").command
             command.help = command.help or _OTHERS[cmd_name]
             return command
-        return import_module("dftline.cli.task").task_command(self.prefix + cmd_name)  # type: ignore[no-any-return]
+        return import_module("dftline.cli.task").task_command(self.prefix + cmd_name)
 
 
 cli = click.version_option(VERSION, prog_name="dftline")(

@@ -160,7 +160,7 @@ def connect(mol: gto.Mole, method: str, tolerance: float, nodes: int | None) -> 
         strengths, weights = gauss(count)
         with progress(f"W at {count} coupling strengths", count) as advance, silent_progress():
             direct, end = solve(1.0)
-            values = []
+            values: list[float] = []
             for strength in strengths[::-1]:
                 values.insert(0, solve(strength)[1])
                 advance()

@@ -33,6 +33,11 @@ _CLOSED_SHELL = {
 }
 
 
+def _release(handle: ctypes.c_void_p) -> None:
+    library().xc_func_end(handle)
+    library().xc_func_free(handle)
+
+
 class Functional:
     """One Libxc functional with its parameters set. Threads may share it."""
 
@@ -42,7 +47,7 @@ class Functional:
         for spins in (1, 2):
             handle = self._handles[spins] = ctypes.c_void_p(c.xc_func_alloc())
             c.xc_func_init(handle, entry.number, spins)
-            weakref.finalize(self, lambda h=handle: (c.xc_func_end(h), c.xc_func_free(h)))
+            weakref.finalize(self, _release, handle)
             if parameters and parameters != entry.parameters:
                 c.xc_func_set_ext_params(handle, (ctypes.c_double * len(parameters))(*parameters.values()))
             c.xc_func_set_dens_threshold(handle, THRESHOLD)

@@ -45,7 +45,7 @@ class Variation:
             return Variation.of(cloud, rho)
         turned = sum(arrays["hessian"][:, SYMMETRIC[axis]] * velocity[axis] for axis in range(3))
         sheared = 0 if jacobian is None else jacobian @ arrays["gradient"]
-        return Variation.of(cloud, rho, gradient + turned + sheared)
+        return Variation.of(cloud, rho, growth * arrays["gradient"] + turned + sheared)
 
 
 def contributions(term: Term, d: Ingredients, variation: Variation) -> Array:

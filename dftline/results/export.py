@@ -49,7 +49,7 @@ def condition(text: str, rows: Sequence[Row]) -> Callable[[Row], bool]:
     def holds(row: Row) -> bool:
         cell = row.get(column)
         if sign in _COMPARE:
-            return isinstance(cell, int | float) and _COMPARE[sign](cell, number(wanted))
+            return isinstance(cell, int | float) and _COMPARE[sign](cell, number(wanted) or 0)
         text = "" if cell is None else str(cell).lower()
         same = text == wanted or fnmatchcase(text, wanted) or (cell is not None and cell == number(wanted))
         return same == (sign != "!=")

@@ -45,7 +45,7 @@ def new_axes(title: object, x: str, y: str) -> Any:
 
 def finish(axes: Any) -> Figure:
     axes.legend(frameon=False, fontsize=9)
-    return axes.figure  # type: ignore[no-any-return]
+    return axes.figure
 
 
 def check_picture(path: Path, *, force: bool) -> None:
@@ -90,7 +90,7 @@ def _box(result: Any) -> Figure:
         axes.plot(x, values, label=key.replace("thomas_fermi", "Thomas–Fermi"), **style(index))
     axes.set(xlim=(0, x[-1]), ylim=(0, 1.2 * axes.get_ylim()[1]))
     axes.legend(frameon=False, fontsize=9, ncols=3, loc="upper center")
-    return axes.figure  # type: ignore[no-any-return]
+    return axes.figure
 
 
 def of_result(result: Result) -> Figure:
@@ -116,8 +116,8 @@ def batch_figure(lines: Sequence[Row]) -> Figure:
         values = {key: np.array([row.get(key) for row in rows], dtype=float) for key in (*ENERGIES, *conventional)}
         for index, (key, column) in enumerate(values.items()):
             if key != base and np.isfinite(column).any():
-                look = {"marker": "osD^vxP*"[index % 8], "color": COLOURS[index % len(COLOURS)], "fillstyle": "none"}
-                axes.plot(column - values[base], linestyle="", label=literal(heading(key)), **look)
+                look = style(index) | {"marker": "osD^vxP*"[index % 8], "fillstyle": "none", "linestyle": ""}
+                axes.plot(column - values[base], label=literal(heading(key)), **look)
         axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
         names = [literal(Path(str(row["system"])).name.replace(".xyz", "")) for row in rows]
         axes.set_xticks(range(len(rows)), names, rotation=45, ha="right", rotation_mode="anchor")

@@ -39,7 +39,8 @@ def write_records(path: Path, records: Sequence[Record], job_file: str | None = 
         file.attrs["versions"] = json.dumps(library_versions())
         if job_file is not None:
             file.attrs["job_file"] = _text(job_file)
-        jobs, densities, names = file.create_group("jobs"), file.create_group("wavefunctions"), {}
+        jobs, densities = file.create_group("jobs"), file.create_group("wavefunctions")
+        names: dict[str, str] = {}
         for number, record in enumerate(records, 1):
             group = jobs.create_group(f"{number:06d}")
             group.attrs.update(task=record.task, key=record.key, density_key=record.density_key)
@@ -87,4 +88,4 @@ def job_file_of(path: Path) -> str | None:
     """The name of the job file whose batch this is; None for the result of a single command."""
     with stored.open_hdf5(path) as file:
         stored.check_format(file, path)
-        return file.attrs.get("job_file")  # type: ignore[no-any-return]
+        return file.attrs.get("job_file")

@@ -74,9 +74,10 @@ class _Line:
 
 def potential_figure(request: ProfileRequest, workspace: Workspace) -> Figure:
     line = _Line(request, workspace.molecule(request))
-    blank = {"formula": None, "energy_formula": None, "param": {}, "spin_scaling": False}
+    blank: dict[str, Any] = {"formula": None, "energy_formula": None, "param": {}, "spin_scaling": False}
     others = [workspace.potential(request.model_copy(update=blank | {"functional": name})) for name in request.also]
-    axes, curves = line.axes(SystemInfo.of(workspace.wavefunction(request)), r"$v$ / $E_\mathrm{h}$"), []
+    axes = line.axes(SystemInfo.of(workspace.wavefunction(request)), r"$v$ / $E_\mathrm{h}$")
+    curves: list[Array] = []
     for potential in (workspace.potential(request), *others):
         alpha, beta = fields_at(request, workspace, line.points, potential, energy_densities=False)[0]["potential"]
         for spin, values in (

@@ -22,7 +22,7 @@ def ground_state_occupations(mol: gto.Mole) -> dict[str, tuple[int, int]] | None
     if mol.natm > 1 or mol.spin != ground_state_spin(z, mol.charge):
         return None
     core = core_configuration(mol.atom_nelec_core(0), atom_symbol=mol.atom_pure_symbol(0))
-    occupations = {}
+    occupations: dict[str, tuple[int, int]] = {}
     for ell, count in enumerate(configuration(z, mol.charge)):
         width = 2 * ell + 1
         full, rest = divmod(count - 2 * width * core[ell], 2 * width)

@@ -72,7 +72,8 @@ def load_source(text: str, folder: Path = Path(), *, unit: str | None = None, fr
             [file.name for file in path.parent.glob("*")][:2000] if len(text) < 250 and "\0" not in text else []
         )
         raise InputError(
-            f"{quoted(text)} is not a file, nor an element or ion such as Ne or Ne+6.{suggestion(path.name, neighbours)}"
+            f"{quoted(text)} is not a file, nor an element or ion such as Ne or Ne+6."
+            + suggestion(path.name, neighbours)
         )
     if not path.is_file():
         raise InputError(f"{text} is a pipe or a device. Save the system to a file first.")

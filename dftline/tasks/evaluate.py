@@ -39,7 +39,7 @@ def _points(value: Any, info: ValidationInfo) -> list[Any]:
     items = as_list(value)
     if len(items) == 3 and all(number(str(item)) is not None for item in items):
         return [items]
-    points = []
+    points: list[Any] = []
     for item in items:
         if not isinstance(item, str | Path):
             points.append(as_list(item))

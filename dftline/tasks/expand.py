@@ -31,7 +31,7 @@ _TITLES = {"kinetic": "T (eq 22)", "exchange": "E_x (eq 23)", "coulomb": "J (eq 
 
 def _with_ranges(value: Any) -> list[Any]:
     """H-Kr stands for the 36 atoms."""
-    names = []
+    names: list[Any] = []
     for item in as_list(value):
         ends = re.fullmatch(r"([A-Z][a-z]?)-([A-Z][a-z]?)", str(item))
         known = ends and all(end in ELEMENTS[1:] for end in ends.groups())
@@ -85,7 +85,7 @@ class ExpandResult(Result):
     coulomb: Expansion
     coulomb_bound: float
     correlation: float
-    fitted_systems: list[str] = []
+    fitted_systems: list[str]
     fit: dict[str, Fit] | None = None
     split: Split | None = None
 

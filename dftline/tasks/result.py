@@ -70,7 +70,7 @@ class Result(Part):
     """`model_dump()` is what `--json` prints. `fields` holds arrays on points, where they were asked for."""
 
     notices: list[str] = []
-    fields: dict[str, Any] = Field({}, exclude=True, repr=False)
+    fields: dict[str, Any] = Field(default_factory=dict, exclude=True, repr=False)
     _task: str = PrivateAttr("")
     _request: Request | None = PrivateAttr(None)
     _wavefunction: Wavefunction | None = PrivateAttr(None)

@@ -95,7 +95,7 @@ class Workspace:
             self.memo[key] = made, given
         for text in self.memo[key][1]:
             notice(text)
-        return self.memo[key][0]  # type: ignore[no-any-return]
+        return self.memo[key][0]
 
     def potential(self, r: PotentialOptions) -> Potential:
         return self.remember(_potential_key(r), lambda: _build_potential(r))
