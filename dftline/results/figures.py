@@ -109,7 +109,8 @@ def batch_figure(lines: Sequence[Row]) -> Figure:
     down, widest = -(-len(panels) // across), max(map(len, panels.values()))
     figure = Figure(figsize=(across * min(max(4.6, 0.3 * widest), 12), 3.2 * down), layout="constrained")
     for number, (title, rows) in enumerate(panels.items(), 1):
-        axes, conventional = figure.add_subplot(down, across, number), references(rows)
+        axes: Any = figure.add_subplot(down, across, number)
+        conventional = references(rows)
         base = (
             conventional or [key for key in ("L", *ENERGIES) if any(row.get(key) is not None for row in rows)] or ["L"]
         )[0]

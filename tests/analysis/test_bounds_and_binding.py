@@ -1,0 +1,81 @@
+"""Pinned values are computed, by a separate program on PySCF 2.15.1."""
+
+import pytest
+from helpers import NEON, SMALL_WATER, run
+from pytest import approx
+
+from dftline import InputError
+
+
+@pytest.mark.parametrize(
+    ("name", "energy", "upper", "start", "kinetic", "end"),
+    [
+        ("wigner", -0.515775, -0.041567, -10.59602, 0.474209, approx(-0.44 * 10 / 7.8, abs=1e-6)),
+        ("pw92", -0.742782, -0.247177, -10.44000, 0.495605, None),
+        ("gga_c_pbe", -0.351270, -0.044793, -9.23131, 0.306477, approx(-0.4018, abs=1e-4)),
+        ("lyp", -0.383506, -0.098198, -2.10519, 0.285308, approx(-0.539, abs=5e-4)),
+    ],
+)
+def test_bounds(name, energy, upper, start, kinetic, end):
+    found = run("bounds", functional=name, **NEON)
+    values = found.energy, found.upper, found.slope_at_zero.value, found.lower, found.kinetic, found.kinetic_virial
+    assert values == approx((energy, upper, start, (start + upper) / 2, kinetic, kinetic), abs=1e-4)
+    assert found.constraints["eq53"].value == end
+    statuses = {key: each.status for key, each in found.constraints.items()}
+    assert statuses == dict.fromkeys(statuses, "met") | ({} if end else {"eq53": "violated"})
+
+
+def test_exchange_is_its_own_bound_and_a_line():
+    found = run("bounds", functional="lda-x", **NEON)
+    assert (found.lower, found.upper, found.exchange) == approx([-11.0334762] * 3, abs=1e-7)
+    assert all(energy == approx(scale * found.energy) for scale, energy in found.curve)
+
+
+def test_the_curve_is_the_scaled_parent():
+    scaled = run("reconstruct", energy_formula="-0.44*rho/(7.8 + 2*rs)", path="Q", **NEON).conventional
+    assert dict(run("bounds", functional="wigner", **NEON).curve)[0.5] == approx(scaled, abs=1e-8)
+
+
+def test_limits_that_do_not_exist():
+    found = run("bounds", formula="-rho^(1/6) - rho^(2/3)", **NEON)
+    assert found.lower is None
+    assert "no limit" in found.reasons["lower bound"]
+    assert found.constraints["eq55"].status == found.constraints["eq53"].status == "violated"
+
+
+def test_pbe_is_bounded_on_a_molecule_despite_the_grid():
+    assert run("bounds", functional="gga_c_pbe", **SMALL_WATER).constraints["eq53"].status == "met"
+
+
+def test_nitrogen():
+    found = run("bind", functional="lda-x", system="nitrogen.xyz", basis="cc-pvtz", nodes=18)
+    assert (found.deformation, found.deformation_simpson) == approx((-0.0287062, -0.0287060), abs=1e-7)
+    assert found.superposition == approx(-0.3176457, abs=1e-6)
+    assert list(found.superposition_by_scaling.values()) == approx([-0.3176457] * 3, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"functional": "pbe"},
+        {"functional": "lda-x", "fragment": "1,2"},
+        {"functional": "lda-x", "system": "oxygen.xyz"},
+    ],
+)
+def test_the_terms_add_up(options):
+    found = run("bind", nodes=16, **SMALL_WATER | {"grid": 3} | options)
+    assert found.total == approx(found.conventional, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"functional": "becke-johnson"}, "needs orbitals"),
+        ({"fragment": "1-3"}, "one fragment"),
+        ({"fragment": "1,4"}, "atoms 1 to 3"),
+        ({"charge": 1}, "Place the charge"),
+    ],
+)
+def test_binding_refusals(options, message):
+    with pytest.raises(InputError, match=message):
+        run("bind", **{"functional": "lda-x"} | SMALL_WATER | options)

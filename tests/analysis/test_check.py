@@ -1,0 +1,74 @@
+import pytest
+from helpers import WATER, run
+from pytest import approx
+
+WATER_3 = {"system": "water.xyz", "basis": "6-31g", "grid": 3, "tolerance": 1e-6}
+NEON = {"system": "Ne", "basis": "6-31g", "grid": "60,50"}
+
+
+@pytest.mark.parametrize("name", ["pbe", "blyp", "lda-x+vwn", "g96"])
+def test_derivatives_on_water(name):
+    result = run("check", functional=name, **WATER_3)
+    assert result.verdict == "derivative"
+    assert (result.evidence["force"].status, result.evidence["torque"].status) == ("passed", "empty")
+
+
+def test_wilson_levy_on_the_default_grid():
+    assert run("check", functional="wilson-levy", **WATER).verdict == "derivative"
+
+
+def test_hard_derivatives_are_not_stray():
+    pointwise = run("derive", functional="wilson-levy", time_limit=0.01).potential
+    assert run("check", formula=pointwise, nodes=16, **WATER_3 | {"grid": 2}).verdict == "undecided"
+    assert run("check", functional="bp86", **NEON).verdict != "stray"
+
+
+@pytest.mark.parametrize("name", ["coulomb", "liu-parr-x", "weizsacker"])
+def test_derivatives_on_an_open_shell_atom(name):
+    assert run("check", functional=name, system="N", basis="6-31g", grid="70,194").verdict == "derivative"
+
+
+@pytest.mark.parametrize("name", ["lb94", "grad-over-rho", "becke-johnson", "slater-potential", "kli"])
+def test_strays(name):
+    result = run("check", functional=name, **NEON)
+    assert result.verdict == "stray"
+    assert result.evidence["force"].status == "empty"
+
+
+def test_a_faint_stray():
+    assert run("check", functional="pbe", formula="1e-4*grad/rho", **NEON).verdict == "stray"
+
+
+def test_passing_what_could_not_fail_decides_nothing():
+    assert run("check", functional="slater-potential", **NEON | {"system": "He"}).verdict == "undecided"
+
+
+def test_force_and_degrees():
+    """The force is computed by a separate program on PySCF 2.15.1."""
+    result = run("check", functional="lb94-x", **WATER)
+    assert result.force == approx([0, 0, 0.045899], abs=5e-6)
+    assert (result.scaling_degree.coordinate, result.scaling_degree.density) == (1, None)
+
+
+@pytest.mark.parametrize(
+    ("options", "verdict"),
+    [
+        ({"formula": "grad^2/(8*rho^2) - lap/(4*rho)"}, "derivative"),  # GCS eq 64
+        ({"formula": "grad^2/(8*rho^2) - lap/(4.001*rho)"}, "stray"),
+        ({"formula": "grad/rho"}, "stray"),  # GCS eq 72
+        ({"formula": "lap^2"}, "stray"),
+        ({"functional": "lb94"}, "stray"),
+        ({"functional": "g96+coulomb"}, "derivative"),
+        ({"energy_formula": "rho^(4/3)*exp(-s^2)"}, "derivative"),
+        ({"formula": "vh*rho"}, "undecided"),
+    ],
+)
+def test_derive_verdicts(options, verdict):
+    assert run("derive", path="L", time_limit=0.01, **options).verdict == verdict
+
+
+def test_derive_without_a_closed_form():
+    paths = run("derive", formula="1/(1 + rho)", time_limit=0.01).paths
+    assert "Integral(" in paths["Q"].energy_density
+    assert r"\int" in paths["Q"].latex
+    assert paths["L"].energy_density is None

@@ -1,0 +1,81 @@
+import pytest
+from helpers import MOLECULES, ROOT
+
+from dftline import InputError
+from dftline.batch.plan import read_plan
+
+JOB = "systems: [He, Ne]\nbasis: [sto-3g, 6-31G(d,p)]\nfunctionals:\n  - wigner\n  - lb94(beta=0.04)\ntolerance: 1e-7\n"
+
+
+def plan(folder, text, encoding="utf-8"):
+    (folder / "job.yaml").write_bytes(text.encode(encoding))
+    return read_plan(folder / "job.yaml").jobs
+
+
+def test_lists_multiply(tmp_path):
+    jobs = plan(tmp_path, JOB + "tasks: [reconstruct, bounds, derive]")
+    assert [job.task for job in jobs] == ["reconstruct"] * 8 + ["bounds"] * 8 + ["derive"] * 2
+    assert {(job.request.basis, job.request.tolerance) for job in jobs[:16]} == {("sto-3g", 1e-7), ("6-31G(d,p)", 1e-7)}
+    assert len({job.density for job in jobs[:16]}) == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (JOB.replace("\n", "\r\n"), "utf-8-sig"),
+        (JOB, "utf-16"),
+        ("# für Wasser\n---\n" + JOB, "cp1252"),
+        (JOB.replace("  ", "\t"), "utf-8"),
+        (JOB.replace("  ", "\u00a0\u00a0").replace("wigner", "“wigner”").replace("1e-7", "1E−07"), "utf-8"),
+        (JOB.replace("systems: ", "System:\t"), "utf-8"),
+    ],
+)
+def test_files_as_editors_save_them(tmp_path, text, encoding):
+    assert [job.key for job in plan(tmp_path, text, encoding)] == [job.key for job in plan(tmp_path, JOB)]
+
+
+def test_globs_frames_overrides_and_the_molecule_no(tmp_path):
+    (tmp_path / "NO").write_text("N 0 0 0\nO 0 0 1.15")
+    (tmp_path / "two.xyz").write_text((MOLECULES / "water.xyz").read_text() * 2)
+    jobs = plan(
+        tmp_path, "systems: [NO, '*.xyz', {system: He, basis: 6-31g, charge: 1}]\nbasis: sto-3g\nfunctional: lda-x"
+    )
+    found = [(job.request.system, job.request.frame, job.request.basis) for job in jobs]
+    assert found == [("NO", None, "sto-3g"), ("two.xyz", 1, "sto-3g"), ("two.xyz", 2, "sto-3g"), ("He", None, "6-31g")]
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        ("basis: ugbs", "line 7: .*repeated"),
+        ("bases: ugbs", "line 7: .*repeats"),
+        ("grdi: 3", "line 7: .*Did you mean grid"),
+        ("grid: [3, 99]", "line 7: grid"),
+        ("against: [b3lpy]", "line 7: .*b3lyp"),
+        ("path: X", "line 7: .*not a path"),
+        ("tasks: [chek]", "line 7: .*Did you mean check"),
+        ("formula: grad/", "line 7: "),
+        ("plugin: x.py", "line 7: .*runs no code"),
+        ("origin: !!python/object/apply:os.getcwd []", "line 7: .*runs no code"),
+        ("spin: 1", "does not fit"),
+        ("density: [hf", "not YAML"),
+        ("origin: &a [*a]", "nesting"),
+        (f"nodes: {list(range(1, 200))}\ncharge: {[0] * 99}", "jobs exceed"),
+    ],
+)
+def test_mistakes_have_their_line(tmp_path, extra, message):
+    with pytest.raises(InputError, match=message):
+        plan(tmp_path, JOB + extra)
+
+
+def test_a_wrong_name_in_a_list_has_its_own_line(tmp_path):
+    with pytest.raises(InputError, match=r"line 5: .*Did you mean"):
+        plan(tmp_path, JOB.replace("lb94(", "lb49("))
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "configs").glob("*.yaml")))
+def test_the_shipped_jobs_run(cli, name):
+    code, out, _ = cli(f"run {ROOT}/configs/{name} -o out.h5 --workers 1")
+    assert code == 0
+    assert "FAILED" not in out
+    assert cli("show out.h5 --details")[0] == 0

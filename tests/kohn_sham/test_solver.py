@@ -1,0 +1,83 @@
+"""Pinned values are computed, by a separate program on PySCF 2.15.1 in UGBS, unless a source is named."""
+
+import numpy as np
+import pytest
+from helpers import NEON, WORKSPACE, energies, run
+from pyscf import dft
+from pytest import approx
+
+from dftline import CalculationError
+from dftline.kohn_sham import solver
+from dftline.tasks.request import SystemOptions
+
+MODELS = "lb94-x lb94 lb-alpha fermi-amaldi slater-potential becke-roussel becke-johnson tb09(c=1.2) rpp kli gllb saop"
+
+
+@pytest.mark.parametrize(
+    ("name", "homos", "totals", "fock"),
+    [
+        ("lda-x+vwn", [-0.57042, -0.20574, -0.49803], dict.fromkeys("QLZ", -128.23347), None),
+        ("lb94", [-0.85133, -0.32047, -0.78211], {"Q": -133.83648, "L": -130.35715, "Z": -133.01858}, None),
+        ("slater-potential", [-0.91796, -0.32643, -0.91202], {"L": -131.69917}, -128.50066),
+        ("becke-johnson", [-0.58533, -0.17203, -0.49611], {"L": -127.75414}, -128.53582),
+        ("kli", [-0.91796, -0.30885, -0.84940], {"L": -128.38920}, -128.54482),
+    ],
+)
+def test_atoms(name, homos, totals, fock):
+    results = [run("scf", system=atom, basis="ugbs", functional=name) for atom in ("He", "Be", "Ne")]
+    assert [result.homo for result in results] == approx(homos, abs=5e-5)
+    assert {path: results[2].paths[path].total for path in totals} == approx(totals, abs=5e-5)
+    assert results[2].fock_total == (fock and approx(fock, abs=5e-5))
+
+
+def test_gllb():
+    """Published: Phys. Rev. A 51, 1944 (1995)."""
+    homos = [run("scf", system=atom, basis="ugbs", functional="gllb", path="L").homo for atom in ("Be", "Ne", "Mg")]
+    assert homos == approx([-0.301, -0.753, -0.247], abs=3e-3)
+
+
+@pytest.mark.parametrize(("system", "name"), [("water.xyz", "pbe"), ("oxygen.xyz", "blyp"), ("Li", "svwn")])
+def test_a_true_functional_is_pyscfs(system, name):
+    options = {"system": system, "basis": "6-31g"}
+    field = dft.KS(WORKSPACE.molecule(SystemOptions(**options)), xc=name).set(conv_tol=1e-11)
+    field.grids.level = 2
+    result = run("scf", functional=name, path="Q", grid=2, **options)
+    assert result.paths["Q"].total == approx(field.kernel(), abs=1e-6)
+    assert result.dipole == approx(field.dip_moment(unit="AU", verbose=0), abs=1e-5)
+    assert result.homo == approx(np.asarray(field.mo_energy)[np.asarray(field.mo_occ) > 0].max(), abs=1e-5)
+
+
+@pytest.mark.parametrize("system", ["water.xyz", "oxygen.xyz", "N"])
+@pytest.mark.parametrize("name", MODELS.split())
+def test_every_model_converges(name, system):
+    result = run(
+        "scf",
+        system=system,
+        basis="6-31g",
+        grid=None if system == "N" else 0,
+        functional=name,
+        path="L",
+        tolerance=1e-3,
+    )
+    assert result.density_change < 1e-6
+    assert -0.8 < result.homo < -0.1
+
+
+def test_density_self():
+    own = run("scf", functional="lb94", **NEON)
+    assert energies(functional="lb94", density="self", **NEON) == approx(
+        [p.energy for p in own.paths.values()], abs=1e-6
+    )
+
+
+def test_unrestricted_spins_part_in_a_stretched_bond(tmp_path):
+    (tmp_path / "h2.xyz").write_text("H 0 0 0\nH 0 0 5\n")
+    options = {"basis": "6-31g", "grid": 2, "functional": "lda-x", "path": "Q"}
+    pair = run("scf", system=str(tmp_path / "h2.xyz"), unrestricted=True, **options).paths["Q"].total
+    assert pair == approx(2 * run("scf", system="H", **options).paths["Q"].total, abs=1e-4)
+
+
+def test_no_convergence_is_an_error(monkeypatch):
+    monkeypatch.setattr(solver, "_ATTEMPTS", ((0.0, 1.0, 2),))
+    with pytest.raises(CalculationError, match="did not converge"):
+        run("scf", functional="lb94", **NEON)

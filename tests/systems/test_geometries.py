@@ -1,0 +1,129 @@
+import contextlib
+
+import numpy as np
+import pytest
+from helpers import ROOT
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from dftline import CalculationError, InputError
+from dftline.support.feedback import collect_notices
+from dftline.systems import xyz
+from dftline.systems.geometry import ANGSTROM
+from dftline.systems.mean_field import converge, new_field
+from dftline.systems.molecule import build_molecule
+from dftline.systems.source import count_frames, load_source
+
+FOLDER = ROOT / "tests/fixtures/xyz"
+PLAIN = (FOLDER / "plain.xyz").read_text()
+WATER = np.array([line.split()[1:] for line in PLAIN.splitlines()[2:]], dtype=float) * ANGSTROM
+REFUSED = {
+    "count_too_large": "line 1: the count says 4 atoms, but 3",
+    "count_too_small": "count says 2",
+    "extxyz_periodic": "periodic",
+}
+NOTICES = {
+    "comment_1_2": "charge 1",
+    "comment_charge": "charge 1",
+    "dummy_X": "dropped",
+    "ghost_Bq": "dropped",
+    "bohr": "bohr",
+}
+NOTICES |= {"multi_frame": "--frame", "multi_frame_blank": "--frame", "pdb_CA": "carbon"}
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.xyz")))
+def test_files_as_people_save_them(name):
+    if name in REFUSED:
+        with pytest.raises(InputError, match=REFUSED[name]):
+            load_source(f"{name}.xyz", FOLDER)
+        return
+    with collect_notices() as notices:
+        found = load_source(f"{name}.xyz", FOLDER).with_state(None, None)
+    assert NOTICES.get(name, "") in " ".join(notices)
+    if name in ("pdb_CA", "uppercase_CL"):
+        assert ("Ca" if name == "pdb_CA" else "Cl") in found.symbols
+    else:
+        assert found.symbols == ("O", "H", "H")
+        assert found.positions == approx(WATER, abs=1e-5)
+        assert (found.charge, found.spin) == ((1, 1) if name in ("comment_1_2", "comment_charge") else (0, 0))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("ending", ["\r\n", "\r", "\n\n"])
+def test_encodings_and_line_ends(tmp_path, encoding, ending):
+    lines = PLAIN.splitlines()
+    (tmp_path / "w.xyz").write_bytes(ending.join([lines[0], "Wasser, Ångström", *lines[2:]]).encode(encoding))
+    assert load_source("w.xyz", tmp_path).positions == approx(WATER)
+
+
+@pytest.mark.parametrize("separator", ["", "\n\n", ">\n", "--\n", "END\n"])
+def test_frames(tmp_path, separator):
+    (tmp_path / "w.xyz").write_text(PLAIN + separator + "1\n\nHe 0 0 1.5*^-1\n")
+    assert count_frames(tmp_path / "w.xyz") == 2
+    assert load_source("w.xyz", tmp_path, frame=2).positions[0, 2] == approx(0.15 * ANGSTROM)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"H 0 0 0\nH 0 0 0.01", "on top of each other"),
+        (b"2\n\nH 0 0 0\nH 0 0 nan", "line 4"),
+        (b"2\n\nH 0 0 0\nH 0 0", "cut short"),
+        (b"1\n\nQq 0 0 0", "not an element"),
+        (b"1\n\nH 0 0 1+1", "line 3"),
+        (bytes(range(256)), "binary"),
+        (b"", "no atoms"),
+        (b"99999\n\nH 0 0 0", "limit"),
+    ],
+)
+def test_mistakes(tmp_path, content, message):
+    (tmp_path / "w.xyz").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        load_source("w.xyz", tmp_path)
+
+
+def test_bohr_read_as_angstrom_gets_a_warning():
+    with collect_notices() as notices:
+        load_source("bohr.xyz", FOLDER, unit="angstrom")
+    assert "look like bohr" in notices[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "charge", "spin"), [("N", 0, 3), ("Ne+6", 6, 0), ("Fe3+", 3, 5), ("Cr", 0, 6), ("O-", -1, 1)]
+)
+def test_atoms_and_ions(text, charge, spin):
+    found = load_source(text).with_state(None, None)
+    assert (found.charge, found.spin) == (charge, spin)
+
+
+def test_bases():
+    iodine = load_source("I").with_state(None, None)
+    assert build_molecule(iodine, "def2-svp").nelectron == 25
+    with pytest.raises(InputError, match="no functions for I"):
+        build_molecule(iodine, "6-31g")
+
+
+def test_a_stubborn_scf_is_retried_and_else_an_error():
+    mol = build_molecule(load_source("plain.xyz", FOLDER).with_state(None, None), "6-31g")
+    with collect_notices() as notices:
+        assert converge(new_field(mol).set(max_cycle=5)).e_tot == approx(new_field(mol).kernel(), abs=1e-8)
+    assert "sturdier" in notices[0]
+    with pytest.raises(CalculationError, match="did not converge"):
+        converge(new_field(mol).set(max_cycle=1))
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(0, len(PLAIN)), st.integers(0, 6), st.text('0123456789.-eDHX \n,;="λ', max_size=4)),
+        max_size=4,
+    )
+)
+def test_any_damage_gives_a_geometry_or_a_message(edits):
+    text = PLAIN
+    for at, length, new in edits:
+        text = text[:at] + new + text[at + length :]
+    with contextlib.suppress(InputError):
+        found = xyz.read_frame(xyz.split_frames(text, "w")[0], "w").with_state(None, None)
+        assert np.isfinite(found.positions).all()
