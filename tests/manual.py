@@ -41,8 +41,13 @@ def keys(kind):
 
 
 def interface():
-    found = {"python": dftline.__all__, "potentials": [f"{m.name}({key})" for m in BUILT_IN.values() for key in ("", *m.parameters)]}
-    found |= {f"options of {name}": [flag for each in command.params for flag in each.opts] for name, command in commands()}
+    found = {
+        "python": dftline.__all__,
+        "potentials": [f"{m.name}({key})" for m in BUILT_IN.values() for key in ("", *m.parameters)],
+    }
+    found |= {
+        f"options of {name}": [flag for each in command.params for flag in each.opts] for name, command in commands()
+    }
     return found | {f"keys of {name}": keys(load_task(name).result) for name in TASKS}
 
 
@@ -56,12 +61,19 @@ def _grouped(names):
     for name in names:
         head, _, last = name.rpartition(".")
         groups.setdefault(head, []).append(last)
-    return ", ".join(f"`{head}.{{{', '.join(own)}}}`" if head else ", ".join(f"`{key}`" for key in own) for head, own in groups.items())
+    return ", ".join(
+        f"`{head}.{{{', '.join(own)}}}`" if head else ", ".join(f"`{key}`" for key in own)
+        for head, own in groups.items()
+    )
 
 
 def _commands():
     rows = {
-        name: [(f"`{', '.join(p.opts)}{f' {p.metavar}' * bool(p.metavar)}`", p.help) for p in c.params if isinstance(p, click.Option)]
+        name: [
+            (f"`{', '.join(p.opts)}{f' {p.metavar}' * bool(p.metavar)}`", p.help)
+            for p in c.params
+            if isinstance(p, click.Option)
+        ]
         for name, c in commands()
     }
     every = [row for own in rows.values() for row in own]
@@ -76,24 +88,32 @@ def _commands():
             parts.append(table(["Option", "Meaning"], own))
         if name in TASKS:
             result = load_task(name).result
-            parts.append(f"JSON: {_grouped(key for key in keys(result) if key != 'notices')}. {' '.join((result.__doc__ or '').split())}".strip())
+            remark = " ".join((result.__doc__ or "").split())
+            parts.append(f"JSON: {_grouped(key for key in keys(result) if key != 'notices')}. {remark}".strip())
     return "\n\n".join(parts)
 
 
 GENERATED = {
     "commands": _commands,
     "limits": lambda: table(["What", "At most"], [(what, f"{most:,}") for what, most in LIMITS.items()]),
-    "potentials": lambda: table(["Name", "What it is (parameters)"], [(f"`{m.name}`", m.described()) for m in BUILT_IN.values()]),
+    "potentials": lambda: table(
+        ["Name", "What it is (parameters)"], [(f"`{m.name}`", m.described()) for m in BUILT_IN.values()]
+    ),
     "functions": lambda: "Functions: " + ", ".join(f"`{name}`" for name in FUNCTIONS) + ".",
     "ingredients": lambda: table(
         ["Name", "Meaning", "Power of q", "of λ"],
-        [(f"`{name}`", x.meaning, *(("k", "3k − 3") if name == "moment" else (f"{x.amplitude:.3g}", x.length))) for name, x in INGREDIENTS.items()],
+        [
+            (f"`{name}`", x.meaning, *(("k", "3k − 3") if name == "moment" else (f"{x.amplitude:.3g}", x.length)))
+            for name, x in INGREDIENTS.items()
+        ],
     ),
 }
 
 
 def with_tables(text):
-    return re.sub(r"(?s)(<!-- generated: (\w+) -->).*?(<!-- end -->)", lambda m: f"{m[1]}\n{GENERATED[m[2]]()}\n{m[3]}", text)
+    return re.sub(
+        r"(?s)(<!-- generated: (\w+) -->).*?(<!-- end -->)", lambda m: f"{m[1]}\n{GENERATED[m[2]]()}\n{m[3]}", text
+    )
 
 
 def with_output(text, run):

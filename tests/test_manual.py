@@ -28,4 +28,6 @@ def test_a_page_is_current_and_its_examples_run(page, cli):
 def test_the_public_interface_is_kept():
     """A new name must be added to the fixture; an old one may never go."""
     pinned = json.loads((manual.ROOT / "tests/fixtures/interface.json").read_text())
-    assert {part: set(names) for part, names in manual.interface().items()} == {part: set(names) for part, names in pinned.items()}
+    assert {part: set(names) for part, names in manual.interface().items()} == {
+        part: set(names) for part, names in pinned.items()
+    }

@@ -1,18 +1,21 @@
 """The energy along the Λ path, its virial bounds and its limits (vLB sections III and IV)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from dftline.density.cloud import Cloud
 from dftline.potentials.protocol import Potential
+from dftline.reconstruction.line_integral import faint_part
 from dftline.reconstruction.paths import LAMBDA
 from dftline.reconstruction.quadrature import gauss, limit, unresolved
-from dftline.reconstruction.variation import work
+from dftline.reconstruction.variation import contributions, work
 from dftline.support.arrays import Array
 from dftline.support.threads import parallel_map
 
 _STEP = np.log(4)
+DEEP_SCREEN = 1e-24  # at high density the tail counts: LYP's limit holds ∫ρ^(−5/3)|∇ρ|²
 _FARTHEST = 12  # λ = 4^12, 2e7
 
 
@@ -30,7 +33,7 @@ class UniformScaling:
         self.potential, self.cloud, self.origin = potential, cloud, origin
         self.variation = LAMBDA.variation(cloud, origin)
 
-    def rates(self, logs: Array) -> Array:
+    def rates(self, logs: Iterable[float]) -> Array:
         """dE/d ln λ = ∫ v([ρ_λ]; r/λ) [3ρ + r·∇ρ] at each ln λ (eq 52)."""
         return np.array(parallel_map(lambda x: work(self.potential, self.cloud, self.variation, 0, x), list(logs)))
 
@@ -56,19 +59,32 @@ class UniformScaling:
         error = np.abs(widths) @ (rough**2 / (np.abs(rates).max(axis=1) + 1e-300))
         return widths * (rates @ weights), float(error)
 
-    def high_density_limit(self, energy: float, slope: float = 0) -> Limit:
-        """E − slope·λ as λ → ∞, from its value `energy` at λ = 1 (eq 53). A reason names how it diverges."""
+    def high_density_limit(self, energy: float, slope: float, others: Iterable[Cloud]) -> Limit:
+        """E − slope·λ as λ → ∞, from its value `energy` at λ = 1 (eq 53). A reason names how it diverges.
+
+        A limit is approached as a power of λ. A steady drift is either ln λ, or the grid's error in an integral that
+        should vanish; the same density on `others` grids tells which.
+        """
         steps, error = self.steps(_STEP * np.arange(_FARTHEST + 1), slope)
         if not np.isfinite(steps).all():
             return Limit(None, reason="the potential is not finite at high density")
-        # A limit is approached as a power of λ; what stays constant is either ln λ or the grid's error in ∫ v δρ = 0.
-        drift = limit(steps.tolist())
-        noise = 2e-6 * (abs(energy) + np.abs(steps).sum())
-        if drift is None or abs(drift[0]) > 10 * drift[1] + noise:
-            if drift is None and abs(steps[-1]) < noise:
-                return Limit(float(energy + steps.sum()), error + noise * _FARTHEST)
-            how = "as ln λ" if drift else "faster than ln λ"
-            return Limit(None, reason=f"it diverges to {'−' if steps[-1] < 0 else '+'}∞ {how}")
-        found = limit((energy + np.cumsum(steps - drift[0])).tolist())
-        value, doubt = found or (float(energy + steps.sum()), 10 * abs(steps[-1]))
-        return Limit(value, error + doubt + _FARTHEST * (abs(drift[0]) + drift[1]))
+        settled = limit(steps.tolist())
+        drift, doubt = settled or (steps[-1], 0)
+        noise = 3 * doubt + 1e-7 * (abs(energy) + np.abs(steps).sum())
+        if abs(drift) > 3 * noise:
+            far = _FARTHEST * _STEP
+            rates = [UniformScaling(self.potential, cloud, self.origin).rates([far]) for cloud in (self.cloud, *others)]
+            with np.errstate(all="ignore"):
+                parts = sum(
+                    t.weight * contributions(t, self.cloud.density.scaled(0, far), self.variation)
+                    for t in self.potential.terms
+                )
+            noise += _STEP * (np.ptp(rates) + 3 * faint_part(np.nan_to_num(parts), self.cloud)[0])
+        if abs(drift) > 30 * noise:
+            how = "as ln λ" if settled else "faster than ln λ"
+            return Limit(None, reason=f"it diverges to {'−' if drift < 0 else '+'}∞ {how}")
+        if not abs(drift) <= 3 * noise or noise > 1e-2 * np.abs(steps).max() + 1e-12:
+            return Limit(None, reason="this grid cannot tell a limit from ln λ; use a finer --grid")
+        found = limit((energy + np.cumsum(steps - drift)).tolist())
+        value, rest = found or (float(energy + steps.sum()), 10 * abs(steps[-1]))
+        return Limit(value, error + rest + _FARTHEST * (abs(drift) + doubt))

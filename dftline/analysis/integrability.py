@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from pyscf.dft import gen_grid
 
 from dftline.analysis.perturbations import Bump, kernel_matrix, seeded_bumps
 from dftline.density.cloud import Cloud
-from dftline.density.grid import Grid, build_grid
+from dftline.density.grid import Grid, other_grids
 from dftline.density.ingredients import ADDITIVE
 from dftline.density.sampler import Sampler
 from dftline.potentials.protocol import Potential, Term
@@ -142,24 +141,11 @@ def _weigh(found: list[Reading | str]) -> Evidence:
     return Evidence("passed" if passed else "unresolved", value, uncertainty, resolution)
 
 
-def other_grids(sampler: Sampler) -> list[Grid]:
-    """Two grids of like quality that share no shell and no direction with the sampler's."""
-    mol, size = sampler.wavefunction.mol, sampler.grid.size
-    if isinstance(size, int):
-        size = int(gen_grid._default_rad(8, size)), int(gen_grid._default_ang(8, size))
-    rules = list(gen_grid.LEBEDEV_NGRID)
-    at = rules.index(size[1])
-    sizes = [(round(size[0] * 1.13) + 1, rules[at - 1 if at > 4 else at + 1]), (round(size[0] * 1.29) + 2, size[1])]
-    return [
-        build_grid(mol, each, turn=seed, prune=isinstance(sampler.grid.size, int)) for seed, each in enumerate(sizes, 1)
-    ]
-
-
 def examine(potential: Potential, sampler: Sampler, origin: Array, tolerance: float, nodes: int | None) -> Examination:
     """Two grids; and a third when those might have agreed by chance."""
     examination = Examination(potential, origin, tolerance, nodes)
     examination.measure(sampler)
-    for grid in other_grids(sampler):
+    for grid in other_grids(sampler.wavefunction.mol, sampler.grid.size):
         examination.measure(Sampler(sampler.wavefunction, grid, density_fit=sampler.density_fit))
         evidence = examination.evidence().values()
         doubtful = any(each.status in ("violated", "unresolved") for each in evidence)

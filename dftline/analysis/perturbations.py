@@ -45,14 +45,16 @@ def seeded_bumps(cloud: Cloud, count: int = 4) -> list[Bump]:
     mass = np.abs(cloud.weights[valence]) * rho[valence]
     first = cloud.points[random.choice(valence, p=mass / mass.sum())]
     mass = mass * np.exp(-((slope * np.linalg.norm(cloud.points[valence] - first, axis=1) / 3) ** 2))
-    return [
-        Bump(
-            cloud.points[at],
-            slope**2 * random.uniform(0.2, 0.5),
-            cloud.density.rho[:, at] * random.uniform(0.2, 1, cloud.density.spins),
+    bumps, d = [], cloud.density
+    for at in random.choice(valence, count, p=mass / mass.sum()):
+        unit = Bump(cloud.points[at], slope**2 * random.uniform(0.2, 0.5), np.ones(d.spins))
+        # One spin may fade far sooner than the other, and must stay positive under the bump.
+        ratios = np.where(d.present, unit.arrays(cloud.points, {"rho"})["rho"] / np.maximum(d.rho, 1e-300), 0).max(
+            axis=1
         )
-        for at in random.choice(valence, count, p=mass / mass.sum())
-    ]
+        heights = np.minimum(d.rho[:, at] * random.uniform(0.2, 1, d.spins), 10 / np.maximum(ratios, 1e-300))
+        bumps.append(Bump(unit.centre, unit.exponent, heights))
+    return bumps
 
 
 def kernel_matrix(potential: Potential, cloud: Cloud, bumps: list[Bump], step: float) -> Array:

@@ -88,10 +88,10 @@ def exponent(v: Expression, a: Expression, b: Expression) -> Expression | None:
     return None if coefficient.has(T) else power
 
 
-def diverges(f: Expression) -> bool:
-    """Whether t·f fails to fall as t → 0, at the sample points."""
+def diverges(f: Expression, speed: float) -> bool:
+    """Whether t·f fails to fall between two depths of a path of this speed, at the sample points."""
     for point in sample_points(3):
-        far, farther = (_value(T * f, point | {T: sympy.Float(t, 60)}) for t in ("1e-12", "1e-24"))
+        far, farther = (_value(T * f, point | {T: sympy.exp(sympy.Float(-speed * y, 60))}) for y in (5, 10))
         if far and farther and abs(farther) > 0.4 * abs(far):
             return True
     return False

@@ -29,8 +29,8 @@ class Node:
 
     @property
     def items(self) -> list["Node"]:
-        if self.value == []:
-            self.fail("this list is empty. Fill it, or leave the key out.")
+        if isinstance(self.value, list) and not (self.value and all(item.value is not None for item in self.value)):
+            self.fail("this list, or an item of it, is empty. Fill it, or leave it out.")
         return self.value if isinstance(self.value, list) else [self]
 
     @property
@@ -67,6 +67,10 @@ class _Builder:
         if not re.fullmatch(r"tag:yaml.org,2002:\w+", str(node.tag)):
             raise InputError(f"{where}: a job file holds plain values and runs no code. Remove the tag {node.tag}.")
         if isinstance(node, ScalarNode):
+            if not node.style and node.end_mark.line > node.start_mark.line and " - " in node.value:
+                raise InputError(
+                    f"{where}: the next item is indented too far, so YAML joins it to this one. Align them."
+                )
             return Node(None if str(node.tag).endswith(":null") else node.value.strip(), where)
         if isinstance(node, MappingNode):
             found: dict[str, Node] = {}
@@ -77,7 +81,8 @@ class _Builder:
                 found[key.value] = self.build(value, depth + 1, key_node.start_mark.line)
                 if node.flow_style and _unclosed(found[key.value]):
                     key.fail('inside { } a comma ends the value. Put it in quotes, as in "6-31G(d,p)".')
-            return Node(found, where)
+            merged = [item.options() for item in found.pop("<<").items] if "<<" in found else []
+            return Node({key: value for each in (*merged[::-1], found) for key, value in each.items()}, where)
         items: list[Node] = []
         for item in (self.build(child, depth + 1) for child in node.value):
             if node.flow_style and items and _unclosed(items[-1]) and isinstance(item.value, str):
@@ -91,6 +96,7 @@ def read_document(path: Path) -> Node:
     if re.search(r"(?m)^ +[^\s#]", text) is None:  # indented with tabs throughout
         text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
     text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*", " ", text)
+    text = re.sub(r"(?m)^( *(?:- +)?[A-Za-z][\w-]+:)(?=[^\s/\\])", r"\1 ", text)  # basis:sto-3g
     try:
         root = YAML(typ="safe", pure=True).compose(text)
     except RecursionError:

@@ -49,27 +49,38 @@ def _task(entry: Options, listed: Node) -> Task:
     return load_task(name or node.fail(f"there is no task {quoted(node.value)}.{hint}"))
 
 
-def _systems(entries: list[Options], folder: Path) -> Iterator[Options]:
-    """Each entry for each file of its patterns, and for each frame of those."""
+def _path(node: Node) -> str:
+    text = _text(node).replace("\\", "/")
+    return str(Path.home() / text[2:]) if text.startswith("~/") else text
+
+
+def _systems(entries: list[Options], folder: Path, shared: Options) -> Iterator[Options]:
+    """Each entry for each file of its patterns and, unless a frame is chosen, for each frame of those."""
     for entry in entries:
         if entry and "system" not in entry:
             next(iter(entry.values())).fail("this entry lacks its 'system:' key.")
         for node in entry["system"].items if entry else []:
-            text = _text(node).replace("\\", "/")
-            text = str(Path.home() / text[2:]) if text.startswith("~/") else text
+            text = _path(node)
             pattern = glob.has_magic(text) and not glob.glob(glob.escape(text), root_dir=folder)
             names = sorted(glob.glob(text, root_dir=folder, recursive=True)) if pattern else [text]
             for name in names or node.fail(f"no file matches {quoted(text)} in {folder}."):
                 try:
-                    count = 1 if "frame" in entry else count_frames(folder / name)
+                    count = 1 if "frame" in shared | entry else count_frames(folder / name)
                 except InputError as error:
                     node.fail(str(error))
                 for frame in range(1, count + 1):
-                    yield (
-                        entry
-                        | {"system": Node(name, node.where)}
-                        | ({"frame": Node(frame, node.where)} if count > 1 else {})
-                    )
+                    chosen = {"frame": Node(frame, node.where)} if count > 1 else {}
+                    yield entry | {"system": Node(name, node.where)} | chosen
+
+
+def _layered(shared: Options, *overrides: Options) -> Options:
+    """Later ones win. Either way of giving the spin replaces both, and formulas' defaults are for formulas."""
+    options = dict(shared)
+    for each in overrides:
+        replaced = ("spin", "multiplicity") if each.keys() & {"spin", "multiplicity"} else ()
+        options = {key: node for key, node in options.items() if key not in replaced} | each
+    unused = () if options.keys() & {"formula", "energy_formula", "potential"} else ("param", "spin_scaling")
+    return {key: node for key, node in options.items() if key not in unused or node is not shared.get(key)}
 
 
 def _refuse_unknown(options: Options, tasks: Sequence[Task]) -> None:
@@ -99,6 +110,9 @@ def _job(task: Task, chosen: Options, plugins: Sequence[PluginFile], workspace: 
         values["plugin"] = [
             file for file in plugins if any(m.name.replace("_", "-") in text for m in load_plugin(file))
         ]
+    for key in ("functional", "density", "basis"):
+        if re.search(r",\s", re.sub(r"\(.*?\)", "", str(values.get(key)))):
+            chosen[key].fail("write a list in brackets, as [a, b]; PySCF's exchange,correlation pair has no space.")
     suspects: tuple[str, ...] = ()
     try:
         request = task.request.parse(values, {"folder": workspace.folder})
@@ -117,7 +131,9 @@ def _job(task: Task, chosen: Options, plugins: Sequence[PluginFile], workspace: 
         named = [key for key in chosen if message.startswith(f"--{key.replace('_', '-')}")]
         named += [key for key in ("basis", "path") if key in message.lower() and key in chosen]
         blamed = next((key for key in (*named, *suspects) if key in chosen), "")
-        chosen.get(blamed, root).fail(message)
+        node = chosen.get(blamed, root)
+        items = node.value if isinstance(node.value, list) else []
+        next((item for item in items if repr(item.value) in message), node).fail(message)
     return make_job(task.name, request, workspace)
 
 
@@ -125,22 +141,22 @@ def read_plan(path: Path, plugins: Sequence[PluginFile] = ()) -> Plan:
     """Every mistake that can be found without long work is found here, with its line."""
     root, folder = read_document(path), path.parent
     shared = root.options()
-    output = folder / _text(shared.pop("output")) if "output" in shared else path.with_suffix(".h5")
+    output = folder / _path(shared.pop("output")) if "output" in shared else path.with_suffix(".h5")
     listed = shared.pop("task", Node("reconstruct", root.where))
     tasks = [(_task(entry, listed), entry) for entry in _entries(listed, "task")]
-    systems = list(_systems(_entries(shared.pop("system", None), "system"), folder))
+    systems = list(_systems(_entries(shared.pop("system", None), "system"), folder, shared))
     potentials = _entries(shared.pop("functional", None), "functional")
     for options in (shared, *systems, *potentials):
         _refuse_unknown(options, [task for task, _ in tasks])
     sweeps, count = [], 0
     for task, entry in tasks:
         _refuse_unknown(entry, [task])
-        own = list(_systems([{"system": entry["system"]}], folder)) if "system" in entry else systems
+        own = list(_systems([{"system": entry["system"]}], folder, shared | entry)) if "system" in entry else systems
         if "system" in task.request.model_fields and not own:
             root.fail(f"{task.name} needs systems. Add a line such as 'systems: [He, water.xyz]'.")
         for system in own if "system" in task.request.model_fields else [{}]:
             for potential in potentials if issubclass(task.request, PotentialOptions) else [{}]:
-                choices = _choices(task, shared | potential | entry | system)
+                choices = _choices(task, _layered(shared, potential, entry, system))
                 count += math.prod(map(len, choices.values()))
                 limits.enforce("jobs", count, str(path))
                 sweeps.append((task, choices))

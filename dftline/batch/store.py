@@ -1,5 +1,6 @@
 """A batch's results on disk. Each finished job is a small result file of its own until all are gathered in one."""
 
+import os
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,15 +16,16 @@ from dftline.systems.wavefunction import Wavefunction
 class Store:
     """With `force`, whatever is there is ignored, and replaced at the end."""
 
-    def __init__(self, path: Path, job_file: str, jobs: Sequence[Job], *, force: bool = False) -> None:
-        self.path, self.job_file, self.jobs = path, job_file, jobs
+    def __init__(self, path: Path, job_file: Path, jobs: Sequence[Job], *, force: bool = False) -> None:
+        self.path, self.job_file, self.jobs = path, os.path.relpath(job_file, path.parent), jobs
         self.parts = path.with_name(path.name + ".parts")
         self.records: dict[str, Record] = {}
+        self.retired: dict[str, Record] = {}  # of jobs that the job file has dropped, kept in case they return
         self.densities: dict[str, Wavefunction] = {}
         wanted = {job.key for job in jobs}
         for record in [] if force else self._earlier(wanted):
-            if record.key in wanted and record.result:
-                self.records[record.key] = record
+            if record.result:
+                (self.records if record.key in wanted else self.retired)[record.key] = record
             if record.wavefunction:
                 self.densities[record.density_key] = record.wavefunction
 
@@ -31,18 +33,13 @@ class Store:
         records = []
         if self.path.exists():
             try:
-                source, records = job_file_of(self.path), read_records(self.path)
+                source, records = job_file_of(self.path), read_records(self.path, retired=True)
             except InputError as error:
                 raise InputError(f"{error} Or choose another output, or pass --force to replace it.") from None
-            stale = sum(bool(record.result) and record.key not in wanted for record in records)
-            if stale and source != self.job_file:
+            if source != self.job_file and any(record.result and record.key not in wanted for record in records):
                 raise InputError(
-                    f"{self.path} holds results of {source or 'another command'}, which would be lost. "
-                    "Choose another output with -o, or pass --force."
-                )
-            if stale:
-                notice(
-                    f"{stale} earlier results in {self.path} are for inputs that the job file has dropped or changed."
+                    f"{self.path} holds results of {source or 'another command'}. "
+                    "Choose another output with -o, or pass --force to replace them."
                 )
         for part in sorted(self.parts.glob("*.h5")):
             try:
@@ -65,6 +62,6 @@ class Store:
     def gather(self) -> list[Record]:
         """Write the one file, in the plan's order. The parts go only once that has succeeded."""
         records = [self.records.get(job.key) or job.failed("not run yet", "pending") for job in self.jobs]
-        write_records(self.path, records, self.job_file)
+        write_records(self.path, records, self.job_file, list(self.retired.values()))
         shutil.rmtree(self.parts, ignore_errors=True)
         return records

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, redirect_stdout
 
 import click
 from rich.console import Console
@@ -56,9 +56,12 @@ def working(threads: int | None = None) -> Iterator[None]:
         print(printable(f"Note: {text}"), file=sys.stderr)
 
     terminal = sys.stderr.isatty()
-    with collect_notices(echo), show_progress(bar if terminal else _log_lines), use_threads(threads):
-        if terminal:
-            with bars:
-                yield
-        else:
-            yield
+    live = bars if terminal else nullcontext()
+    with (
+        collect_notices(echo),
+        show_progress(bar if terminal else _log_lines),
+        use_threads(threads),
+        live,
+        redirect_stdout(sys.stderr),
+    ):
+        yield  # stdout is for results, whatever a plugin prints

@@ -1,10 +1,12 @@
 """Command-line options from a request's fields."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 import click
 
+from dftline.support.errors import InputError
 from dftline.tasks.fields import REPEATED
 from dftline.tasks.request import Request
 
@@ -34,13 +36,29 @@ def request_parameters(request: type[Request]) -> list[click.Parameter]:
             parameters.append(click.Argument([name], nargs=1 if name == "system" else -1))
         else:
             flag, repeated = field.annotation is bool, REPEATED in field.metadata
-            declaration, metavar = ["--" + name.replace("_", "-")], None if flag else field.title
-            parameters.append(
-                click.Option(
-                    declaration, is_flag=flag or None, multiple=repeated, metavar=metavar, help=field.description
-                )
-            )
+            declaration = ["--" + name.replace("_", "-")]
+            if flag:
+                parameters.append(click.Option(declaration, is_flag=True, help=field.description))
+            else:
+                settings: dict[str, Any] = {"metavar": field.title, "callback": None if repeated else _once}
+                parameters.append(click.Option(declaration, multiple=True, help=field.description, **settings))
     return parameters
+
+
+def _once(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> str | None:
+    if len(values) > 1:
+        raise InputError(f"{option.opts[0]} is given {len(values)} times. Give it once; a batch can sweep it.")
+    return values[0] if values else None
+
+
+def check_result_name(output: Path, inputs: list[str]) -> None:
+    """--force must not destroy an input, nor a result file pose as another format."""
+    if any(os.path.realpath(output) == os.path.realpath(name) for name in inputs):
+        raise InputError(f"{output} is also the input. Choose another output.")
+    if output.suffix.lower() in (".json", ".csv", ".txt", ".xyz", ".yaml", ".png", ".pdf", ".svg", ".cube"):
+        raise InputError(
+            f"{output}: a result file is HDF5, so name it .h5. For other formats see --json, show and plot."
+        )
 
 
 def given(values: dict[str, Any]) -> dict[str, Any]:

@@ -12,13 +12,13 @@ from dftline.batch.runner import missing_by_density, run_jobs
 from dftline.batch.store import Store
 from dftline.batch.workers import DaskWorkers, LocalWorkers
 from dftline.cli.console import working
-from dftline.cli.options import example
+from dftline.cli.options import check_result_name, example
 from dftline.results.comparison import LABELS, comparison
 from dftline.results.record import labels
 from dftline.results.text import render
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice
-from dftline.support.files import exclusive_output
+from dftline.support.files import check_writable, exclusive_output
 from dftline.support.threads import usable_cores
 from dftline.tasks.request import PotentialOptions
 from dftline.tasks.result import Table
@@ -76,16 +76,20 @@ def command(
     as_json: bool,
     force: bool,
 ) -> int:
+    """Run a YAML batch, or resume it.
+
+    The file's keys are systems, tasks, output and the tasks' options; lists are swept. See docs/jobs.md.
+    """
     if scheduler and workers:
         raise InputError("--workers is for local runs; a cluster has its own. Leave it out.")
     with working():
         plan = read_plan(job_file, PotentialOptions.parse({"plugin": plugin}).plugin)
         output = output or plan.output
-        if output.resolve() == job_file.resolve():
-            raise InputError(f"{output} is the job file itself. Choose another output.")
+        check_result_name(output, [str(job_file)])
+        check_writable(output, force=True)
         if not dry_run:
             with exclusive_output(output, force=True):
-                store = Store(output, job_file.name, plan.jobs, force=force)
+                store = Store(output, job_file, plan.jobs, force=force)
                 if store.records:
                     notice(f"{len(store.records)} of {len(plan.jobs)} jobs are done already.")
                 _work(store, workers, threads, scheduler)
@@ -93,7 +97,7 @@ def command(
             for text in (text for record in records if record.result for text in record.result["notices"]):
                 notice(text)
     if dry_run:
-        _show_plan(plan, Store(output, job_file.name, plan.jobs, force=force), as_json)
+        _show_plan(plan, Store(output, job_file, plan.jobs, force=force), as_json)
         return 0
     rows, failed = [record.row for record in records], sum(record.result is None for record in records)
     closing_line = f"\n{len(rows) - failed} of {len(rows)} jobs done; the results are in {output}."

@@ -41,6 +41,8 @@ def command(
     output: Path | None,
     force: bool,
 ) -> None:
+    if as_json and kind not in (None, "json"):
+        raise InputError(f"--json contradicts --format {kind}. Give one.")
     kind = "json" if as_json else kind or (_SUFFIXES.get(output.suffix.lower()) if output else "table")
     if kind is None or (output and output.resolve() == file.resolve()):
         raise InputError(f"{output}: name a file that ends in one of {', '.join(_SUFFIXES)}, or give --format.")

@@ -8,7 +8,17 @@ from typing import Any
 import click
 
 from dftline.cli.console import working
-from dftline.cli.options import FORCE, JSON, SYSTEM_HELP, THREADS, example, given, output_option, request_parameters
+from dftline.cli.options import (
+    FORCE,
+    JSON,
+    SYSTEM_HELP,
+    THREADS,
+    check_result_name,
+    example,
+    given,
+    output_option,
+    request_parameters,
+)
 from dftline.results.hdf5 import write_records
 from dftline.results.record import record_of
 from dftline.results.text import render
@@ -28,6 +38,8 @@ def task_command(name: str) -> click.Command:
         request = task.request.parse(given(options))
         if options.get("save_fields") and not output:
             raise InputError("--save-fields needs a result file. Add -o FILE.h5.")
+        if output:
+            check_result_name(output, [each.system for each in request.each_system()])
         if picture:
             from dftline.results import figures
 

@@ -29,14 +29,14 @@ class Cloud:
         return np.asarray(rho[0] + rho[-1])
 
 
-def whole_of(rho: Array, weights: Array, electrons: float, gaps: Array | None = None) -> Whole:
+def whole_of(rho: Array, weights: Array, electrons: float) -> Whole:
     """The whole-density ingredients of the spin densities `rho` on a grid."""
 
     @cache
     def moment(k: float) -> float:
         return float(weights @ np.maximum(rho[0] + rho[-1], 1e-300) ** k)
 
-    return Whole(electrons, moment, gaps)
+    return Whole(electrons, moment)
 
 
 def mixture(parts: Iterable[tuple[float, dict[str, Array]]], points: Array, weights: Array, electrons: float) -> Cloud:

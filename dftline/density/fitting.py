@@ -13,8 +13,14 @@ _LOG_R = np.arange(-14, 14, 0.02)
 
 
 def _auxiliary(mol: gto.Mole) -> gto.Mole:
-    """Even-tempered functions that span the products of the basis."""
-    return df.make_auxmol(mol, df.aug_etb(mol, beta=2.0))
+    """Even-tempered functions that span the products of the basis, and higher harmonics for the bonds."""
+    shells = df.aug_etb(mol, beta=2.0)
+    for label, own in shells.items():
+        first, light = max(shell[0] for shell in own) + 1, gto.charge(label) <= 2
+        own += [
+            [ell, [0.35 * 2.5**k, 1.0]] for ell in range(first, 3 if light else 5) for k in range(3 if light else 4)
+        ]
+    return df.make_auxmol(mol, shells)
 
 
 def _coefficients(wavefunction: Wavefunction, auxiliary: gto.Mole) -> Array:

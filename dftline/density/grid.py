@@ -1,5 +1,6 @@
 """Becke-Lebedev grids, from PySCF."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,3 +82,16 @@ def grid_for(wavefunction: Wavefunction, size: GridChoice, *, matrices: bool = F
         order = 2 * int(wavefunction.mol._bas[:, gto.ANG_OF].max()) + 1 if matrices else 0
         size = _ATOM_RADIAL, gen_grid.LEBEDEV_ORDER[max(order, 3)]
     return build_grid(wavefunction.mol, size)
+
+
+def other_grids(mol: gto.Mole, size: int | tuple[int, int]) -> Iterator[Grid]:
+    """Two grids of like quality that share no shell and no direction with one of this size, or with each other."""
+    level = isinstance(size, int)
+    radial, angular = (
+        size if isinstance(size, tuple) else (gen_grid._default_rad(8, size), gen_grid._default_ang(8, size))
+    )
+    at = list(gen_grid.LEBEDEV_NGRID).index(angular)
+    for seed, (factor, rule) in enumerate(((1.13, at - 1 if at > 4 else at + 1), (1.29, at)), 1):
+        yield build_grid(
+            mol, (round(radial * factor) + seed, int(gen_grid.LEBEDEV_NGRID[rule])), turn=seed, prune=level
+        )

@@ -60,6 +60,7 @@ class Whole:
     electrons: float
     moment: Callable[[float], float]
     gaps: Array | None = None
+    screen: float = SCREEN
 
 
 class _Unscaled:
@@ -90,8 +91,6 @@ class _Unscaled:
                 return np.asarray(np.cbrt(3 / (4 * np.pi * self["rho"])))
             case "s":
                 return np.asarray(self["grad"] / (self["rho"] * np.cbrt(self["rho"])))
-            case "present":
-                return self["rho"] > SCREEN / 2
         raise UndeclaredIngredientError(name)
 
 
@@ -138,7 +137,7 @@ class Ingredients:
     @property
     def present(self) -> Array:
         """Where each spin has any density."""
-        return self._unscaled["present"]
+        return self._unscaled["rho"] > self.whole.screen / 2
 
     @property
     def electrons(self) -> float:

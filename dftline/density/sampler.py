@@ -1,6 +1,7 @@
 """A wavefunction on a grid. Each ingredient is evaluated once, and shared by all potentials that need it."""
 
 from collections.abc import Set
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -28,8 +29,11 @@ def refuse_orbital_energies(stored: Set[str], name: str) -> None:
 
 
 class Sampler:
-    def __init__(self, wavefunction: Wavefunction, grid: Grid, *, density_fit: bool = False) -> None:
+    def __init__(
+        self, wavefunction: Wavefunction, grid: Grid, *, density_fit: bool = False, screen: float = SCREEN
+    ) -> None:
         self.wavefunction, self.grid, self.density_fit = wavefunction, grid, density_fit
+        self.screen = screen
         self._arrays: dict[str, Array] = {}
         self._points, self._weights = grid.points, grid.weights
         self.kept = np.arange(len(grid.weights))  # the grid points that pass the screen
@@ -40,7 +44,7 @@ class Sampler:
             stored = stored | {"slater", "shares"}
         if not self._arrays:
             arrays = self._from_orbitals(self._points, stored | {"rho"})
-            keep = np.flatnonzero(arrays["rho"][0] + arrays["rho"][-1] > SCREEN)
+            keep = np.flatnonzero(arrays["rho"][0] + arrays["rho"][-1] > self.screen)
             self._arrays = {name: array.take(keep, axis=-1) for name, array in arrays.items()}
             self.kept, self._points, self._weights = keep, self._points.take(keep, axis=0), self._weights[keep]
         self._complete(self._arrays, self._points, stored)
@@ -97,7 +101,8 @@ class Sampler:
     def _whole(self) -> Whole:
         if not self._arrays:
             self.cloud({"rho"})
-        return whole_of(self._arrays["rho"], self._weights, self.wavefunction.electrons, self._gaps)
+        whole = whole_of(self._arrays["rho"], self._weights, self.wavefunction.electrons)
+        return replace(whole, gaps=self._gaps, screen=self.screen)
 
     @cached_property
     def _kli_constants(self) -> Array:

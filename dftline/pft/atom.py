@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_banded
+from scipy.optimize import brentq
 
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 
 _STEP = 0.004  # in ln r
-_EDGE, _RAMP = -15 / (32 * np.pi**2), 2e-4  # with exchange the density ends, at finite height, at this μ − v
+_EDGE = -15 / (32 * np.pi**2)  # with exchange the density ends, at finite height, at this μ − v
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Atom:
     cycles: int
 
 
-def _density(depth: Array, exchange: bool) -> tuple[Array, Array, Array]:
+def _density(depth: Array, exchange: bool, ramp: float) -> tuple[Array, Array, Array]:
     """ρ = k³/3π² with k²/2 = μ − v_s, where `depth` is μ − v − v_H; its derivative; and k.
 
     With exchange, v_s holds −k/π as well, and the equation is solved for k. The edge is spread over a narrow ramp.
@@ -32,11 +33,11 @@ def _density(depth: Array, exchange: bool) -> tuple[Array, Array, Array]:
         k = np.sqrt(2 * np.maximum(depth, 0))
         return k**3 / (3 * np.pi**2), k / np.pi**2, k
     root = np.sqrt(1 / np.pi**2 + 2 * np.maximum(depth, _EDGE))
-    k, filled = 1 / np.pi + root, (1 + np.tanh((depth - _EDGE) / _RAMP)) / 2
+    k, filled = 1 / np.pi + root, (1 + np.tanh((depth - _EDGE) / ramp)) / 2
     full = k**3 / (3 * np.pi**2)
     return (
         filled * full,
-        filled * (depth > _EDGE) * k**2 / (np.pi**2 * root) + 2 * filled * (1 - filled) * full / _RAMP,
+        filled * (depth > _EDGE) * k**2 / (np.pi**2 * root) + 2 * filled * (1 - filled) * full / ramp,
         k,
     )
 
@@ -48,16 +49,25 @@ def thomas_fermi_atom(z: int, electrons: int, *, exchange: bool = False) -> Atom
     gaps = np.diff(r)
     volumes = 4 * np.pi * r**2 * r * _STEP
     y, charge = z / (1 + r * z ** (1 / 3)) ** 2 - 0.06 * r, z - electrons
-    for cycle in range(1, 2001):
-        rho, response, k = _density(y / r, exchange)
+    ramp = 2e-4 + 2e-3 * charge**2 / electrons  # a step or two of the grid wide
+
+    def imbalance(y: Array) -> Array:
         slopes = np.append(np.diff(y) / gaps, (y[-1] - charge) / r[-1])  # outside, y = μr + Z − N
-        residual = np.diff(slopes) - (volumes * rho / r)[1:]
-        inward, outward = 1 / gaps, np.append(1 / gaps[1:], -1 / r[-1])
+        return np.asarray(np.diff(slopes) - (volumes * _density(y / r, exchange, ramp)[0] / r)[1:])
+
+    def uphill(length: float, y: Array, move: Array) -> float:
+        return float(imbalance(y + length * move) @ move[1:])
+
+    inward, outward = 1 / gaps, np.append(1 / gaps[1:], -1 / r[-1])
+    for cycle in range(1, 501):
+        rho, response, k = _density(y / r, exchange, ramp)
         diagonal = -inward - outward - (volumes * response / r**2)[1:]
-        move = -solve_banded((1, 1), [inward, diagonal, outward], residual)
-        if np.abs(move).max() < 1e-9 * z:
-            return _energies(z, r, volumes * rho, k, float(slopes[-1]), exchange, cycle)
-        y[1:] += move * min(1, 1 / np.abs(move / (0.5 * np.abs(y[1:] - _EDGE * exchange * r[1:]) + 1e-3 * r[1:])).max())
+        move = np.append(0, -solve_banded((1, 1), [inward, diagonal, outward], imbalance(y)))
+        if np.abs(move).max() < 1e-8 * np.abs(y).max():
+            return _energies(z, r, volumes * rho, k, float((y[-1] - charge) / r[-1]), exchange, cycle)
+        # The problem is convex, so a step that overshoots is cut back to the best point on its line.
+        overshoots = uphill(1, y, move) < 0 < uphill(0, y, move)
+        y = y + move * (brentq(uphill, 0, 1, (y, move), rtol=1e-2) if overshoots else 1)
     raise CalculationError("The Thomas–Fermi iteration did not converge.")
 
 

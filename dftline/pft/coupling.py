@@ -12,7 +12,7 @@ from dftline.reconstruction.quadrature import gauss
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError, InputError
-from dftline.support.feedback import progress, silent_progress
+from dftline.support.feedback import notice, progress, silent_progress
 from dftline.systems.mean_field import converge, new_field
 
 Solver = Callable[[float], tuple[float, float]]  # from λ to the electronic energy and W_λ
@@ -21,11 +21,11 @@ _MOST_FUNCTIONS = 160  # all two-electron integrals are held in memory
 
 @dataclass(frozen=True, eq=False)
 class Connection:
-    """Electronic energies. `error` is the change from a rule of half the nodes."""
+    """Electronic energies. `error` is the change from a rule of half the nodes, or the miss of `direct` if that is more."""
 
     start: float
     integral: float
-    error: float | None
+    error: float
     direct: float
     curve: list[tuple[float, float]]
 
@@ -47,13 +47,19 @@ class Hamiltonian:
         self.eri = ao2mo.restore(8, ao2mo.full(mol.intor("int2e", aosym="s8"), self.orbitals), mol.nao)
         self.start = float(sum(self.levels[:count].sum() for count in mol.nelec))  # eq 12
 
-    def field(self, strength: float) -> Any:
-        """Hartree–Fock for H_λ, in the bare orbitals."""
+    def field(self, strength: float, near: Array) -> Any:
+        """Converged Hartree–Fock for H_λ, in the bare orbitals. It fills the orbitals most like the density matrix
+        `near`, not the lowest, so as to stay with one state where levels cross."""
+
+        def occupy(_: Any, orbitals: Array) -> Array:
+            ranks = np.einsum("...pi,...pq,...qi->...i", orbitals, near, orbitals).argsort()[..., ::-1].argsort()
+            return 1.0 * (ranks < np.c_[list(self.mol.nelec)]) if self.mol.spin else 2.0 * (ranks < self.mol.nelec[0])
+
         model = gto.M(verbose=0).set(nelectron=self.mol.nelectron, spin=self.mol.spin, incore_anyway=True)
         field = new_field(model)
         field.get_hcore, field.get_ovlp = lambda *_: np.diag(self.levels), lambda *_: np.eye(len(self.levels))
-        field._eri = strength * self.eri
-        return field
+        field._eri, field.get_occ, field.conv_tol_grad = strength * self.eri, occupy, 1e-9
+        return converge(field, near, f"Hartree–Fock at λ = {strength:.3g}")
 
     def hartree_fock_start(self) -> Array:
         """PySCF's solution at full strength, as a density matrix in the bare orbitals."""
@@ -88,7 +94,7 @@ def _hartree_fock(h: Hamiltonian) -> Solver:
 
     def solve(strength: float) -> tuple[float, float]:
         nonlocal density
-        field = converge(h.field(strength), density, f"Hartree–Fock at λ = {strength:.3g}")
+        field = h.field(strength, density)
         density = np.asarray(field.make_rdm1())
         return field.e_tot, field.energy_elec(density)[1] / strength
 
@@ -101,8 +107,11 @@ def _coupled_cluster(h: Hamiltonian) -> Solver:
 
     def energy(strength: float) -> float:
         nonlocal density
-        field = converge(h.field(strength).set(conv_tol_grad=1e-9), density, f"Hartree–Fock at λ = {strength:.3g}")
+        field = h.field(strength, density)
         density = np.asarray(field.make_rdm1())
+        order = np.argsort(-field.mo_occ, kind="stable")  # CCSD wants the occupied orbitals first
+        field.mo_coeff = np.take_along_axis(np.asarray(field.mo_coeff), order[..., None, :], -1)
+        field.mo_occ = np.take_along_axis(field.mo_occ, order, -1)
         solver = cc.CCSD(field).set(
             conv_tol=1e-13, conv_tol_normt=1e-8, max_cycle=200, incore_complete=True, async_io=False
         )
@@ -133,12 +142,12 @@ def _perturbation(h: Hamiltonian, order: int) -> Solver:
         pairs += [(1, mean_field[:n, n:], gap), (0.25, like - like.transpose(0, 3, 2, 1), np.add.outer(gap, gap))]
     up, down = counts
     pairs.append((1, eri[:up, up:, :down, down:], np.add.outer(*(levels[n:] - levels[:n, None] for n in counts))))
-    if any((np.abs(coupling) > 2 * gap + 1e-7).any() for _, coupling, gap in pairs):
+    if any(((np.abs(coupling) > 2 * gap) | (gap < 1e-6)).any() for _, coupling, gap in pairs):
         raise CalculationError(
             "The bare-nucleus ground state is degenerate, or nearly so, and perturbation theory on it is undefined "
             "(the paper excludes this case, at eq 8). Use --method fci, ccsd or hf."
         )
-    second = -sum(weight * (coupling**2 / np.maximum(gap, 1e-6)).sum() for weight, coupling, gap in pairs) * (order - 1)
+    second = -sum(weight * (coupling**2 / gap).sum() for weight, coupling, gap in pairs) * (order - 1)
     return lambda x: (h.start + x * first + x * x * second, first + 2 * x * second)
 
 
@@ -169,4 +178,14 @@ def connect(mol: gto.Mole, method: str, tolerance: float, nodes: int | None) -> 
         if error is not None and error < tolerance:
             break
     curve = [(float(x), float(w)) for x, w in zip([*strengths, 1], [*values, end], strict=True)]
-    return Connection(h.start, found[-1], error, float(direct), curve)
+    start = h.start
+    if abs(start + found[-1] - direct) > 10 * tolerance:
+        with silent_progress():
+            energy, slope = solve(1e-5)
+        if abs(energy - 1e-5 * slope - start) > 1e-6:
+            start = float(energy - 1e-5 * slope)
+            notice(
+                f"Levels cross: at λ = 0 the state followed lies {start - h.start:.6f} above the bare-nucleus ground "
+                "state. The integral starts from its own energy."
+            )
+    return Connection(start, found[-1], max(error or 0, abs(start + found[-1] - direct)), float(direct), curve)

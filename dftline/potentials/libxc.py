@@ -115,7 +115,7 @@ def libxc_term(entry: Entry, parameters: Mapping[str, float] | None = None, weig
         weight=weight,
         dilution=_DILUTION,
         scf_cut=LP96_TAIL if entry.name == "LDA_C_LP96" else 0.0,
-        mixed=entry.kind == "exchange-correlation",
+        mixed=entry.kind.startswith("exchange"),
     )
 
 

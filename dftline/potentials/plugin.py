@@ -51,7 +51,9 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Arr
         def build(**values: float | str) -> list[Term]:
             def guarded(d: Ingredients) -> Array:
                 try:
-                    v = np.asarray(function(d, **values)).astype(float, casting="same_kind", copy=False)
+                    if (returned := function(d, **values)) is None:
+                        raise TypeError("it returns nothing")
+                    v = np.asarray(returned).astype(float, casting="same_kind", copy=False)
                     return np.broadcast_to(v, (d.spins, d.count))
                 except UndeclaredIngredientError as error:
                     raise InputError(f"{name} uses d.{error}. Add it to needs, or see `dftline list`.") from None

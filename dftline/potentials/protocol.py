@@ -32,7 +32,7 @@ class Term:
     weight: float = 1.0
     dilution: float = 1e-60  # the smallest factor on the density at which it can still be evaluated
     scf_cut: float = 0.0  # in an SCF it is zero below this density, because it diverges in the tail
-    mixed: bool = False  # exchange and correlation in one piece
+    mixed: bool = False  # it holds exchange even if it does not scale as exchange does
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,7 +33,9 @@ def libxc_models() -> list[tuple[str, Model]]:
 def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
     own = dict(BUILT_IN)
     for plugin in plugins:
-        if own.setdefault(plugin.name.replace("_", "-"), plugin) is not plugin:
+        if own.setdefault(plugin.name.replace("_", "-"), plugin) is not plugin or xc_names.parse(
+            xc_names.single_name(plugin.name)
+        ):
             raise InputError(f"--plugin: there is a potential named {plugin.name} already. Rename yours.")
     if model := own.get(name.replace("_", "-").replace("ä", "a")):
         return model

@@ -66,7 +66,9 @@ class PathIntegrand:
         with np.errstate(all="ignore"):
             for depth in _PROBES:
                 values = self.values(block, depth)
-                rate = float(np.log(size / np.abs(values).sum()) / depth) if rate is None else rate
-                if not np.abs(values * np.exp(rate * depth) - start).sum() < 1e-11 * size:
+                good = np.isfinite(values)  # high powers of a low density overflow
+                if rate is None:
+                    rate = float(np.log(np.abs(start[good]).sum() / np.abs(values[good]).sum()) / depth)
+                if not np.abs(values[good] * np.exp(rate * depth) - start[good]).sum() < 1e-11 * size:
                     return None
-        return rate
+        return rate if np.isfinite(rate or 0) else None

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from dftline.density.cloud import Cloud
-from dftline.density.ingredients import SCREEN
 from dftline.potentials.protocol import Potential, Term
 from dftline.reconstruction.integrand import Block, PathIntegrand
 from dftline.reconstruction.paths import ScalingPath
@@ -65,7 +64,6 @@ class LineIntegral:
             multiplicity = np.concatenate([stratum.multiplicity for stratum in self._strata])
             sample = replace(sample, weights=sample.weights * multiplicity)
             self._sample = [sample.take(part) for part in blocks(len(multiplicity), len(multiplicity) // 2)]
-        self._rho = cloud.rho
 
     def along(self, potential: Potential, path: ScalingPath, *, keep_points: bool = False) -> PathEnergy:
         def attach(cloud: Cloud) -> Block:
@@ -90,7 +88,7 @@ class LineIntegral:
         error = float(sum(each.error for each in found)) + 1e-13 * size
         if error > max(0.1 * size, self.tolerance) and not self.nodes:
             return PathEnergy(None, reason="the integral over t does not converge")
-        tail, diverges = faint_part(at_points, self._rho)
+        tail, diverges = faint_part(at_points, self.cloud)
         if diverges and not self.pointwise:
             return PathEnergy(None, reason="the integral over space diverges: the potential grows as the density fades")
         nodes = max((each.nodes for each in found), default=0)
@@ -136,11 +134,16 @@ class LineIntegral:
         return None, np.inf
 
 
-def faint_part(at_points: Array, rho: Array) -> tuple[float, bool]:
-    """What the three lowest decades of density give to an integral, and whether that shows it to diverge."""
-    faint = np.flatnonzero(rho < 1e6 * SCREEN)
-    inner, tail = np.abs(np.bincount(rho[faint] < 1e3 * SCREEN, at_points[faint], minlength=2))
-    return float(tail), bool(tail > max(0.7 * inner, 1e-9 * np.abs(at_points).sum(), 1e-12))
+def faint_part(at_points: Array, cloud: Cloud) -> tuple[float, bool]:
+    """What the three lowest decades of density give to an integral, and whether that shows it to diverge.
+
+    Where the grid ends before the density has faded, as in an anion, it is the lowest decade.
+    """
+    rho, screen = cloud.rho, cloud.density.whole.screen
+    lowest, span, steady = (screen, 1e3, 0.7) if rho.min() < 1e3 * screen else (rho.min(), 10, 0.9)
+    faint = np.flatnonzero(rho < lowest * span**2)
+    inner, tail = np.abs(np.bincount(rho[faint] < lowest * span, at_points[faint], minlength=2))
+    return float(tail), bool(tail > max(steady * inner, 1e-9 * np.abs(at_points).sum(), 1e-12) and lowest < 1e-7)
 
 
 def _even_blocks(count: int) -> list[slice]:

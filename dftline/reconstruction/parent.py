@@ -23,7 +23,7 @@ def parent_energy(potential: Potential, cloud: Cloud, log_q: float = 0, log_l: f
     if not potential.has_parent:
         return None
     at_points = np.concatenate(parallel_map(block, blocks(len(cloud.weights), 16384))) * np.exp(-3 * log_l)
-    if not np.isfinite(at_points).all() or faint_part(at_points, cloud.rho)[1]:
+    if not np.isfinite(at_points).all() or faint_part(at_points, cloud)[1]:
         return None
     return float(at_points.sum())
 

@@ -11,7 +11,7 @@ from scipy.special import roots_legendre
 from dftline.support.arrays import Array
 
 _PANEL_NODES, _HALVINGS = 20, 4
-_NOISE = 1e-14
+_NOISE, _NOTHING = 1e-14, 1e-10
 LOST = 1e-6  # the most that may be lost at points where the potential has no value
 NOT_FINITE = "the potential is not finite (it overflows, or leaves its domain) at points that carry weight"
 DIVERGES = "the integral diverges at the start of the path, where the density goes to zero"
@@ -95,10 +95,15 @@ def panel(integrand: Integrand, start: float, width: float, tolerance: float) ->
 def _remainder(panels: list[Array]) -> Array:
     """The sum of all later panels, if each is the same combination of the three before it (minimal polynomial
     extrapolation). That is exact for three powers of t, or a power with logarithms."""
-    sizes = np.array([np.linalg.norm(each) for each in panels[-4:-1]])
-    if not sizes.all():
+    norms = np.array([np.linalg.norm(each) for each in panels])
+    if not norms.all():
         return np.zeros_like(panels[-1])
-    c = np.linalg.lstsq(np.column_stack(panels[-4:-1]) / sizes, panels[-1], rcond=1e-9)[0] / sizes
+    # Earlier panels count only where the last leaves the combination open, as when all points decay alike.
+    ends, sizes = range(len(panels) - 1, 2, -1), norms[-4:-1]
+    rows = np.vstack(
+        [np.column_stack(panels[end - 3 : end + 1]) * 1e-3**age / norms[end] for age, end in enumerate(ends)]
+    )
+    c = np.linalg.lstsq(rows[:, :3] / sizes, rows[:, 3], rcond=1e-9)[0] / sizes
     if np.abs(np.roots([1, *-c[::-1]])).max() > 0.98:
         c = np.array([0, 0, min(0.98, np.linalg.norm(panels[-1]) / sizes[-1])])
     return np.asarray(np.column_stack(panels[-3:]) @ np.cumsum(c) / (1 - c.sum()))
@@ -122,10 +127,12 @@ def careful(integrand: Integrand, deepest: float, tolerance: float) -> Integral:
             cause = DIVERGES if ratio >= 0.97 else found.reason or "rounding ruins the potential at low density"
             return best or Integral(summed, reason=cause)
         summed, error, nodes = summed + found.at_points, error + found.error, nodes + found.nodes
-        recent = [*recent[-3:], found.at_points]
+        recent = [*recent[-4:], found.at_points]
         ratio = 0.0 if size < 10 * _NOISE or k < 2 else size / max(before, _NOISE)
         if k < 3:
             continue
+        if np.abs(summed).sum() < _NOTHING:  # as correlation in one electron; deeper down there is only noise
+            return Integral(summed, _NOTHING, nodes)
         at_points = summed + _remainder(recent)
         change, total = abs(at_points.sum() - total), at_points.sum()
         doubt = 2 * change / (1 - ratio) ** 2 if ratio < 0.97 else np.inf

@@ -33,6 +33,7 @@ def all_columns(rows: Sequence[Row]) -> list[str]:
 
 def column_named(name: str, rows: Sequence[Row], where: str) -> str:
     columns, name = all_columns(rows), name.strip().replace("Λ", "L")
+    name = name if name in columns else {key.lower(): key for key in columns}.get(name.lower(), name)
     if name not in columns:
         hint = suggestion(name, columns) or f" There are {', '.join(columns)}."
         raise InputError(f"{where}: there is no column {quoted(name)}.{hint}")
@@ -51,7 +52,11 @@ def condition(text: str, rows: Sequence[Row]) -> Callable[[Row], bool]:
         if sign in _COMPARE:
             return isinstance(cell, int | float) and _COMPARE[sign](cell, number(wanted) or 0)
         text = "" if cell is None else str(cell).lower()
-        same = text == wanted or fnmatchcase(text, wanted) or (cell is not None and cell == number(wanted))
+        same = (
+            wanted in (text, text.rpartition("#")[0] or text)
+            or fnmatchcase(text, wanted)
+            or (cell is not None and cell == number(wanted))
+        )
         return same == (sign != "!=")
 
     return holds

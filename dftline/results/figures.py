@@ -115,7 +115,8 @@ def batch_figure(lines: Sequence[Row]) -> Figure:
             conventional or [key for key in ("L", *ENERGIES) if any(row.get(key) is not None for row in rows)] or ["L"]
         )[0]
         values = {key: np.array([row.get(key) for row in rows], dtype=float) for key in (*ENERGIES, *conventional)}
-        for index, (key, column) in enumerate(values.items()):
+        for key, column in values.items():
+            index = [*ENERGIES, *references(lines)].index(key)
             if key != base and np.isfinite(column).any():
                 look = style(index) | {"marker": "osD^vxP*"[index % 8], "fillstyle": "none", "linestyle": ""}
                 axes.plot(column - values[base], label=literal(heading(key)), **look)

@@ -31,7 +31,9 @@ def _write_table(group: h5py.Group, rows: list[dict[str, Cell]]) -> None:
             group[safe] = np.array(cells, dtype=float)
 
 
-def write_records(path: Path, records: Sequence[Record], job_file: str | None = None) -> None:
+def write_records(
+    path: Path, records: Sequence[Record], job_file: str | None = None, retired: Sequence[Record] = ()
+) -> None:
     """The file is built in memory and then put in place in one step, since HDF5 does not survive a full disk."""
     buffer = io.BytesIO()
     with h5py.File(buffer, "w") as file:
@@ -41,8 +43,8 @@ def write_records(path: Path, records: Sequence[Record], job_file: str | None = 
             file.attrs["job_file"] = _text(job_file)
         jobs, densities = file.create_group("jobs"), file.create_group("wavefunctions")
         names: dict[str, str] = {}
-        for number, record in enumerate(records, 1):
-            group = jobs.create_group(f"{number:06d}")
+        for number, record in enumerate((*records, *retired), 1):
+            group = (jobs if number <= len(records) else file.require_group("retired")).create_group(f"{number:06d}")
             group.attrs.update(task=record.task, key=record.key, density_key=record.density_key)
             for name in ("request", "result", "row"):
                 group[name] = json.dumps(getattr(record, name))
@@ -64,8 +66,8 @@ def _read_fields(group: h5py.Group) -> dict[str, np.ndarray]:
     return fields
 
 
-def read_records(path: Path, *, whole: bool = True) -> list[Record]:
-    """The jobs in a file; unless `whole`, without their orbitals and fields."""
+def read_records(path: Path, *, whole: bool = True, retired: bool = False) -> list[Record]:
+    """The jobs in a file; unless `whole`, without their orbitals and fields; if asked, with the `retired` ones."""
     with stored.open_hdf5(path) as file:
         stored.check_format(file, path)
         densities = {name: stored.read_wavefunction(group) for name, group in file["wavefunctions"].items() if whole}
@@ -80,7 +82,7 @@ def read_records(path: Path, *, whole: bool = True) -> list[Record]:
                 densities.get(group.attrs.get("wavefunction")),
                 _read_fields(group["fields"]) if whole and "fields" in group else {},
             )
-            for group in file["jobs"].values()
+            for group in (*file["jobs"].values(), *(file.get("retired", {}).values() if retired else ()))
         ]
 
 

@@ -53,3 +53,12 @@ def show_progress(display: Display | None) -> Iterator[None]:
 def silent_progress() -> AbstractContextManager[None]:
     """Hide the steps inside a step that shows its own progress."""
     return show_progress(None)
+
+
+@contextmanager
+def silent_notices() -> Iterator[None]:
+    token = _listeners.set(())
+    try:
+        yield
+    finally:
+        _listeners.reset(token)

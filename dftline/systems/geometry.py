@@ -51,7 +51,7 @@ class Geometry:
             raise InputError(
                 f"{self.name}: spin 2S = {spin} (multiplicity {spin + 1}) does not fit {count} electrons "
                 f"(charge {settled.charge:+d}). Give an {'odd' if count % 2 else 'even'} --spin of at most {count}, "
-                "or another --charge."
+                "or another --charge (the multiplicity is 2S + 1)."
             )
         return replace(settled, spin=spin)
 
@@ -76,6 +76,8 @@ def check_positions(geometry: Geometry) -> None:
     stretch = (distances / (covalent[:, None] + covalent)).min(axis=1)
     if stretch.min() > 1.35 and np.median(stretch) < 2.4:
         notice(f"{name}: every bond is long; the coordinates look like bohr. If they are, pass --unit bohr.")
+    elif stretch.min() > 10:
+        notice(f"{name}: no two atoms are near each other. Check that the coordinates are in ångström.")
     elif stretch.max() < 0.66:
         notice(f"{name}: every bond is short; the coordinates look like ångström read as bohr. Check --unit.")
 

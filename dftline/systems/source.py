@@ -91,4 +91,7 @@ def load_source(text: str, folder: Path = Path(), *, unit: str | None = None, fr
         stored.check_format(file, path)
         groups = file["wavefunctions"]
         key = list(groups)[_pick(len(groups), frame, text, "wavefunction")]
-        return stored.read_wavefunction(groups[key]).verified()
+        found = stored.read_wavefunction(groups[key]).verified()
+        if len(groups) > 1:
+            notice(f"Wavefunction {int(key)} of {text} is that of {found.name} ({found.method}/{found.basis}).")
+        return found

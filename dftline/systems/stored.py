@@ -27,7 +27,9 @@ def open_hdf5(path: Path) -> Iterator[h5py.File]:
         raise InputError(f"{path}: no such file. Check the path.") from None
     except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
         reason = str(error).splitlines()[0][:120] if str(error) else type(error).__name__
-        raise InputError(f"{path}: not HDF5, or truncated or damaged ({reason}). Write it again.") from None
+        raise InputError(
+            f"{path}: not HDF5, or truncated or damaged ({reason}). Check the name, or write it again."
+        ) from None
 
 
 def check_format(file: h5py.File, path: Path) -> None:

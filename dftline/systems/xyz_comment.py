@@ -8,6 +8,8 @@ from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice
 from dftline.support.text import number
 
+_MULTIPLETS = ["singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet"]
+
 
 class Columns(NamedTuple):
     """Where the element and the x coordinate stand on an atom's line."""
@@ -17,7 +19,9 @@ class Columns(NamedTuple):
 
 
 def _value(comment: str, keys: str) -> str | None:
-    match = re.search(rf"""(?<![\w-])(?:{keys})\s*[=:]\s*(?:"([^"]*)"|'([^']*)'|([^\s,;)]+))""", comment, re.IGNORECASE)
+    match = re.search(
+        rf"""(?<![\w-])(?:{keys})["']?\s*[=:]\s*(?:"([^"]*)"|'([^']*)'|([^\s,;)\]}}]+))""", comment, re.IGNORECASE
+    )
     return match[match.lastindex or 0] if match else None
 
 
@@ -39,8 +43,14 @@ def read_unit(comment: str, name: str, given: str | None) -> str:
         raise InputError(f'{name}: periodic systems are not supported. For a molecule in a box, set pbc="F F F".')
     if given:
         return given
-    declared = re.fullmatch(r"(?i)a\.?u\.?|atomic", _value(comment, "units?") or "")
-    if not (declared or re.search(r"(?i)(?<![/\w])bohrs?\b", comment)):
+    comment = re.sub(r"(?i)[/*·]\s*(bohr|angstrom|å)", "", comment)  # the unit of a force or a dipole
+    if other := re.search(r"(?i)\b(?:units?[\s=:]+|in\s+)(nm|pm)\b", comment):
+        raise InputError(
+            f"{name}: the comment gives the unit {other[1]}. Convert to ångström, or override it with --unit."
+        )
+    atomic = r"(?im)(?:^\s*|\bunits?[\s=:(\"]+|\b(?:coordinates|coords|geometry)\W+(?:in\s+)?)"
+    atomic += r"(?:a\.?u\b|atomic(?: units)?\W*$)"
+    if not (re.search(atomic, comment) or re.search(r"(?i)\bbohrs?\b", comment)):
         return "angstrom"
     if re.search(r"(?i)\b[aå]ngstr|Å", comment):
         raise InputError(f"{name}: the comment names both bohr and ångström. Choose with --unit.")
@@ -53,22 +63,27 @@ def _whole(comment: str, keys: str, name: str) -> int | None:
     word = _value(comment, keys) or (spaced[1] if spaced else "")
     value = number(re.sub(r"^(\d+)([+-])$", r"\2\1", word).rstrip("."))
     if value is not None and not (abs(value) < 1000 and abs(value - round(value)) < 1e-6):
-        raise InputError(f"{name}: {quoted(word)} in the comment is not a whole charge or spin. Correct or remove it.")
+        notice(f"{name}: {quoted(word)} in the comment is not a whole charge or spin, and is ignored.")
+        return None
     return None if value is None else round(value)
 
 
 def read_state(comment: str, name: str, protons: int) -> tuple[int, int | None]:
     """Charge and 2S, from 'charge=1 multiplicity=2' or from the bare pair '1 2'."""
-    charge = _whole(comment, "charge|chrg|total_charge", name)
-    multiplicity = _whole(comment, "multiplicity|spin_multiplicity|mult", name)
+    charge = _whole(comment, "(?:total_|net_|molecular_)?charge|chrg", name)
+    multiplicity = _whole(comment, "(?:spin_|molecular_)?multiplicity|mult", name)
+    if multiplicity is None and (word := (_value(comment, "spin|multiplicity|mult") or "").lower()) in _MULTIPLETS:
+        multiplicity = _MULTIPLETS.index(word) + 1
     spin = _whole(comment, "spin|uhf|unpaired", name) if multiplicity is None else multiplicity - 1
     if multiplicity is None and spin and (protons - (charge or 0) - spin) % 2:
         spin -= 1  # some programs write the multiplicity as 'spin'; parity tells which is meant
-    pair = re.fullmatch(r'"?([+-]?\d)"?[\s,;]+"?([1-9])"?[\s,;]*', comment.rsplit("\n", 1)[-1])
+    pair = re.search(r'(?im)^\s*(?:\*\s*xyz\s+)?"?([+-]?\d)"?[ \t,;]+"?([1-9])"?(?:[ \t,;]*$|[ \t]+[a-z(#!])', comment)
     if pair and (protons - int(pair[1]) - int(pair[2])) % 2:
         charge, spin = int(pair[1]), int(pair[2]) - 1
     elif pair:
-        notice(f"{name}: the comment {quoted(pair[0])} does not fit as a charge and multiplicity, and is ignored.")
+        notice(
+            f"{name}: the comment {quoted(pair[0].strip())} does not fit as a charge and multiplicity, and is ignored."
+        )
     if spin is not None and spin < 0:
         raise InputError(f"{name}: the comment gives a negative spin. Multiplicities start at 1.")
     if charge or spin:

@@ -1,10 +1,13 @@
 """Virial bounds around the Λ energy, the kinetic part, and the constraints on correlation."""
 
+from itertools import chain
 from typing import Literal
 
 import numpy as np
 
-from dftline.analysis.bounds import Limit, UniformScaling
+from dftline.analysis.bounds import DEEP_SCREEN, Limit, UniformScaling
+from dftline.density.grid import other_grids
+from dftline.density.sampler import Sampler
 from dftline.potentials.protocol import Potential
 from dftline.reconstruction.degrees import split_exchange
 from dftline.reconstruction.line_integral import LineIntegral
@@ -90,7 +93,7 @@ class BoundsResult(DensityResult):
 
 
 def _at_high_density(
-    rest: UniformScaling, energy: float | None, exchange: float
+    rest: UniformScaling, energy: float | None, exchange: float, sampler: Sampler
 ) -> tuple[float, dict[str, Constraint]]:
     """E_x, and eqs 51, 53 and 55. In a term that mixes both, exchange is what grows in proportion to λ."""
     slope, hidden = rest.slope_limit(+1), 0.0
@@ -104,7 +107,11 @@ def _at_high_density(
     else:
         excess, total = Limit(slope.value - hidden, slope.error), Limit(slope.value + exchange, slope.error)
         vanishes = abs(slope.value - hidden) < 10 * slope.error + _SLACK
-    end = rest.high_density_limit((energy or 0) - exchange - hidden, hidden)
+    w, stored = sampler.wavefunction, rest.potential.stored(pointwise=False, moving=True)
+    grids = chain([sampler.grid], other_grids(w.mol, sampler.grid.size))
+    clouds = (Sampler(w, grid, density_fit=sampler.density_fit, screen=DEEP_SCREEN).cloud(stored) for grid in grids)
+    deep = UniformScaling(rest.potential, next(clouds), rest.origin) if rest.potential.terms else rest
+    end = deep.high_density_limit((energy or 0) - exchange - hidden, hidden, clouds)
     bounded = True if end.value is not None or "+∞" in str(end.reason) else False if "−∞" in str(end.reason) else None
     if energy is None and end.value is not None:
         end = Limit(None, reason="it has a limit, but no value without the energy on Λ")
@@ -126,7 +133,7 @@ def bounds(request: BoundsRequest, workspace: Workspace) -> BoundsResult:
         start = Limit(start.value + virial, start.error)
     lower = None if start.value is None else (start.value + upper) / 2
     kinetic, parent = None if energy is None else upper - energy, parent_energy(potential, cloud)
-    exchange, limits = _at_high_density(rest, energy, virial)
+    exchange, limits = _at_high_density(rest, energy, virial, sampler)
     between = (
         None if energy is None or lower is None else lower - _SLACK - (start.error or 0) <= energy <= upper + _SLACK
     )

@@ -123,19 +123,19 @@ def _closed_forms(parts: list[Expression], paths: list[ScalingPath], seconds: fl
         powers = [(part, symbolic.exponent(part, a, b)) for part in parts]
         simple = sum((part / power for part, power in powers if power is not None and power > 0), sympy.S.Zero)
         rest = symbolic.integrand(sympy.Add(*(part for part, power in powers if power is None or power <= 0)), a, b)
-        pending.append((path.name, a * RHO + b * _R_GRAD, simple, rest))
-    wanted = [rest for *_, rest in pending if rest != 0 and not symbolic.diverges(rest)]
+        pending.append((path, a * RHO + b * _R_GRAD, simple, rest))
+    wanted = [rest for path, *_, rest in pending if rest != 0 and not symbolic.diverges(rest, path.speed)]
     with progress("Looking for closed forms"):
         found = dict(zip(wanted, symbolic.closed_forms(wanted, seconds), strict=True)) | {sympy.S.Zero: sympy.S.Zero}
-    for name, change, simple, rest in pending:
+    for path, change, simple, rest in pending:
         if rest not in found:
-            forms[name] = ClosedForm(energy_density=None, reason=DIVERGES)
+            forms[path.name] = ClosedForm(energy_density=None, reason=DIVERGES)
             continue
         closed = found[rest] is not None
         density = change * (simple + (found[rest] if closed else sympy.Integral(rest, (symbolic.T, 0, 1))))
         reason = None if closed else f"no closed form was found in {seconds:g} s"
         latex = sympy.latex(_readable(density), symbol_names=_LATEX)
-        forms[name] = ClosedForm(energy_density=_text(density), latex=latex, closed=closed, reason=reason)
+        forms[path.name] = ClosedForm(energy_density=_text(density), latex=latex, closed=closed, reason=reason)
     return forms
 
 

@@ -142,6 +142,8 @@ class _Measured:
         grid = grid_for(averaged, request.grid)
         rho = evaluate_density(averaged, grid.points, {"rho"})["rho"]
         self.rho, self.weights, matrix = np.maximum(rho[0] + rho[-1], 0), grid.weights, w.density_matrix
+        if self.rho.min() > 1e-13:
+            notice(f"The density of {w.name} reaches past the grid, so ∫ρ^(1/3) and eq 2 miss some of its tail.")
         self.exact = {
             "kinetic": float(np.vdot(matrix, w.mol.intor_symmetric("int1e_kin"))),
             "exchange": fock_exchange(w),

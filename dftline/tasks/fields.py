@@ -27,7 +27,8 @@ def as_list(value: Any) -> list[Any]:
 def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("expected a number")
-    return value if not isinstance(value, str) or fraction(value) is None else fraction(value)
+    read = fraction(value) if isinstance(value, str) else None
+    return value if read is None else int(read) if read.is_integer() and abs(read) < 1e9 else read
 
 
 def _split(value: Any) -> list[Any]:
@@ -71,7 +72,7 @@ def _assignments(value: Any) -> Any:
     pairs = [item.partition("=") for item in _names(value)]
     for name, sign, _ in pairs:
         if not sign or [pair[0] for pair in pairs].count(name) > 1:
-            raise InputError(f"cannot read {quoted(name)}. Set each parameter once, as NAME=VALUE.")
+            raise InputError(f"{quoted(name)} is repeated or has no value. Set each parameter once, as NAME=VALUE.")
     return {name.strip(): text for name, _, text in pairs}
 
 

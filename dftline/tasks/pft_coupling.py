@@ -27,15 +27,14 @@ class CouplingRequest(SystemOptions):
 
 
 class CouplingResult(Result):
-    """`energy` is `non_interacting` + `integral` + `nuclear_repulsion`. `curve` holds [λ, W_λ]; `error` is null with
-    --nodes."""
+    """`energy` is `non_interacting` + `integral` + `nuclear_repulsion`. `curve` holds [λ, W_λ]."""
 
     system: SystemInfo
     non_interacting: float
     integral: float
     nuclear_repulsion: float
     energy: float
-    error: float | None
+    error: float
     direct: float
     curve: list[tuple[float, float]]
 
@@ -59,9 +58,8 @@ class CouplingResult(Result):
 def pft_coupling(request: CouplingRequest, workspace: Workspace) -> CouplingResult:
     mol = workspace.molecule(request)
     found, nuclear = connect(mol, request.method, request.tolerance, request.nodes), float(mol.energy_nuc())
-    miss = found.start + found.integral - found.direct
-    if abs(miss) > 10 * request.tolerance and not request.nodes:
-        notice(f"The integral misses the direct energy by {miss:.1e}: levels may cross, or be degenerate at λ = 0.")
+    if found.error > 10 * request.tolerance and not request.nodes:
+        notice(f"The integral is good to {found.error:.0e} only: levels may cross, or be degenerate at λ = 0.")
     basis = request.basis or DEFAULT_BASIS
     return CouplingResult(
         system=SystemInfo(

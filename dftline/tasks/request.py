@@ -1,5 +1,6 @@
 """The options that tasks share. A field here is a command-line option, a job-file key and a Python argument."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -11,6 +12,8 @@ from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.limits import LIMITS
 from dftline.systems.molecule import DEFAULT_BASIS
 from dftline.tasks.fields import Assignments, GridSize, Paths, Plugins, Point, Real, Whole, as_list, option
+
+_WORDING = {"Input should be": "expected", "greater than or equal to": "at least", "less than or equal to": "at most"}
 
 
 class OptionError(InputError):
@@ -39,7 +42,9 @@ class Request(BaseModel):
         cause = error.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
             raise cause if isinstance(cause, OptionError) else OptionError(key, str(cause))
-        problem = str(cause or error["msg"]).replace("Input should be", "expected").split(", unable")[0]
+        problem = re.split(", unable|, got", str(cause or error["msg"]))[0]
+        for theirs, ours in _WORDING.items():
+            problem = problem.replace(theirs, ours)
         raise OptionError(key, f"{problem}, not {quoted(str(error['input']))}.")
 
     def each_system(self) -> list[Any]:
@@ -54,7 +59,9 @@ def _unit(value: Any) -> Any:
 
 class SystemOptions(Request):
     system: str = ""
-    basis: str | None = option(None, f"A PySCF or Basis Set Exchange name, with its ECP.  [{DEFAULT_BASIS}]", "NAME")
+    basis: str | None = option(
+        None, f"A PySCF or Basis Set Exchange name, with its ECP.  [{DEFAULT_BASIS}]", "NAME", min_length=1
+    )
     charge: Whole | None = option(None, "The total charge.  [from the input]", "N", ge=-100, le=1000)
     spin: Whole | None = option(None, "2S, as in PySCF.  [from the input, or an atom's ground state]", "N", ge=0)
     multiplicity: Whole | None = option(None, "2S + 1, the other way to give the spin.", "N", ge=1)

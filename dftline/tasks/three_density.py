@@ -73,6 +73,8 @@ def three_density(request: ThreeDensityRequest, workspace: Workspace) -> ThreeDe
     grid = build_grid(mol, (150, 302) if mol.natm == 1 and request.grid is None else request.grid)
     neutral = KohnSham(mol, potential, grid).solve(start)
     workspace.last, densities, scan = neutral.wavefunction, ThreeDensities(potential, neutral), []
+    for term in (term for term in densities.correlation.terms if term.mixed):
+        notice(f"{term.name} does not scale as exchange, so it counts as correlation in eq 1 as printed.")
     for gamma in request.coupling:
         found = densities.relation(gamma)
         scan.append(
@@ -97,8 +99,6 @@ def _precheck(request: ThreeDensityRequest, workspace: Workspace) -> None:
         raise OptionError("coupling", "give up to 200 strengths, each 0 or from 1e-6 to 100.")
     if not potential.has_parent or potential.stored() - SEMILOCAL:
         raise InputError(f"The relation needs the energy of an LDA or a GGA, and {potential.name} is not one. Try pbe.")
-    if any(term.mixed for term in potential.terms):
-        notice(f"{potential.name} does not separate exchange, so it all counts as correlation in eq 1 as printed.")
     mol = workspace.molecule(request)
     if mol.has_ecp() or mol.nelectron < 2:
         raise InputError(f"{request.system}: the relation needs two electrons or more, and a basis without an ECP.")

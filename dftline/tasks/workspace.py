@@ -69,10 +69,11 @@ def potential_name(r: PotentialOptions) -> str:
 
 def _build_potential(r: PotentialOptions) -> Potential:
     if not r.has_potential:
-        raise InputError("No potential is given. Pass --functional, --formula or --energy-formula.")
+        raise InputError("No potential is given. Give a functional, formula or energy-formula option.")
     if r.formula is None and r.energy_formula is None and (r.param or r.spin_scaling):
-        key = "param" if r.param else "spin_scaling"
-        raise OptionError(key, "this applies to formulas. Set a name's parameters as in lb94(beta=0.04).")
+        if r.param:
+            raise OptionError("param", "this applies to formulas. Set a name's parameters as in lb94(beta=0.04).")
+        raise OptionError("spin_scaling", "this applies to formulas; named potentials have their own spin dependence.")
     models = [m for item in r.plugin for m in (load_plugin(item) if isinstance(item, PluginFile) else [item])]
     terms = named_terms(r.functional, models) if r.functional is not None else []
     for text, make in ((r.formula, potential_terms), (r.energy_formula, energy_terms)):

@@ -22,7 +22,7 @@ def test_bounds(name, energy, upper, start, kinetic, end):
     assert values == approx((energy, upper, start, (start + upper) / 2, kinetic, kinetic), abs=1e-4)
     assert found.constraints["eq53"].value == end
     statuses = {key: each.status for key, each in found.constraints.items()}
-    assert statuses == dict.fromkeys(statuses, "met") | ({} if end else {"eq53": "violated"})
+    assert statuses == dict.fromkeys(statuses, "met") | ({} if end is not None else {"eq53": "violated"})
 
 
 def test_exchange_is_its_own_bound_and_a_line():
@@ -79,3 +79,20 @@ def test_the_terms_add_up(options):
 def test_binding_refusals(options, message):
     with pytest.raises(InputError, match=message):
         run("bind", **{"functional": "lda-x"} | SMALL_WATER | options)
+
+
+@pytest.mark.parametrize(("name", "grid", "status"), [("wigner", 3, "met"), ("lyp", 3, "met"), ("pw92", 2, "violated")])
+def test_the_grids_error_is_not_taken_for_a_logarithm(tmp_path, name, grid, status):
+    (tmp_path / "lih.xyz").write_text("Li 0 0 0\nH 0 0 1.595")
+    found = run(
+        "bounds", system=str(tmp_path / "lih.xyz"), basis="sto-3g", functional=name, grid=grid, tolerance=1e-5
+    ).constraints["eq53"]
+    assert found.status == status
+    assert name != "wigner" or abs(found.value + 0.44 * 4 / 7.8) < found.error < 1e-2
+
+
+def test_exchange_that_overflows_at_low_density_is_still_exchange():
+    found = run("bounds", functional="gga_x_mpbe", **NEON)
+    assert found.exchange == approx(
+        run("reconstruct", functional="gga_x_mpbe", path="Q", **NEON).conventional, abs=1e-7
+    )

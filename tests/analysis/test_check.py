@@ -23,9 +23,9 @@ def test_hard_derivatives_are_not_stray():
     assert run("check", functional="bp86", **NEON).verdict != "stray"
 
 
-@pytest.mark.parametrize("name", ["coulomb", "liu-parr-x", "weizsacker"])
-def test_derivatives_on_an_open_shell_atom(name):
-    assert run("check", functional=name, system="N", basis="6-31g", grid="70,194").verdict == "derivative"
+@pytest.mark.parametrize(("name", "atom"), [("coulomb", "N"), ("liu-parr-x", "N"), ("weizsacker", "N"), ("g96", "Li")])
+def test_derivatives_on_an_open_shell_atom(name, atom):
+    assert run("check", functional=name, system=atom, basis="6-31g", grid="70,194").verdict == "derivative"
 
 
 @pytest.mark.parametrize("name", ["lb94", "grad-over-rho", "becke-johnson", "slater-potential", "kli"])
@@ -72,3 +72,4 @@ def test_derive_without_a_closed_form():
     assert "Integral(" in paths["Q"].energy_density
     assert r"\int" in paths["Q"].latex
     assert paths["L"].energy_density is None
+    assert run("derive", functional="wigner", path="0.02,0", time_limit=0.01).paths["0.02,0"].energy_density

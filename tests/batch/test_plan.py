@@ -79,3 +79,24 @@ def test_the_shipped_jobs_run(cli, name):
     assert code == 0
     assert "FAILED" not in out
     assert cli("show out.h5 --details")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (JOB.replace("  - lb94", "   - lb94"), "line 4: .*indented too far"),
+        (JOB + "density: hf, pbe", "line 7: .*brackets"),
+        (JOB + "density:\n  - hf\n  -\n", "line 7: .*empty"),
+        (JOB + "against:\n  - pbe\n  - b3lpy", "line 9"),
+    ],
+)
+def test_slips_do_not_become_other_calculations(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        plan(tmp_path, text)
+
+
+def test_defaults_give_way(tmp_path):
+    text = "systems:[{system: O, multiplicity: 3}]\nspin: 0\nparam: {c: 2}\n"
+    text += "potentials: [wigner, &f {formula: c*rho}, {<<: *f, grid: 1}]"
+    found = [(job.request.multiplicity, job.request.param, job.request.grid) for job in plan(tmp_path, text)]
+    assert found == [(3, {}, None), (3, {"c": 2}, None), (3, {"c": 2}, 1)]

@@ -93,10 +93,12 @@ def test_a_dead_worker_fails_one_job_and_changes_are_recomputed(folder, cli):
     (folder / "job.yaml").write_text((folder / "job.yaml").read_text().replace("k=3", "k=4"))
     assert (cli(RUN)[0], ran(folder)) == (0, [2, 4])
     assert (cli(RUN)[0], ran(folder)) == (0, [])
+    (folder / "job.yaml").write_text((folder / "job.yaml").read_text().replace("k=4", "k=3"))
+    assert (cli(RUN)[0], ran(folder), len(dftline.load("job.h5"))) == (0, [], 3)
     (folder / "he.xyz").write_text("He 0 0 1")
     assert "3 of them to run" in cli("run job.yaml --plugin spy.py --dry-run")[1]
     (folder / "other.yaml").write_text("systems: Ne\nfunctional: wigner\noutput: job.h5")
-    assert "would be lost" in cli("run other.yaml")[2]
+    assert "holds results of job.yaml" in cli("run other.yaml")[2]
 
 
 def test_a_write_that_fails_loses_nothing(folder, cli):

@@ -54,6 +54,9 @@ def test_the_table_and_the_json_agree(cli):
         ("Ne --functional pbe --origin 1,2", "three numbers"),
         ("Ne --functional pbe -o nowhere/x.h5", "cannot write"),
         ("Ne --functional pbe --save-fields", "-o"),
+        ("Ne --functional pbe --functional vwn", "2 times"),
+        ("Ne --functional pbe -o out.json", "HDF5"),
+        (f"{MOLECULES}/water.xyz --functional pbe -o {MOLECULES}/water.xyz", "also the input"),
         ("N --functional kli --density rohf", "orbital energies"),
     ],
 )
@@ -66,7 +69,7 @@ def test_bad_input_gets_one_line_before_any_scf(cli, monkeypatch, options, messa
 
 def test_list(cli):
     assert "wilson-levy" in cli("list")[1]
-    assert [entry["name"] for entry in json.loads(cli("list tran blaha --json")[1])["potentials"]] == ["tb09"]
+    assert [entry["name"] for entry in json.loads(cli("list tran blaha built --json")[1])["potentials"]] == ["tb09"]
 
 
 def test_the_api_takes_a_mean_field():

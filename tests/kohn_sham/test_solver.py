@@ -81,3 +81,8 @@ def test_no_convergence_is_an_error(monkeypatch):
     monkeypatch.setattr(solver, "_ATTEMPTS", ((0.0, 1.0, 2),))
     with pytest.raises(CalculationError, match="did not converge"):
         run("scf", functional="lb94", **NEON)
+
+
+def test_kli_is_hartree_fock_for_helium():
+    """The Hartree–Fock limit is −2.861680."""
+    assert run("scf", system="He", basis="ugbs", functional="kli").fock_total == approx(-2.861680, abs=1e-6)

@@ -17,11 +17,11 @@ def test_full_ci():
     assert values == approx((-3.99784206, 0.95004992, -2.90023217, -2.90023217), abs=1e-7)
 
 
-@pytest.mark.parametrize(("system", "method"), [("Li", "hf"), ("water.xyz", "hf"), ("He", "ccsd")])
+@pytest.mark.parametrize(("system", "method"), [("Li", "hf"), ("water.xyz", "hf"), ("He", "ccsd"), ("Li", "ccsd")])
 def test_other_methods_give_pyscfs_energy(system, method):
     field = scf.HF(WORKSPACE.molecule(SystemOptions(system=system, basis="6-31g"))).run(conv_tol=1e-12)
     exact = cc.CCSD(field).run(conv_tol=1e-10).e_tot if method == "ccsd" else field.e_tot
-    found = run("pft coupling", system=system, basis="6-31g", method=method)
+    found = run("pft coupling", system=system, basis="6-31g", method=method, nodes=8 if method == "ccsd" else None)
     assert (found.energy, found.direct) == approx((exact, exact), abs=1e-7)
 
 
@@ -41,7 +41,13 @@ def test_refusals():
     with pytest.raises(InputError, match="Full CI is too large"):
         run("pft coupling", system="water.xyz", basis="cc-pvdz")
     with pytest.raises(CalculationError, match="degenerate"):
-        run("pft coupling", system="Be", basis="cc-pvtz", method="pt2")
+        run("pft coupling", system="Li", basis="def2-svp", method="pt1")
+
+
+def test_a_level_crossing_is_followed_and_named():
+    found = run("pft coupling", system="Li", basis="def2-svp", method="hf")
+    assert found.energy == approx(found.direct, abs=1e-7)
+    assert "Levels cross" in found.notices[0]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +89,9 @@ def test_the_thomas_fermi_constant(atom, z):
     assert run("pft atom", system=atom).energy == approx(-0.7687451 * z ** (7 / 3), rel=1e-5)
 
 
-@pytest.mark.parametrize(("atom", "count", "exchange"), [("Ne+6", 4, False), ("Ne", 10, True), ("Kr+2", 34, True)])
+@pytest.mark.parametrize(
+    ("atom", "count", "exchange"), [("Ne+6", 4, False), ("Ne", 10, True), ("Kr+2", 34, True), ("Ne+9", 1, True)]
+)
 def test_ions_and_exchange_obey_the_virial_theorem(atom, count, exchange):
     found = run("pft atom", system=atom, exchange=exchange)
     assert (found.energy, found.electrons) == approx((-found.kinetic, count), rel=1e-4)

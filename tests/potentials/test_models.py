@@ -82,7 +82,7 @@ def test_a_spin_polarised_pointwise_gga_integrates_to_its_energy():
 
 @pytest.mark.parametrize("spin_scaling", [False, True])
 def test_an_energy_formula_on_an_open_shell(spin_scaling):
-    result = run("reconstruct", energy_formula="rho*s^2/(3 + s + rs)", spin_scaling=spin_scaling, **NITROGEN)
+    result = run("reconstruct", energy_formula="rho^(4/3)*s^2/(3 + s^2 + rs)", spin_scaling=spin_scaling, **NITROGEN)
     assert [path.energy for path in result.paths.values()] == approx([result.conventional] * 3, abs=1e-7)
 
 

@@ -140,3 +140,15 @@ def test_a_coarse_grid_is_named():
     result = run("reconstruct", functional="lda-x", **SMALL_WATER | {"grid": 0})
     assert "finer --grid" in result.notices[0]
     assert "grid is too coarse" in result.paths["L"].note
+
+
+@pytest.mark.parametrize("energy", ["rho^(4/3)/(1 + (2*s)^8)", "rho^(4/3)*exp(-10*s^2)", "rho^(4/3)*exp(-(280/rho)^4)"])
+def test_the_error_sees_features_at_few_points(energy):
+    on_q = run("reconstruct", energy_formula=energy, path="Q", **SMALL_WATER | {"grid": 3}).paths["Q"]
+    assert abs(on_q.difference) <= on_q.error
+
+
+def test_an_anion_that_outreaches_the_grid():
+    anion = {"system": "H-", "basis": "aug-cc-pvtz"}
+    assert energies(formula="s^5*rho^(2/3)", path="L", **anion) == [None]
+    assert "cut off" in run("reconstruct", functional="liu-parr-c", path="Q", **anion).notices[0]

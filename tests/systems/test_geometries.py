@@ -127,3 +127,76 @@ def test_any_damage_gives_a_geometry_or_a_message(edits):
     with contextlib.suppress(InputError):
         found = xyz.read_frame(xyz.split_frames(text, "w")[0], "w").with_state(None, None)
         assert np.isfinite(found.positions).all()
+
+
+def water(row="{s} {x} {y} {z}", join="\n"):
+    rows = [line.split() for line in PLAIN.splitlines()[2:]]
+    extras = {"O": (8, 15.999, "OXYGEN"), "H": (1, 1.008, "HYDROGEN")}
+    names = ("n", "mass", "name")
+    return join.join(
+        row.format(i=i, s=s, x=x, y=y, z=z, **dict(zip(names, extras[s], strict=True)))
+        for i, (s, x, y, z) in enumerate(rows, 1)
+    )
+
+
+def parsed(text):
+    return xyz.read_frame(xyz.split_frames(text, "w")[0], "w").with_state(None, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "charge", "spin"),
+    [
+        (water(join="; "), 0, 0),
+        (water("{i} {s} {n}.0000 {x} {y} {z}"), 0, 0),
+        (water("{s} {mass} {x} {y} {z}"), 0, 0),
+        (water("{name} {n}.0 {x} {y} {z}"), 0, 0),
+        (water("{i} {n} 0 {x} {y} {z}"), 0, 0),
+        (water("{s}(Fragment=1) {x} {y} {z}"), 0, 0),
+        ("3\n" + water("{n} {x} {y} {z}"), 0, 0),
+        *(
+            (f"3\n{comment}\n{water()}", 0, 0)
+            for comment in (
+                "SCF -76.02 0.1 0.2",
+                "H2O 0.96 104.5 0",
+                "1 2 3 4",
+                "3",
+                "rms 1e-5 Eh / bohr",
+                "charge = -0.33 on O",
+            )
+        ),
+        *(
+            (f"3\n{comment}\n{water()}", 1, 1)
+            for comment in ("1 2 cation", "[charge=1]", '{"charge": 1, "spin": 1}', "net_charge=1")
+        ),
+        (f"3\nspin=triplet\n{water()}", 0, 2),
+        (f"! HF\n* xyz 1 2\n{water()}\n*", 1, 1),
+        (f"1 2\nsymmetry c1\n{water()}", 1, 1),
+        (f"# charge=1\n{water()}", 1, 1),
+        (f"water charge=1\n3\n{water()}", 1, 1),
+    ],
+)
+def test_other_programs_layouts(text, charge, spin):
+    found = parsed(text)
+    assert (found.symbols, found.charge, found.spin) == (("O", "H", "H"), charge, spin)
+    assert found.positions == approx(WATER)
+
+
+@pytest.mark.parametrize("text", ["3 au\n\n{}", "3\ncoordinates in a.u.\n{}", "#p hf units=bohr\n{}", "{}\nunits bohr"])
+def test_other_ways_to_say_bohr(text):
+    assert parsed(text.format(water())).positions == approx(WATER / ANGSTROM)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (water(join=" "), "more than one atom"),
+        (water("{s} {x} 1 {y} 1 {z} 1"), "flag"),
+        ("O1 0.0 0.0 0.1l73\nH 0 0 1\nH 0 1 0", "line 1"),
+        ("8 0.0 0.1173\nH 0 0 1\nH 0 1 0", "line 1"),
+        ("3\n\nO nan 0 0\nH 0 0 1\nH 0 1 0", "line 3: .*finite"),
+        (f"3\nunits=pm\n{water()}", "unit pm"),
+    ],
+)
+def test_no_atom_or_column_is_lost_silently(text, message):
+    with pytest.raises(InputError, match=message):
+        parsed(text)
