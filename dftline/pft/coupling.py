@@ -21,7 +21,7 @@ _MOST_FUNCTIONS = 160  # all two-electron integrals are held in memory
 
 @dataclass(frozen=True, eq=False)
 class Connection:
-    """Electronic energies. `error` is the change from a rule of half the nodes, or the miss of `direct` if that is more."""
+    """Electronic energies. `error` is the larger of the change from half the nodes and the miss of `direct`."""
 
     start: float
     integral: float

@@ -52,6 +52,7 @@ def _section(title: str, rows: Sequence[Row]) -> Report:
     labels = varying(rows) or ["system"]
     shared = ", ".join(str(rows[0][key]) for key in LABELS if key not in labels and rows[0][key])
     values = dict.fromkeys(key for row in rows for key in row if key not in _BOOKKEEPING)
+    values = {key: None for key in values if key in ENERGIES or any(row.get(key) is not None for row in rows)}
     columns = [*labels, *sorted(values, key=lambda key: _ORDER.index(key) if key in _ORDER else len(_ORDER))]
     table = Table(list(map(heading, columns)), [[_cell(row, key) for key in columns] for row in rows])
     return [title + (f" ({shared})" if shared else ""), table]

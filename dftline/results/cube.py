@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dftline.reconstruction.paths import parse_paths
 from dftline.results.profiles import ProfileRequest
 from dftline.support import limits
 from dftline.support.errors import CalculationError
@@ -17,7 +16,7 @@ from dftline.tasks.workspace import Workspace
 
 
 def write_cube(path: Path, request: ProfileRequest, workspace: Workspace, *, energy_density: bool) -> None:
-    mol, potential, paths = workspace.molecule(request), workspace.potential(request), parse_paths(request.path)
+    mol, potential, paths = workspace.molecule(request), workspace.potential(request), request.paths
     if energy_density and len(paths) > 1:
         raise OptionError("path", "a cube file holds one energy density. Choose Q, L or Z.")
     if request.also or request.bond or request.direction:

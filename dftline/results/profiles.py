@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from pyscf import gto
 
-from dftline.reconstruction.paths import parse_paths
 from dftline.reconstruction.variation import work
 from dftline.results.figures import finish, literal, new_axes, style
 from dftline.support.arrays import Array
@@ -99,7 +98,7 @@ def energy_density_figure(request: ProfileRequest, workspace: Workspace) -> Figu
     fields, reasons = fields_at(request, workspace, line.points, potential)
     label = r"$4\pi r^2 e$ / $E_\mathrm{h}\,$bohr$^{-1}$" if shells else r"$e$ / $E_\mathrm{h}\,$bohr$^{-3}$"
     axes, curves = line.axes(f"{potential.name} on {SystemInfo.of(workspace.wavefunction(request))}", label), []
-    for index, path in enumerate(parse_paths(request.path)):
+    for index, path in enumerate(request.paths):
         if path.name in reasons:
             notice(f"{path_label(path.name)} is left out, because {reasons[path.name]}.")
         else:
@@ -113,7 +112,7 @@ def energy_density_figure(request: ProfileRequest, workspace: Workspace) -> Figu
 
 def integrand_figure(request: FieldOptions, workspace: Workspace) -> Figure:
     """The area under each curve is that path's energy."""
-    paths, potential, sampler = parse_paths(request.path), workspace.potential(request), workspace.sampler(request)
+    paths, potential, sampler = request.paths, workspace.potential(request), workspace.sampler(request)
     cloud, t = sampler.cloud(potential.stored(pointwise=False, moving=True)), np.linspace(0.04, 1, 50) ** 2
     title = f"{potential.name} on {SystemInfo.of(sampler.wavefunction)}"
     axes = new_axes(title, "$t$", r"$\mathrm{d}E/\mathrm{d}t$ / $E_\mathrm{h}$")

@@ -7,12 +7,12 @@ import sympy
 from dftline.algebra.calculus import GRAD, HESS, LAP, RHO, RS, TAU, VH, S, grouped
 from dftline.algebra.parser import Expression, exact
 from dftline.analysis import symbolic
-from dftline.reconstruction.paths import ScalingPath, parse_paths
+from dftline.reconstruction.paths import ScalingPath
 from dftline.reconstruction.quadrature import DIVERGES
 from dftline.support.errors import InputError
 from dftline.support.feedback import progress
-from dftline.tasks.fields import Paths, Real, option
-from dftline.tasks.request import PotentialOptions
+from dftline.tasks.fields import Real, option
+from dftline.tasks.request import PathOptions, PotentialOptions
 from dftline.tasks.result import Cell, Part, Report, Result, Table, path_label
 from dftline.tasks.task import Task
 from dftline.tasks.workspace import Workspace
@@ -30,10 +30,7 @@ _LATEX = {
 }
 
 
-class DeriveRequest(PotentialOptions):
-    path: Paths = option(
-        ["all"], "Q, L (or Lambda), Z, all, or exponents a,b. Repeatable.  [all]", "PATH", min_length=1
-    )
+class DeriveRequest(PathOptions, PotentialOptions):
     time_limit: Real = option(20, "Seconds to look for each closed form.  [20]", "SECONDS", gt=0, le=86400)
 
 
@@ -93,7 +90,6 @@ def _text(expression: Expression) -> str:
 
 
 def _expression(request: DeriveRequest, workspace: Workspace) -> Expression:
-    parse_paths(request.path)
     v = sympy.S.Zero
     for term in workspace.potential(request).terms:
         if not term.symbolic or term.symbolic().has(TAU):
@@ -153,7 +149,7 @@ def derive(request: DeriveRequest, workspace: Workspace) -> DeriveResult:
         degrees=degrees,
         verdict=verdict,
         grounds=grounds,
-        paths=_closed_forms(parts, parse_paths(request.path), request.time_limit),
+        paths=_closed_forms(parts, request.paths, request.time_limit),
     )
 
 

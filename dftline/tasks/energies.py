@@ -5,9 +5,8 @@ from dftline.potentials.protocol import Potential
 from dftline.reconstruction.fit_error import fit_errors
 from dftline.reconstruction.line_integral import LineIntegral, PathEnergy
 from dftline.reconstruction.parent import explain_difference, parent_energy
-from dftline.reconstruction.paths import parse_paths
 from dftline.support.feedback import notice
-from dftline.tasks.request import PathOptions
+from dftline.tasks.request import EnergyOptions
 from dftline.tasks.result import Part, path_label
 from dftline.tasks.workspace import origin_of
 
@@ -32,10 +31,10 @@ class PathResult(Part):
 
 
 def path_energies(
-    request: PathOptions, potential: Potential, sampler: Sampler
+    request: EnergyOptions, potential: Potential, sampler: Sampler
 ) -> tuple[dict[str, PathResult], float | None]:
     """The energy on each path, and the parent's."""
-    paths, origin = parse_paths(request.path), origin_of(request.origin, sampler.wavefunction.mol)
+    paths, origin = request.paths, origin_of(request.origin, sampler.wavefunction.mol)
     cloud = sampler.cloud(potential.stored(pointwise=False, moving=any(path.b for path in paths)))
     integral = LineIntegral(cloud, origin, request.tolerance, request.nodes)
     parent, results = parent_energy(potential, cloud), {}

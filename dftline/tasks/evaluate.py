@@ -9,13 +9,12 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from dftline.potentials.protocol import Potential
 from dftline.reconstruction.energy_density import fields_on
-from dftline.reconstruction.paths import parse_paths
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, quoted
 from dftline.support.text import number, plain, read_text
-from dftline.tasks.fields import MANY, REPEATED, Paths, Point, as_list, option
-from dftline.tasks.request import DensityOptions, OptionError, PotentialOptions
+from dftline.tasks.fields import MANY, REPEATED, Point, as_list, option
+from dftline.tasks.request import DensityOptions, OptionError, OriginOptions, PathOptions, PotentialOptions
 from dftline.tasks.result import Cell, DensityResult, Report, Table, path_label
 from dftline.tasks.task import Task
 from dftline.tasks.workspace import Workspace, grid_summary, origin_of
@@ -51,9 +50,8 @@ def _points(value: Any, info: ValidationInfo) -> list[Any]:
     return points
 
 
-class FieldOptions(DensityOptions, PotentialOptions):
-    path: Paths = option(["all"], "The energy densities' paths: Q, L, Z, all, or a,b. Repeatable.  [all]", "PATH")
-    origin: Point = option(None, "The centre of the Λ and Z scaling, in bohr.  [centre of nuclear charge]", "X,Y,Z")
+class FieldOptions(OriginOptions, PathOptions, DensityOptions, PotentialOptions):
+    """For values at points."""
 
 
 class EvaluateRequest(FieldOptions):
@@ -92,7 +90,7 @@ def fields_at(
     request: FieldOptions, workspace: Workspace, points: Array, potential: Potential, *, energy_densities: bool = True
 ) -> tuple[dict[str, Array], dict[str, str]]:
     sampler = workspace.sampler(request)
-    paths = parse_paths(request.path) if energy_densities else []
+    paths = request.paths if energy_densities else []
     cloud = sampler.at(points, potential.stored() | ({"gradient"} if paths else set()))
     return fields_on(cloud, potential, paths, origin_of(request.origin, sampler.wavefunction.mol))
 
@@ -111,7 +109,6 @@ def evaluate(request: EvaluateRequest, workspace: Workspace) -> EvaluateResult:
 
 
 def _precheck(request: EvaluateRequest, _: Workspace) -> None:
-    parse_paths(request.path)
     if not request.points:
         raise OptionError("points", "give at least one point, as x,y,z or in a file.")
 

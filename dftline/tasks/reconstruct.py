@@ -2,17 +2,16 @@
 
 from dftline.density.conventional import conventional_energy
 from dftline.reconstruction.energy_density import fields_on
-from dftline.reconstruction.paths import parse_paths
 from dftline.systems.xc_names import conventional_name
 from dftline.tasks.energies import PathResult, path_energies, path_remarks, spread
 from dftline.tasks.fields import Names, option
-from dftline.tasks.request import DensityOptions, PathOptions, PotentialOptions
+from dftline.tasks.request import DensityOptions, EnergyOptions, PotentialOptions
 from dftline.tasks.result import Cell, DensityResult, Report, Table, fixed, path_label, small
 from dftline.tasks.task import Task
 from dftline.tasks.workspace import Workspace, grid_summary, origin_of
 
 
-class ReconstructRequest(PathOptions, DensityOptions, PotentialOptions):
+class ReconstructRequest(EnergyOptions, DensityOptions, PotentialOptions):
     against: Names = option([], "Functionals to evaluate on the same density, such as pbe,b3lyp,hf.", "NAMES")
     save_fields: bool = option(False, "Keep the grid, density, potential and energy densities in the result file.")
 
@@ -52,7 +51,6 @@ class ReconstructResult(DensityResult):
 
 
 def _precheck(request: ReconstructRequest, _: Workspace) -> dict[str, str]:
-    parse_paths(request.path)
     return {name: conventional_name(name, "--against") for name in request.against}
 
 
@@ -61,7 +59,7 @@ def reconstruct(request: ReconstructRequest, workspace: Workspace) -> Reconstruc
     origin, fields = origin_of(request.origin, sampler.wavefunction.mol), {}
     if request.save_fields:
         cloud = sampler.cloud(potential.stored(moving=True))
-        fields = {"weights": cloud.weights} | fields_on(cloud, potential, parse_paths(request.path), origin)[0]
+        fields = {"weights": cloud.weights} | fields_on(cloud, potential, request.paths, origin)[0]
     paths, parent = path_energies(request, potential, sampler)
     missing = "the parent's integral over space diverges" if potential.has_parent else "no parent functional is known"
     return ReconstructResult(

@@ -4,10 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, field_validator, model_validator
 
 from dftline.potentials.protocol import Model
 from dftline.reconstruction.line_integral import TOLERANCE
+from dftline.reconstruction.paths import ScalingPath, parse_paths
 from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.limits import LIMITS
 from dftline.systems.molecule import DEFAULT_BASIS
@@ -81,11 +82,14 @@ class SystemOptions(Request):
 
 
 class GridOptions(SystemOptions):
-    grid: GridSize = option(None, "A PySCF level, or radial,angular.  [5; 300 radial points for an atom]", "SIZE")
+    grid: GridSize = option(None, "A PySCF level, or radial,angular.  [5; dense in r for an atom]", "SIZE")
+
+
+class FittingOptions(GridOptions):
     density_fit: bool = option(False, "Fit the density for the SCF and the Hartree potential: faster, less exact.")
 
 
-class DensityOptions(GridOptions):
+class DensityOptions(FittingOptions):
     density: str | None = option(None, "hf, rohf, a PySCF functional, or self (self-consistent).  [hf]", "METHOD")
 
 
@@ -115,13 +119,30 @@ class PotentialOptions(Request):
         return any(text is not None for text in (self.functional, self.formula, self.energy_formula))
 
 
-class IntegralOptions(Request):
+class OriginOptions(Request):
     origin: Point = option(None, "The centre of the Λ and Z scaling, in bohr.  [centre of nuclear charge]", "X,Y,Z")
+
+
+class IntegralOptions(OriginOptions):
     tolerance: Real = option(TOLERANCE, "The accuracy wanted of the integral over t.  [1e-8]", "E", ge=1e-13, le=1)
     nodes: Whole | None = option(None, "A fixed number of nodes in t instead.", "N", ge=1, le=LIMITS["nodes"])
 
 
-class PathOptions(IntegralOptions):
+class PathOptions(Request):
     path: Paths = option(
         ["all"], "Q, L (or Lambda), Z, all, or exponents a,b. Repeatable.  [all]", "PATH", min_length=1
     )
+
+    @field_validator("path")
+    @classmethod
+    def _readable(cls, texts: list[str]) -> list[str]:
+        parse_paths(texts)
+        return texts
+
+    @property
+    def paths(self) -> list[ScalingPath]:
+        return parse_paths(self.path)
+
+
+class EnergyOptions(IntegralOptions, PathOptions):
+    """For tasks that give an energy on each path."""

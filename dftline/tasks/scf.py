@@ -7,17 +7,16 @@ from pyscf.data import nist
 from dftline.density.exchange import fock_exchange
 from dftline.kohn_sham.solver import self_consistent
 from dftline.reconstruction.degrees import split_exchange
-from dftline.reconstruction.paths import parse_paths
 from dftline.systems.molecule import DEFAULT_BASIS, charge_centre
 from dftline.tasks.energies import PathResult, path_energies, path_remarks, spread
 from dftline.tasks.fields import option
-from dftline.tasks.request import GridOptions, PathOptions, PotentialOptions
+from dftline.tasks.request import EnergyOptions, FittingOptions, PotentialOptions
 from dftline.tasks.result import Cell, DensityResult, Report, Table, fixed, path_label, small
 from dftline.tasks.task import Task
 from dftline.tasks.workspace import Workspace, grid_summary
 
 
-class ScfRequest(PathOptions, GridOptions, PotentialOptions):
+class ScfRequest(EnergyOptions, FittingOptions, PotentialOptions):
     unrestricted: bool = option(False, "Let the spins of a closed shell differ. An open shell is always unrestricted.")
 
 
@@ -109,9 +108,11 @@ def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
     )
 
 
-def _precheck(request: ScfRequest, workspace: Workspace) -> None:
-    workspace.geometry(request)
-    parse_paths(request.path)
-
-
-TASK = Task("scf", ScfRequest, ScfResult, run_scf, "--functional lb94 --basis ugbs Ne", _precheck)
+TASK = Task(
+    "scf",
+    ScfRequest,
+    ScfResult,
+    run_scf,
+    "--functional lb94 --basis ugbs Ne",
+    lambda r, workspace: workspace.geometry(r),
+)

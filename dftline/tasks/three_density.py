@@ -7,8 +7,8 @@ from dftline.kohn_sham.solver import KohnSham, first_guess
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.systems.molecule import DEFAULT_BASIS
-from dftline.tasks.fields import GridSize, Reals, option
-from dftline.tasks.request import GridOptions, OptionError, PotentialOptions, SystemOptions
+from dftline.tasks.fields import Reals, option
+from dftline.tasks.request import GridOptions, OptionError, PotentialOptions
 from dftline.tasks.result import Cell, DensityResult, Part, Report, Table, fixed
 from dftline.tasks.task import Task
 from dftline.tasks.workspace import Workspace, grid_summary
@@ -16,8 +16,7 @@ from dftline.tasks.workspace import Workspace, grid_summary
 DEFAULT_FUNCTIONAL = "lda-x+pw92"
 
 
-class ThreeDensityRequest(SystemOptions, PotentialOptions):
-    grid: GridSize = GridOptions.model_fields["grid"]  # type: ignore[assignment]
+class ThreeDensityRequest(GridOptions, PotentialOptions):
     coupling: Reals = option([1.0], "The coupling strength γ, or several for a scan.  [1]", "GAMMA", min_length=1)
 
 

@@ -80,7 +80,7 @@ def test_users_text_stays_text(cli):
     [
         ("plot potential Li --basis sto-3g --functional lb94 --also pbe -o x.png", b"\x89PNG"),
         (
-            f"plot energy-density {MOLECULES}/water.xyz --basis sto-3g --grid 0 --functional wigner --bond 1,3 -o x.pdf",
+            f"plot energy-density {MOLECULES}/water.xyz --basis sto-3g --grid 0 --formula rho --bond 1,3 -o x.pdf",
             b"%PDF",
         ),
         ("plot integrand He --basis sto-3g --functional lb94 -o x.svg", b"<?xml"),
