@@ -1,5 +1,6 @@
 """What the docs take from the code: reference tables, the public interface, and the examples."""
 
+import contextlib
 import re
 import typing
 from dataclasses import fields, is_dataclass
@@ -128,7 +129,8 @@ def with_output(text, run):
         if name := re.match(r"# (\S+\.\w+)\n", body):
             Path(name[1]).write_text(body)
         elif kind == "python":
-            exec(body, {})
+            with contextlib.redirect_stdout(None):
+                exec(body, {})
         elif kind == "console":
             lines = re.findall(r"(?m)^\$ dftline (.*)", body)
             body = "".join(f"$ dftline {line}\n{run(line)}" for line in lines)
