@@ -40,7 +40,9 @@ def seeded_bumps(cloud: Cloud, count: int = 4) -> list[Bump]:
     random, rho = np.random.default_rng(1995), cloud.rho
     order = np.argsort(rho)
     outside = np.cumsum((np.abs(cloud.weights) * rho)[order]) / (np.abs(cloud.weights) @ rho)
-    valence = order[(outside > 0.15) & (outside < 0.55)]
+    low, high = rho[order[np.searchsorted(outside, (0.15, 0.55))]]
+    # In the grid's order, with a margin: rounding must not choose among points that symmetry makes alike.
+    valence = np.flatnonzero((rho > 0.9999 * low) & (rho < 1.0001 * high))
     slope = np.median(cloud.density.total.grad[0, valence] / rho[valence])
     mass = np.abs(cloud.weights[valence]) * rho[valence]
     first = cloud.points[random.choice(valence, p=mass / mass.sum())]
@@ -49,9 +51,8 @@ def seeded_bumps(cloud: Cloud, count: int = 4) -> list[Bump]:
     for at in random.choice(valence, count, p=mass / mass.sum()):
         unit = Bump(cloud.points[at], slope**2 * random.uniform(0.2, 0.5), np.ones(d.spins))
         # One spin may fade far sooner than the other, and must stay positive under the bump.
-        ratios = np.where(d.present, unit.arrays(cloud.points, {"rho"})["rho"] / np.maximum(d.rho, 1e-300), 0).max(
-            axis=1
-        )
+        shape = unit.arrays(cloud.points, {"rho"})["rho"]
+        ratios = np.where(d.present, shape / np.maximum(d.rho, 1e-300), 0).max(axis=1)
         heights = np.minimum(d.rho[:, at] * random.uniform(0.2, 1, d.spins), 10 / np.maximum(ratios, 1e-300))
         bumps.append(Bump(unit.centre, unit.exponent, heights))
     return bumps

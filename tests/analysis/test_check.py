@@ -1,6 +1,12 @@
+import numpy as np
 import pytest
 from helpers import WATER, run
 from pytest import approx
+
+from dftline.analysis.perturbations import seeded_bumps
+from dftline.density.cloud import mixture
+from dftline.tasks.reconstruct import ReconstructRequest
+from dftline.tasks.workspace import Workspace
 
 WATER_3 = {"system": "water.xyz", "basis": "6-31g", "grid": 3, "tolerance": 1e-6}
 NEON = {"system": "Ne", "basis": "6-31g", "grid": "60,50"}
@@ -37,6 +43,13 @@ def test_strays(name):
 
 def test_a_faint_stray():
     assert run("check", functional="pbe", formula="1e-4*grad/rho", **NEON).verdict == "stray"
+
+
+def test_rounding_does_not_move_the_seeded_bumps():
+    cloud = Workspace().sampler(ReconstructRequest(functional="lda-x", **NEON)).cloud({"rho", "gradient"})
+    noise = 1 + 1e-9 * np.random.default_rng(0).normal(size=len(cloud.weights))
+    other = mixture([(noise, cloud.density.arrays)], cloud.points, cloud.weights, 10)
+    assert [list(b.centre) for b in seeded_bumps(other)] == [list(b.centre) for b in seeded_bumps(cloud)]
 
 
 def test_passing_what_could_not_fail_decides_nothing():
