@@ -18,7 +18,7 @@ from dftline.support.feedback import progress
 from dftline.support.threads import blocks, parallel_map
 
 TOLERANCE = 1e-8
-_BLOCK = 16384
+_BLOCK = 32768
 _SMALL_GRID = 12_000  # up to here, sampling saves nothing
 _LADDER = (3, 5, 7, 9, 12, 15, 18, 21, 24, 28, 33, 40, 50, 64, 90)
 
@@ -62,8 +62,8 @@ class LineIntegral:
         if self._strata:
             sample = cloud.take(np.concatenate([stratum.sample for stratum in self._strata]))
             multiplicity = np.concatenate([stratum.multiplicity for stratum in self._strata])
-            sample = replace(sample, weights=sample.weights * multiplicity)
-            self._sample = [sample.take(part) for part in blocks(len(multiplicity), len(multiplicity) // 2)]
+            # One block: on arrays this short, threads only wait for each other.
+            self._sample = [replace(sample, weights=sample.weights * multiplicity)]
 
     def along(self, potential: Potential, path: ScalingPath, *, keep_points: bool = False) -> PathEnergy:
         def attach(cloud: Cloud) -> Block:
