@@ -73,7 +73,7 @@ class UniformScaling:
         noise = 3 * doubt + 1e-7 * (abs(energy) + np.abs(steps).sum())
         if abs(drift) > 3 * noise:
             far = _FARTHEST * _STEP
-            rates = [UniformScaling(self.potential, cloud, self.origin).rates([far]) for cloud in (self.cloud, *others)]
+            rates = [self.rates([far]), *(UniformScaling(self.potential, c, self.origin).rates([far]) for c in others)]
             with np.errstate(all="ignore"):
                 parts = sum(
                     t.weight * contributions(t, self.cloud.density.scaled(0, far), self.variation)

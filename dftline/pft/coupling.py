@@ -70,13 +70,7 @@ class Hamiltonian:
 def _full_ci(h: Hamiltonian) -> Solver:
     size, electrons, vector = len(h.levels), h.mol.nelec, None
     solver = fci.direct_spin1.FCI()
-    solver.conv_tol, solver.conv_tol_residual, solver.lindep, solver.max_cycle, solver.verbose = (
-        1e-14,
-        2e-9,
-        1e-20,
-        500,
-        0,
-    )
+    solver.set(conv_tol=1e-14, conv_tol_residual=2e-9, lindep=1e-20, max_cycle=500, verbose=0)
     repulsion = solver.absorb_h1e(np.zeros((size, size)), h.eri, size, electrons, 0.5)
 
     def solve(strength: float) -> tuple[float, float]:

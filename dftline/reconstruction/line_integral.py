@@ -58,7 +58,7 @@ class LineIntegral:
         pieces = [(level, index[part]) for level, index in enumerate(members) for part in _even_blocks(len(index))]
         self._levels, self._order = [level for level, _ in pieces], np.concatenate(members)
         self._blocks = parallel_map(cloud.take, [index for _, index in pieces])
-        self._sample = self._blocks
+        self._sample: list[Cloud] = []
         if self._strata:
             sample = cloud.take(np.concatenate([stratum.sample for stratum in self._strata]))
             multiplicity = np.concatenate([stratum.multiplicity for stratum in self._strata])
@@ -73,7 +73,7 @@ class LineIntegral:
         terms = [term for term in potential.terms if term.weight]
         weak = not self.pointwise and any(term.by_parts for term in terms)
         whole, found = parallel_map(attach, self._blocks), []
-        sample = list(map(attach, self._sample)) if self._strata else whole
+        sample = list(map(attach, self._sample)) or whole
         with progress(f"Line integral on {path.name}", len(terms)) as advance:
             for term in terms:
                 found.append(self._integrate([term], path, sample, whole, self.tolerance / len(terms)))

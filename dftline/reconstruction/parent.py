@@ -39,8 +39,7 @@ def explain_difference(
         return None
     if abs(difference) <= found.error:
         return "the integral over t is no more accurate than that (see its error)"
-    logs = [((path.a - 3 * path.b) * -path.speed * depth, path.b * -path.speed * depth) for depth in (5, 7)]
-    near, start = (parent_energy(potential, integral.cloud, *each) or 0 for each in logs)
+    near, start = (parent_energy(potential, integral.cloud, *path.logs(-path.speed * depth)) or 0 for depth in (5, 7))
     if max(abs(near + difference), abs(start + difference)) < 0.3 * abs(difference):
         return f"the parent does not vanish at the start of the path (it is {start:.2g} there)"
     if abs(difference) < 30 * found.tail:

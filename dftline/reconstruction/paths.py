@@ -27,9 +27,12 @@ class ScalingPath:
         """
         return 6 / max(self.a, 3 * abs(self.b), self.a - 3 * self.b)
 
+    def logs(self, log_t: float) -> tuple[float, float]:
+        """ln q and ln λ, with ρ_t(r) = q λ³ ρ(λr)."""
+        return (self.a - 3 * self.b) * log_t, self.b * log_t
+
     def at(self, d: Ingredients, depth: float) -> Ingredients:
-        log_t = -self.speed * depth
-        return d.scaled((self.a - 3 * self.b) * log_t, self.b * log_t)
+        return d.scaled(*self.logs(-self.speed * depth))
 
     def measure(self, depth: float) -> float:
         """t^(a − 3b − 1) |dt/dy|."""

@@ -48,10 +48,8 @@ class _Line:
             i, j = (int(atom) - 1 for atom in pair)
             start, direction = atoms[i], atoms[j] - atoms[i]
             self.marks = {0.0: mol.atom_pure_symbol(i), float(np.linalg.norm(direction)): mol.atom_pure_symbol(j)}
-            self.x, self.label = (
-                np.linspace(-request.extent, max(self.marks) + request.extent, _POINTS),
-                "Position / bohr",
-            )
+            self.x = np.linspace(-request.extent, max(self.marks) + request.extent, _POINTS)
+            self.label = "Position / bohr"
         self.points = start + np.outer(self.x, direction / np.linalg.norm(direction))
 
     def axes(self, title: object, y: str) -> Any:
@@ -117,13 +115,8 @@ def integrand_figure(request: FieldOptions, workspace: Workspace) -> Figure:
     title = f"{potential.name} on {SystemInfo.of(sampler.wavefunction)}"
     axes = new_axes(title, "$t$", r"$\mathrm{d}E/\mathrm{d}t$ / $E_\mathrm{h}$")
     for index, path in enumerate(paths):
-        variation, count = (
-            path.variation(cloud, origin_of(request.origin, sampler.wavefunction.mol)),
-            path.a - 3 * path.b,
-        )
-        slopes = [
-            x ** (count - 1) * work(potential, cloud, variation, count * np.log(x), path.b * np.log(x)) for x in t
-        ]
+        variation = path.variation(cloud, origin_of(request.origin, sampler.wavefunction.mol))
+        slopes = [x ** (path.a - 3 * path.b - 1) * work(potential, cloud, variation, *path.logs(np.log(x))) for x in t]
         axes.plot(t, slopes, label=path_label(path.name), **style(index))
     axes.set_xlim(0, 1)
     return finish(axes)

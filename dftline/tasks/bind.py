@@ -114,10 +114,8 @@ def bind(request: BindRequest, workspace: Workspace) -> BindResult:
     potential, molecule = workspace.potential(request), workspace.sampler(request)
     parts = _precheck(request, workspace)
     fragments = [(atoms, _fragment(part, request, potential, workspace)) for atoms, part in parts]
-    mol, spins = (
-        molecule.wavefunction.mol,
-        max(len(w.spins) for w in (molecule.wavefunction, *(w for _, w in fragments))),
-    )
+    mol = molecule.wavefunction.mol
+    spins = max(len(w.spins) for w in (molecule.wavefunction, *(w for _, w in fragments)))
     assembly = Assembly(potential, mol, fragments, spins, request.grid, request.density_fit)
     deformation, deformation_error, simpson = assembly.deformation(molecule)
     superposition, superposition_error = assembly.superposition(request.nodes)
