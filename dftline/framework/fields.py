@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Iterable
-from pathlib import Path
 from types import EllipsisType
 from typing import Annotated, TypedDict, TypeVar, Unpack, cast
 
 import numpy as np
 from pydantic import BeforeValidator, Field, InstanceOf, PlainSerializer
 
-from dftline.potentials.plugin import PluginFile
+from dftline.inputs.table import cell_value, split_cells
+from dftline.potentials.plugin import PluginFile, read_plugin
 from dftline.potentials.protocol import Model
 from dftline.support.errors import InputError, quoted
-from dftline.support.text import fraction, plain, read_text
+from dftline.support.text import fraction, plain
 
 Value = TypeVar("Value")
 MANY = "many"  # in a field's metadata: a list is its value, and is not swept in a batch
@@ -78,6 +78,8 @@ def _paths(value: object) -> list[str]:
 
 
 def _point(value: object) -> object:
+    if isinstance(value, str) and len(cells := split_cells(plain(value).strip())) == 3:
+        return [cell if cell_value(cell) is None else cell_value(cell) for cell in cells]
     if value is not None and len(value := _split(value)) != 3:
         raise ValueError("expected three numbers, x,y,z")
     return value
@@ -112,7 +114,7 @@ def assignments(value: object) -> dict[str, str]:
 
 
 def plugin_files(names: Iterable[str]) -> list[PluginFile]:
-    return [PluginFile(name, read_text(Path(name), "bytes in a job file")) for name in names]
+    return [read_plugin(name) for name in names]
 
 
 def _plugins(value: object) -> list[object]:

@@ -6,7 +6,15 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PrivateAttr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 from pyscf import gto
 
 from dftline.framework.fields import (
@@ -27,6 +35,7 @@ from dftline.reconstruction.line_integral import TOLERANCE
 from dftline.reconstruction.paths import ScalingPath, parse_paths
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
+from dftline.support.feedback import collect_notices, notice, silent_notices
 from dftline.support.limits import LIMITS
 from dftline.systems.basis_choice import DEFAULT_BASIS
 from dftline.systems.molecule import charge_centre
@@ -39,11 +48,21 @@ class Request(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
 
+    _notices: list[str] = PrivateAttr([])
+
+    def repeat_notices(self) -> None:
+        """Give the notices from reading the options, such as a file of points, which precedes any task."""
+        for text in self._notices:
+            notice(text)
+
     @classmethod
     def parse(cls, values: Mapping[str, object], context: dict[str, object] | None = None) -> Self:
         """Validate, with one message for the first mistake."""
         try:
-            return cls.model_validate(values, context=context)
+            with silent_notices(), collect_notices() as notices:
+                request = cls.model_validate(values, context=context)
+            request._notices = notices
+            return request
         except ValidationError as failure:
             error = failure.errors()[0]
         key = str(error["loc"][0]) if error["loc"] else ""

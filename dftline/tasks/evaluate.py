@@ -1,6 +1,5 @@
 """The density, the potential and the energy densities at chosen points."""
 
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
@@ -15,28 +14,19 @@ from dftline.framework.request import DensityOptions, OriginOptions, PathOptions
 from dftline.framework.result import Cell, DensityResult, Report, Table, grid_summary, path_label
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
+from dftline.inputs.table import cell_value, read_points, split_cells
 from dftline.potentials.protocol import Potential
 from dftline.potentials.registry import EXACT
 from dftline.reconstruction.energy_density import fields_on
 from dftline.support import limits
 from dftline.support.arrays import Array
-from dftline.support.errors import InputError, OptionError, quoted
-from dftline.support.text import number, plain, read_text
+from dftline.support.errors import OptionError
+from dftline.support.text import number, plain
 
 
-def _coordinates(line: str) -> list[float | None]:
-    return [number(word) for word in re.split(r"[,;\s]+", plain(line).strip().replace('"', "")) if word]
-
-
-def _read_points(path: Path) -> list[object]:
-    lines = enumerate(read_text(path, "bytes in a geometry file").split("\n"), 1)
-    rows = [(at, line, row) for at, line in lines if (row := _coordinates(line.split("#")[0]))]
-    if rows and all(x is None for x in rows[0][2]):  # a heading
-        del rows[0]
-    for at, line, row in rows:
-        if len(row) != 3 or None in row:
-            raise InputError(f"{path}, line {at}: expected x, y and z, found {quoted(line)}. Mend the line.")
-    return [row for _, _, row in rows]
+def _is_point(text: str) -> bool:
+    """Tell a point that is written out from the name of a file."""
+    return all(cell_value(cell) is not None for cell in split_cells(plain(text)) if cell)
 
 
 def _points(value: object, info: ValidationInfo) -> list[object]:
@@ -47,10 +37,10 @@ def _points(value: object, info: ValidationInfo) -> list[object]:
     for item in items:
         if not isinstance(item, str | Path):
             points.append(as_list(item))
-        elif None not in _coordinates(str(item)):
+        elif _is_point(str(item)):
             points.append(item)
         else:
-            points += _read_points((info.context or {}).get("folder", Path()) / item)
+            points += read_points((info.context or {}).get("folder", Path()) / item).tolist()
     limits.enforce("grid points", len(points), "--points")
     return points
 
@@ -77,7 +67,7 @@ def is_exact_name(text: str | None) -> bool:
 
 class EvaluateRequest(ExactFieldOptions):
     points: Annotated[list[Point], BeforeValidator(_points), MANY, REPEATED] = option(
-        [], "A point x,y,z in bohr, or a file with one on each line. Repeatable.", "X,Y,Z|FILE"
+        [], "A point x,y,z in bohr, or a table with the columns x, y, z. Repeatable.", "X,Y,Z|FILE"
     )
 
 

@@ -1,0 +1,250 @@
+"""Read a table of numbers as people and spreadsheets save it.
+
+A table is any number of title lines, an optional line of column headings, and the rows. Headings may come in any order
+and carry units. Cells are separated by semicolons, tabs, bars, commas or spaces, and numbers may have decimal commas.
+Every line below the headings is a row, a comment or a rule: a row that cannot be read is refused, never skipped.
+"""
+
+import csv
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dftline.inputs.accounting import announce_unused
+from dftline.inputs.file import GEOMETRY_LIMIT
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError, quoted
+from dftline.support.feedback import notice
+from dftline.support.text import number, plain, read_text
+from dftline.systems.geometry import ANGSTROM
+
+LENGTH_UNITS = {  # each spelling, and the bohr in one such unit
+    **dict.fromkeys(("bohr", "bohrs", "au", "a.u.", "a.u", "a0", "a_0", "a₀", "atomic", "atomic units"), 1.0),
+    **dict.fromkeys(("angstrom", "angstroms", "ångström", "angstroem", "angs", "ang", "å", "a", "aa"), ANGSTROM),
+    "nm": 10 * ANGSTROM,
+    "pm": ANGSTROM / 100,
+}
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
+_SPREADSHEET_ERROR = r"#(?:N/?[AV]\b|[A-Z/0]{3,}[!?]|#{2,}\s*[,;\t])"  # #N/A, #DIV/0!, or a column that was too narrow
+_COMMENT = re.compile(rf"(?:^|\s)(?!{_SPREADSHEET_ERROR})#.*|^\s*(?:!|%|//).*")
+_DECORATION = re.compile(r"(?i)[\s,;|:=+*_\"-]*|\"?sep=.\"?")  # an empty row, a rule, or Excel's note of its separator
+_WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[]\s*(?:in\s+)?(.*?)\s*[)\]]|/\s*(.+)|\s+in\s+(.+))")
+_FILLER_WORDS = {"coord", "coords", "coordinate", "pos", "position", "point", "axis"}  # as in pos_x
+
+
+class Heading(NamedTuple):
+    """A column's name and unit, in lower case. The unit is empty if the heading gives none."""
+
+    name: str
+    unit: str
+
+
+class Quantity(NamedTuple):
+    """A wanted column: the headings that name it, and the atomic units in each unit that it may have."""
+
+    names: Sequence[str]
+    units: Mapping[str, float]
+
+
+class _Row(NamedTuple):
+    line: int
+    text: str
+    cells: list[str]
+
+
+def split_cells(line: str) -> list[str]:
+    """Split a line at its separator. An empty cell is kept, so that later cells stay in their columns."""
+    unquoted = re.sub(r'"[^"]*"', "0", line)
+    separator = next((mark for mark in ";\t|" if mark in unquoted.strip()), None)
+    words = unquoted.split()
+    has_decimal_commas = len(words) > 2 and all("," not in word or _DECIMAL_COMMA.fullmatch(word) for word in words)
+    if separator is None and "," in unquoted and not has_decimal_commas:
+        separator = ","
+    if separator is None:  # spaces; a unit in brackets or after a slash stays with its heading
+        cells = re.findall(r'"[^"]*"|\S+(?:\s+(?:[(\[][^)\]]*[)\]]|/\s*\S+))?', line)
+        return [cell.strip('"') for cell in cells]
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+
+
+def cell_value(cell: str) -> float | None:
+    """Return the finite number in a cell, which may have a decimal comma, or None."""
+    value = number(cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell)
+    return value if value is not None and math.isfinite(value) else None
+
+
+def read_heading(cell: str, units: Mapping[str, float] = LENGTH_UNITS) -> Heading:
+    """Split a heading such as 'x (Å)', 'x / nm', 'X_bohr' or 'pos_x' into its name and unit."""
+    text, unit = cell.lower().strip("'# "), ""
+    if match := _WITH_UNIT.fullmatch(text):
+        text, unit = match[1], match[match.lastindex or 0]
+    words = [word for word in re.split(r"[\s_.-]+", text) if word and word not in _FILLER_WORDS]
+    if not unit and len(words) > 1 and words[-1] in units:
+        unit = words.pop()
+    return Heading("_".join(words), unit)
+
+
+def _is_numeric(cells: Sequence[str]) -> bool:
+    """Tell whether a line is meant as a row of numbers, even if some of its cells are spoilt."""
+    filled = [cell for cell in cells if cell]
+    numeric = [cell for cell in filled if re.match(rf"[+-]?\.?\d|(?i:[+-]?(nan|inf)$)|{_SPREADSHEET_ERROR}", cell)]
+    return 2 * len(numeric) > len(filled) or (len(filled) == 3 and bool(numeric) and numeric[0] == filled[0])
+
+
+@dataclass(frozen=True)
+class _Reader:
+    name: str
+    wanted: Mapping[str, Quantity]
+
+    def _headings(self, cells: Sequence[str]) -> list[Heading]:
+        units = {unit: size for quantity in self.wanted.values() for unit, size in quantity.units.items()}
+        return [read_heading(cell, units) for cell in cells]
+
+    def _names_all(self, cells: Sequence[str]) -> bool:
+        names = {heading.name for heading in self._headings(cells)}
+        return all(names & set(quantity.names) for quantity in self.wanted.values())
+
+    def _parts(self, text: str) -> tuple[list[_Row], _Row | None, list[_Row]]:
+        """Sort the lines into titles, the headings if they name every wanted column, and rows."""
+        titles: list[_Row] = []
+        rows: list[_Row] = []
+        headings, commented_out = None, []
+        for at, line in enumerate(text.split("\n"), 1):
+            bare = _COMMENT.sub("", line)
+            is_comment = not bare.strip()
+            content = line.strip().lstrip("#!%/ ") if is_comment else bare
+            if _DECORATION.fullmatch(content):
+                continue
+            row = _Row(at, line, split_cells(content))
+            if is_comment and _is_numeric(row.cells) and len(row.cells) >= len(self.wanted):
+                commented_out.append(at)
+            elif (
+                headings is None
+                and all(len(each.cells) < len(self.wanted) for each in rows)
+                and self._names_all(row.cells)
+            ):
+                headings = row
+                titles += rows  # short lines of numbers above the headings, such as a date or a count
+                rows = []
+            elif rows or headings:
+                rows += [] if is_comment else [row]
+            else:
+                (rows if _is_numeric(row.cells) and not is_comment else titles).append(row)
+        if commented_out:
+            notice(f"{self.name}: {len(commented_out)} rows are commented out, the first at line {commented_out[0]}.")
+        return titles, headings, rows
+
+    def _by_heading(self, line: _Row, rows: list[_Row]) -> tuple[list[int], list[str]]:
+        """Find each wanted column and its unit. A row of units below the headings is taken off `rows`."""
+        headings = self._headings(line.cells)
+        if rows and not any(cell_value(cell) is not None for cell in rows[0].cells):
+            units = [cell.lower().strip("()[] ") for cell in rows[0].cells]
+            if any(unit in quantity.units for unit in units for quantity in self.wanted.values()):
+                headings = [Heading(own.name, own.unit or unit) for own, unit in zip(headings, units, strict=False)]
+                headings += self._headings(line.cells)[len(units) :]
+                del rows[0]
+        columns = []
+        for key, quantity in self.wanted.items():
+            found = [index for index, heading in enumerate(headings) if heading.name in quantity.names]
+            if len(found) > 1:
+                raise InputError(f"{self.name}, line {line.line}: two columns are named {key}. Rename one.")
+            columns += found
+        others = [cell for index, cell in enumerate(line.cells) if cell and index not in columns]
+        for cell in others:
+            if re.search(r"(?i)(?<![a-z])(units?|scale)(?![a-z])", cell):
+                raise InputError(
+                    f"{self.name}, line {line.line}: the column {quoted(cell)} may change the others' meaning. "
+                    "Delete it, and put each unit into its heading, as in 'x (angstrom)'."
+                )
+        announce_unused(self.name, [f"the column {cell}" for cell in others])
+        return columns, [headings[column].unit for column in columns]
+
+    def _by_position(self, titles: list[_Row], rows: list[_Row]) -> tuple[list[int], list[str]]:
+        """Take the columns in the wanted order, if the table has just that many and no heading says otherwise."""
+        order = ", ".join(self.wanted)
+        last = [cell for cell in titles[-1].cells if cell] if titles else []
+        headings = self._headings(last) if len(last) == len(self.wanted) else []
+        known = {name for quantity in self.wanted.values() for name in quantity.names} | {"r", "theta", "θ", "phi", "φ"}
+        if any(heading.name in known for heading in headings):
+            raise InputError(f"{self.name}, line {titles[-1].line}: expected the headings {order}. Rename the columns.")
+        if titles and not titles[-1].text.lstrip().startswith("#"):
+            notice(f"{self.name} has no headings {order}, so its columns are taken in that order.")
+        for index, row in enumerate(rows):
+            filled = [cell for cell in row.cells if cell]
+            empty_before = next(i for i, cell in enumerate(row.cells) if cell)
+            is_padded = "\t" in row.text or row.cells[empty_before : empty_before + len(filled)] == filled
+            if len(filled) != len(self.wanted) or not is_padded:
+                raise InputError(
+                    f"{self.name}, line {row.line}: expected {order}, found {quoted(row.text)}. Mend the line, or "
+                    "name the columns in a line of headings."
+                )
+            rows[index] = row._replace(cells=filled)
+        return list(range(len(self.wanted))), [heading.unit for heading in headings] or [""] * len(self.wanted)
+
+    def _scale(self, key: str, unit: str, others: Sequence[str], titles: list[_Row]) -> float:
+        """Return the atomic units in one unit of a column: its own, else that of a like column or of the title."""
+        units = self.wanted[key].units
+        if unit and unit not in units:
+            raise InputError(f"{self.name}: the unit {quoted(unit)} of {key} is not known. Convert it to atomic units.")
+        words = [word for title in titles for word in re.findall(r"a\.u\.|\w+", title.text.lower())]
+        in_title = [word for word in words if word not in ("a", "aa", "pm", "atomic")]  # these have other meanings
+        in_title += re.findall(r"\b(?:in|units?\W+)\s*(pm)\b", " ".join(title.text.lower() for title in titles))
+        stated = [unit] if unit else [each for each in (*others, *in_title) if each in units]
+        if len({units[each] for each in stated}) > 1:
+            raise InputError(
+                f"{self.name} names both {' and '.join(dict.fromkeys(stated))}. Put the unit of {key} into its heading."
+            )
+        if stated and units[stated[0]] != 1:
+            notice(f"{self.name}: its values in {stated[0]} are converted to atomic units.")
+        return units[stated[0]] if stated else 1.0
+
+    def _numbers(self, rows: list[_Row], columns: list[int], width: int) -> Array:
+        """Read the wanted cells of all rows, shape (rows, columns). `width` is the number of headings."""
+        values = np.empty((len(rows), len(columns)))
+        marks: dict[str, int] = {}  # the first line with a decimal point, and with a decimal comma
+        for target, row in zip(values, rows, strict=True):
+            if any(row.cells[width:]):
+                raise InputError(f"{self.name}, line {row.line}: there are more cells than headings. Mend the line.")
+            for place, (key, column) in enumerate(zip(self.wanted, columns, strict=True)):
+                cell = row.cells[column] if column < len(row.cells) else ""
+                if (value := cell_value(cell)) is None:
+                    found = quoted(cell) if cell else "an empty cell"
+                    raise InputError(
+                        f"{self.name}, line {row.line}: expected a number for {key}, found {found}. Mend the line."
+                    )
+                target[place] = value
+                marks.update({mark: row.line for mark in ".," if mark in cell and mark not in marks})
+        if len(marks) > 1:
+            raise InputError(
+                f"{self.name}: line {marks['.']} has a decimal point, and line {marks[',']} a comma in a number. "
+                "Use one decimal mark, and none for thousands."
+            )
+        return values
+
+    def read(self, text: str) -> dict[str, Array]:
+        titles, headings, rows = self._parts(text)
+        if headings and rows and len(headings.cells) + 1 == len(rows[0].cells) and '"' in rows[0].text[:1]:
+            headings = headings._replace(cells=["", *headings.cells])  # R writes no heading above its row names
+        columns, units = self._by_heading(headings, rows) if headings else self._by_position(titles, rows)
+        if not rows:
+            raise InputError(
+                f"{self.name} has no rows of numbers. Give one with {', '.join(self.wanted)} on each line."
+            )
+        values = self._numbers(rows, columns, len(headings.cells) if headings else len(columns))
+        scales = [self._scale(key, unit, units, titles) for key, unit in zip(self.wanted, units, strict=True)]
+        return dict(zip(self.wanted, (values * scales).T, strict=True))
+
+
+def read_table(path: Path, wanted: Mapping[str, Quantity]) -> dict[str, Array]:
+    """Read the wanted columns of a table, in atomic units. Without headings, they must be its only columns."""
+    return _Reader(str(path), wanted).read(plain(read_text(path, GEOMETRY_LIMIT)))
+
+
+def read_points(path: Path) -> Array:
+    """Read the columns x, y and z of a table, in bohr. The shape is (points, 3)."""
+    columns = read_table(path, {axis: Quantity([axis], LENGTH_UNITS) for axis in "xyz"})
+    return np.column_stack(list(columns.values()))
