@@ -18,7 +18,7 @@ def choices_of(r: SystemOptions) -> Choices:
     """With a configuration, the spin is left to that: a spherical atom may have any, whatever its parity."""
     has_configuration = isinstance(r, SolverOptions) and r.configuration is not None
     spin = None if has_configuration else r.chosen_spin
-    return Choices(r.unit, r.frame, r.charge, spin, density_method(r) == "scf")
+    return Choices(r.unit, r.frame, r.charge, spin, density_method(r) == "scf", (r.bond_length or ())[:2])
 
 
 def source_key(request: SystemOptions) -> Hashable:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice
+from dftline.support.files import note_input
 from dftline.support.text import decode, plain, read_bytes
 
 GEOMETRY_LIMIT, WAVEFUNCTION_LIMIT = "bytes in a geometry file", "bytes in a wavefunction file"
@@ -16,13 +17,17 @@ Lines = list[tuple[int, str]]  # each with its number in the file
 
 @dataclass(frozen=True)
 class Choices:
-    """The user's options; None leaves one to the input. `spin` is 2S, and `scf` asks for a file's SCF density."""
+    """The user's options; None leaves one to the input. `spin` is 2S, and `scf` asks for a file's SCF density.
+
+    `bond` is a pair of atoms, counted from 1, whose distance in the input will be replaced.
+    """
 
     unit: str | None = None
     frame: int | None = None
     charge: int | None = None
     spin: int | None = None
     scf: bool = False
+    bond: tuple[int, ...] = ()
 
     def pick(self, count: int, name: str, what: str) -> int:
         """The index of the chosen one of `count` frames or wavefunctions."""
@@ -47,6 +52,7 @@ class InputFile:
     def at(path: Path, name: str) -> "InputFile":
         if not path.is_file():
             raise InputError(f"{name} is a pipe or a device. Save it to a file first.")
+        note_input(path)
         status = path.stat()
         return InputFile(name, path.absolute(), (status.st_ctime_ns, status.st_size))
 

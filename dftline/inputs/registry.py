@@ -63,7 +63,7 @@ Z_MATRIX = GeometryFormat(
     zmatrix.recognise,
     _framed(zmatrix.split, zmatrix.read),
     "A first line `0 1`",
-    "With variables and dummy atoms",
+    "With a title, variables and dummy atoms",
 )
 GAUSSIAN = GeometryFormat(
     "Gaussian input",
@@ -83,7 +83,7 @@ TURBOMOLE = GeometryFormat(
     "Turbomole coord",
     turbomole.recognise,
     _framed(turbomole.split, turbomole.read),
-    "`$eht`, `$chrg`, `$spin`",
+    "`$eht`, `$set`, `$chrg`, `$spin`",
     "In bohr, or `$coord angs`",
 )
 MOLFILE = GeometryFormat(
@@ -98,7 +98,7 @@ PDB = GeometryFormat(
     pdb.recognise,
     _framed(pdb.split, pdb.read),
     "Columns 79–80",
-    "Each `MODEL` is a frame; of alternative locations, the first. Known residues without hydrogens are refused",
+    "Each `MODEL` is a frame; a residue takes its first location. Known residues without hydrogens are refused",
 )
 FCHK = WavefunctionFormat(
     "fchk", fchk.recognise, fchk.read, "Stated", "Gaussian, Q-Chem, Psi4; correlated densities and natural orbitals"
@@ -120,7 +120,7 @@ RESULT = WavefunctionFormat(
     hdf5.recognise,
     hdf5.read,
     "Stated",
-    "Its stored orbitals; in a batch's file `--frame` picks which",
+    "Its stored orbitals; each of a batch's wavefunctions is a frame",
 )
 
 GEOMETRIES = (XYZ, ATOM_LIST, Z_MATRIX, GAUSSIAN, ORCA, TURBOMOLE, MOLFILE, PDB)

@@ -22,6 +22,12 @@ _DIATOMIC = {"H", "He", "N", "O", "F", "Cl", "Br", "I"}
 _LIKE_BOHR, _TOO_SHORT, _UNBOUND = (1.35, 2.4), 0.66, 10
 
 
+class BareNucleusError(InputError):
+    """The system is one nucleus with no electrons. Only a reaction can use it, as a term of zero energy."""
+
+    symbol = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Geometry:
     """Element symbols and positions in bohr. `spin` is 2S; None until it is known.
@@ -63,7 +69,12 @@ class Geometry:
         settled = self if charge in (None, self.charge) else replace(self, charge=int(charge or 0), spin=None)
         count = settled.electrons
         if not 0 < count <= 2 * (count + settled.charge) + 2:
-            raise InputError(f"{self.name}: charge {settled.charge:+d} leaves {count} electrons. Check --charge.")
+            problem = f"{self.name}: charge {settled.charge:+d} leaves {count} electrons. Check --charge."
+            if count or len(self.nuclei) > 1:
+                raise InputError(problem)
+            error = BareNucleusError(problem)
+            error.symbol = self.nuclei[0]
+            raise error
         if spin is None:
             spin = settled.spin
         if spin is None:
@@ -98,18 +109,35 @@ def check_apart(geometry: Geometry) -> None:
         )
 
 
-def check_positions(geometry: Geometry) -> None:
-    """Refuse impossible positions, and warn of bond lengths in the wrong unit."""
+def _shortest_bonds(geometry: Geometry) -> Array:
+    """Return each atom's shortest distance to another, in sums of their covalent radii."""
+    covalent = covalent_radii(geometry)
+    return np.asarray((_distances(geometry) / np.add.outer(covalent, covalent)).min(axis=1))
+
+
+def _are_like_bohr(shortest_bonds: Array) -> bool:
+    return bool(shortest_bonds.min() > _LIKE_BOHR[0] and np.median(shortest_bonds) < _LIKE_BOHR[1])
+
+
+def looks_like_bohr(geometry: Geometry) -> bool:
+    """Tell whether all bonds are as long as if coordinates in bohr had been read as ångström."""
+    return _are_like_bohr(_shortest_bonds(geometry))
+
+
+def check_positions(geometry: Geometry, replaced_bond: tuple[int, ...] = ()) -> None:
+    """Refuse impossible positions, and warn of bond lengths in the wrong unit.
+
+    The atoms of `replaced_bond`, counted from 1, are not judged, since their distance is only a placeholder.
+    """
     name = geometry.name
     limits.enforce("atoms", len(geometry.symbols), name)
     if not (np.abs(geometry.positions) < _FARTHEST).all():
         raise InputError(f"{name}: a coordinate lies beyond 100,000 Å. Check the numbers and their unit.")
     check_apart(geometry)
-    if len(geometry.nuclei) < 2:
+    stretch = _shortest_bonds(geometry)[[atom + 1 not in replaced_bond for atom in range(len(geometry.symbols))]]
+    if len(geometry.nuclei) < 2 or not len(stretch):
         return
-    covalent = covalent_radii(geometry)
-    stretch = (_distances(geometry) / np.add.outer(covalent, covalent)).min(axis=1)
-    if stretch.min() > _LIKE_BOHR[0] and np.median(stretch) < _LIKE_BOHR[1]:
+    if _are_like_bohr(stretch):
         notice(f"{name}: every bond is long; the coordinates look like bohr. If they are, pass --unit bohr.")
     elif stretch.min() > _UNBOUND:
         notice(f"{name}: no two atoms are near each other. Check that the coordinates are in ångström.")

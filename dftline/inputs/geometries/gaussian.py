@@ -3,6 +3,7 @@
 import itertools
 import re
 
+from dftline.inputs.accounting import refuse_if_unsupported
 from dftline.inputs.file import Lines, numbered, periodic, unsupported
 from dftline.inputs.geometries.state import Statement
 from dftline.inputs.geometries.structure import Structure
@@ -13,6 +14,21 @@ from dftline.support.text import number
 
 # The whole system's charge and multiplicity, then those of its fragments.
 _CHARGE_LINE = r"([+-]?\d{1,3})[ \t,]+(\d{1,3})(?:[ \t,]+[+-]?\d{1,3}[ \t,]+[+-]?\d{1,3})*"
+_UNITS = {
+    "au",
+    "bohr",
+    "bohrs",
+    "ang",
+    "angs",
+    "angstrom",
+    "angstroms",
+    "deg",
+    "degree",
+    "degrees",
+    "rad",
+    "radian",
+    "radians",
+}
 _UNSUPPORTED = {
     "charge": "point charges",
     "field": "an external field",
@@ -58,13 +74,22 @@ def _from_checkpoint(route: str) -> bool:
     return bool(re.search(r"\b(all)?check", _options(route, r"geom\w*")))
 
 
-def _refuse_unsupported(route: str, where: str) -> None:
-    keywords = re.findall(r"(?<![\w=/-])[a-z]\w*", re.sub(r"\([^()]*\)", " ", re.sub(r"\s*=\s*", "=", route)))
-    if "pbc" in keywords:
-        raise periodic(where)
-    for keyword in keywords:
+def _unused_keywords(route: str, where: str) -> list[str]:
+    """Return the route's keywords, after refusing those that change the system."""
+    tight = re.sub(r"\s*=\s*", "=", re.sub(r"^#[pnt]?(?=\s)|^#", "", route))
+    unused = []
+    for item in re.findall(r"(?:[^\s,;(]|\((?:[^()]|\([^()]*\))*\))+", tight):
+        keyword = re.split(r"[=(]", item)[0]
+        if keyword == "pbc":
+            raise periodic(where)
         if keyword in _UNSUPPORTED:
             raise unsupported(where, f"{_UNSUPPORTED[keyword]} (the keyword {keyword})")
+        if keyword == "iop" and re.search(r"\b3/14=", item):  # the internal option for an electric field
+            raise unsupported(where, f"what {item} may add to the Hamiltonian")
+        refuse_if_unsupported(keyword, "", where)
+        if not keyword.startswith("unit"):
+            unused.append(item)
+    return unused
 
 
 def _atom_words(line: str, where: str, index: int, *, counterpoise: bool) -> list[str]:
@@ -110,7 +135,7 @@ def _definitions(sections: list[Lines], rows: Lines) -> Lines:
 def read(lines: Lines, name: str) -> Structure:
     sections = _sections(lines)
     route = _route(sections)
-    _refuse_unsupported(route, f"{name}, line {sections[0][0][0]}")
+    unused = _unused_keywords(route, f"{name}, line {sections[0][0][0]}")
     starts = [i for i, each in enumerate(sections) if i and len(each) > 1 and re.fullmatch(_CHARGE_LINE, each[0][1])]
     if not starts:
         raise InputError(f"{name}: this Gaussian input has no line such as '0 1' with atoms right below it. Add one.")
@@ -123,10 +148,12 @@ def read(lines: Lines, name: str) -> Structure:
     definitions += _definitions(later, rows)
 
     units, (charge, multiplicity) = _options(route, "units?"), words_of(charge_line)[:2]
-    structure = Structure(name, "bohr" if re.search(r"\b(au|bohrs?)\b", units) else "angstrom")
+    structure = Structure(name, "bohr" if re.search(r"\b(au|bohrs?)\b", units) else "angstrom", unused=unused)
+    if unknown := set(re.findall(r"\w+", units)) - _UNITS:
+        structure.unit_doubt = f"units={min(unknown)} is not known. Write units=ang or units=au, or give --unit."
     structure.statements.append(Statement("the charge line", int(charge), int(multiplicity) - 1))
     matrix = ZMatrix(structure, read_variables(definitions, name), radians="rad" in units)
     for index, (at, line) in enumerate(rows):
         matrix.add(_atom_words(line, structure.where(at), index, counterpoise="counter" in route), at)
-    notice(f"{name}: only the atoms, charge and spin of this Gaussian input are used, not its method or constraints.")
+    structure.unused += [f"the section at line {each[0][0]}" for each in later if each[-1] not in definitions]
     return structure

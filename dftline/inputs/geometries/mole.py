@@ -11,9 +11,9 @@ from dftline.systems.molecule import basis_name, describe_molecule, element_of, 
 
 def read_mole(mol: gto.Mole, name: str) -> tuple[Geometry, BasisChoice]:
     """Each atom is labelled by its number, and has the functions and the ECP that the molecule gives it."""
-    mol = mol if mol._built else mol.copy().build(dump_input=False, parse_arg=False)
-    if hasattr(mol, "lattice_vectors") or mol._pseudo or mol.nucmod:
-        raise InputError("Periodic systems, their pseudopotentials and finite nuclei are not supported.")
+    mol = mol if mol.nbas else mol.copy().build(dump_input=False, parse_arg=False)
+    if hasattr(mol, "lattice_vectors") or mol._pseudo or mol.nucmod or mol.omega:
+        raise InputError("Periodic systems, their pseudopotentials, finite nuclei and mol.omega are not supported.")
     if not mol.nao:
         raise InputError("The Mole has no atoms with basis functions. Give it some, and call its build().")
     if has_unknown_ecp(mol):
@@ -21,7 +21,7 @@ def read_mole(mol: gto.Mole, name: str) -> tuple[Geometry, BasisChoice]:
     data = describe_molecule(mol)
     symbols, ghosts, own = [], [], {}
     for index in range(mol.natm):
-        label, pure = mol.atom_symbol(index), mol.atom_pure_symbol(index)
+        label, pure = data["atoms"][index][0], mol.atom_pure_symbol(index)
         symbol = element_of(mol, index)
         is_altered = mol.atom_charge(index) + mol.atom_nelec_core(index) != gto.charge(pure)
         if symbol is None or is_altered:
@@ -30,7 +30,8 @@ def read_mole(mol: gto.Mole, name: str) -> tuple[Geometry, BasisChoice]:
         symbols.append(symbol)
         ghosts += [index] if symbol != pure else []
         own[f"{symbol}{index + 1}"] = (f"of the Mole's {label}", {symbol: ElementBasis(shells, ecp)})
-    geometry = Geometry(name, tuple(symbols), mol.atom_coords(), mol.charge, abs(mol.spin), tuple(own), tuple(ghosts))
+    charge = int(mol.atom_charges().sum()) - mol.nelectron  # the electrons may have been set by hand
+    geometry = Geometry(name, tuple(symbols), mol.atom_coords(), charge, abs(mol.spin), tuple(own), tuple(ghosts))
     check_positions(geometry)
     text = ",".join(f"{label}={entry}" for label, (entry, _) in own.items())
     return geometry, BasisChoice(text, dict(own.values()), bool(mol.cart), basis_name(mol))

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 
 from dftline.inputs.file import Lines, numbered
-from dftline.inputs.geometries.state import Statement, whole_number
+from dftline.inputs.geometries.keys import KeyReader, read_keys
+from dftline.inputs.geometries.state import Doubt, Statement
 from dftline.inputs.geometries.structure import Structure
 from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice
@@ -134,20 +135,25 @@ def _check_complete(atoms: list[_Atom], structure: Structure, program_line: str)
         notice(f"{name}: its bonds leave room for {missing} more hydrogen atoms; none is added. Check the structure.")
 
 
-def _statements(atoms: list[_Atom], data: str, name: str) -> list[Statement]:
-    """Formal charges and radicals, and SDF data items that are named for the charge or the multiplicity."""
-    statements = []
+def _read_state(atoms: list[_Atom], lines: Lines, structure: Structure) -> None:
+    """Read the formal charges and radicals, and account for the record's properties and SDF data items."""
     if any(atom.charge for atom in atoms):
-        statements.append(Statement("the sum of the formal charges (M  CHG)", sum(atom.charge for atom in atoms)))
-    items = re.findall(r"(?im)^>.*<(?:total_|spin_)?(charge|multiplicity)>.*\n\s*(\S+)[ \t]*$", data)
-    for key, word in items:
-        value, source = whole_number(word, f"{name}, <{key}>", f"the {key}"), f"the data item <{key}>"
-        statements.append(Statement(source, value) if key.lower() == "charge" else Statement(source, spin=value - 1))
+        total = sum(atom.charge for atom in atoms)
+        structure.statements.append(Statement("the sum of the formal charges (M  CHG)", total))
+    text = "\n".join(line for _, line in lines)
+    for kind in re.findall(r"(?m)^\s*M +([A-Z]{3})\b", text):
+        if kind == "ZCH":  # it replaces the formal charges
+            structure.doubts.append(Doubt("charge", "M  ZCH", "M  ZCH"))
+        elif kind not in ("CHG", "RAD", "ISO", "END"):
+            structure.unused.append(f"M  {kind}")
+    for key, value in re.findall(r"(?m)^>.*<(.+)>.*\n((?:.*\S.*\n?)*)", text):
+        item = KeyReader(structure, f"the data item <{key}>")
+        item.take(key, " ".join(value.split()))
+        item.finish()
     radicals = [_UNPAIRED[atom.radical] for atom in atoms if atom.radical]
-    if radicals and all(each.spin is None for each in statements):
+    if radicals and all(each.spin is None for each in structure.statements):
         source = "the radical (M  RAD)" if len(radicals) == 1 else "taking the radicals (M  RAD) as parallel"
-        statements.append(Statement(source, spin=sum(radicals)))
-    return statements
+        structure.statements.append(Statement(source, spin=sum(radicals)))
 
 
 def read(lines: Lines, name: str) -> Structure:
@@ -167,8 +173,10 @@ def read(lines: Lines, name: str) -> Structure:
             f"{name}, line {at}: the atoms and bonds below {quoted(counts.strip())} do not follow the MOL format, or "
             "do not match these counts. Write the file again."
         ) from None
-    structure = Structure(name, statements=_statements(atoms, "\n".join(line for _, line in lines[end:]), name))
+    structure = Structure(name)
     for atom in atoms:
         structure.add(atom.symbol, structure.coordinates(atom.position, atom.line), atom.line)
+    read_keys("\n".join(line for _, line in lines[:start]), structure, "the header")
+    _read_state(atoms, lines[start:], structure)
     _check_complete(atoms, structure, lines[start - 2][1] if start > 1 else "")
     return structure

@@ -3,6 +3,7 @@
 import itertools
 import re
 
+from dftline.inputs.accounting import refuse_if_unsupported
 from dftline.inputs.file import Lines, numbered, unsupported
 from dftline.inputs.geometries.state import Statement
 from dftline.inputs.geometries.structure import Structure
@@ -12,11 +13,9 @@ from dftline.support.feedback import notice
 from dftline.support.text import number
 
 _OPENING = re.compile(r"\*\s*(xyz|int|internal|gzmt|pdb)(file)?\s+([+-]?\d{1,3})\s+(\d{1,3})\s*(.*?)\s*\*?", re.I)
-_UNSUPPORTED = {
-    r"^%\s*pointcharges": "point charges",
-    r"\befield\b": "an external field",
-    r"^%\s*qmmm|^!.*\bqm/?(mm|xtb|qm2|pbeh|hf-3c|r2scan)": "a QM/MM embedding",
-}
+_EMBEDDING = re.compile(r"(?i)^!.*\bqm/?(mm|xtb|qm2|pbeh|hf-3c|r2scan)")
+_USED = ("%coords", "%paras", "%params", "bohrs", "bohr", "angs")
+_HARMLESS = ("%pal", "%maxcore", "%output", "%base")
 
 
 def recognise(head: str) -> bool:
@@ -93,16 +92,29 @@ def _coords_block(lines: Lines, name: str) -> tuple[str, Statement, Lines]:
     return kind[1].lower(), statement, _rows(lines[start + 1 :], "end", name)
 
 
+def _unused_options(lines: Lines, name: str) -> list[str]:
+    """Return the keywords and blocks outside the atoms, after refusing those that change the system."""
+    unused = []
+    for at, line in lines:
+        where, bare = f"{name}, line {at}", re.sub(r'"[^"]*"', "file", re.sub(r"^%\s+", "%", line))
+        if _EMBEDDING.match(line):
+            raise unsupported(where, "a QM/MM embedding")
+        for word in re.finditer(r"[A-Za-z]\w*", bare):
+            value = re.match(r"(?i)[\s=]*((?:[\d\s.,+-]|false)*)", bare[word.end() :])
+            refuse_if_unsupported(word[0], value[1].strip() if value else "", where)
+        if bare.startswith("!"):
+            unused += bare[1:].split()
+        elif bare.startswith("%"):
+            unused.append(bare.split()[0])
+    return [each for each in unused if each.lower() not in (*_USED, *_HARMLESS)]
+
+
 def read(lines: Lines, name: str) -> Structure:
-    for (at, line), (pattern, what) in itertools.product(lines, _UNSUPPORTED.items()):
-        if re.search(pattern, line, re.IGNORECASE):
-            raise unsupported(f"{name}, line {at}", what)
     lines = _without_bases(lines)
     starts = [index for index, (_, line) in enumerate(lines) if recognise(line)]
     start = next((index for index in starts if lines[index][1].startswith("*")), starts[0] if starts else None)
     if start is None:
         raise InputError(f"{name}: this ORCA input has no atoms. Add a block that starts as '* xyz 0 1'.")
-    notice(f"{name}: only the atoms, charge and spin of this ORCA input are used, not its method or constraints.")
     text, (at, line) = _text(lines), lines[start]
     if re.search(r"(?i)\b(brokensym|flipspin|finalms)\b", text):
         notice(f"{name} flips spins, but the high spin of its charge line is taken. Give the --spin that is meant.")
@@ -118,6 +130,10 @@ def read(lines: Lines, name: str) -> Structure:
     else:
         raise InputError(f"{name}, line {at}: expected a line such as '* xyz 0 1', found {quoted(line)}. Mend it.")
     structure.statements.append(statement)
+    if (unit := re.search(r"(?i)\bunits[\s=]+(\w+)", text)) and not re.match("(?i)bohr|ang", unit[1]):
+        structure.unit_doubt = f"the unit {unit[1]} is not known. Write angs or bohrs, or give --unit."
+    of_atoms = {at for at, _ in rows}
+    structure.unused += _unused_options([row for row in lines if row[0] not in of_atoms and row[1][0] != "*"], name)
     matrix = ZMatrix(structure, _parameters(text, name))
     for at, line in rows:
         matrix.add(_atom_words(line, structure.where(at), kind), at)

@@ -2,17 +2,32 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+from pyscf.data import radii
 
 from dftline.inputs.file import Lines, numbered, periodic
+from dftline.inputs.geometries.keys import read_keys
 from dftline.inputs.geometries.state import Statement
 from dftline.inputs.geometries.structure import Structure
+from dftline.support import limits
+from dftline.support.arrays import Array
 from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice
 from dftline.support.text import number
-from dftline.systems.geometry import NUMBERS
+from dftline.systems.geometry import ANGSTROM, NUMBERS
 
 Residues = dict[str, list[str | None]]  # the elements in each kind of residue
 _ATOM = re.compile(r"(ATOM|HETATM)[ \t]*\d")
+_ATOM_RECORDS = ("ATOM", "HETATM")
+_TEXT_RECORDS = ("REMARK", "TITLE", "COMPND", "HEADER")
+_HARMLESS_RECORDS = re.compile(
+    "ANISOU|AUTHOR|CAVEAT|CISPEP|CONECT|CRYST1|DBREF|EXPDTA|FORMUL|HELIX|HET(NAM|SYN| )|JRNL|KEYWDS|LINK|MASTER|MDLTYP"
+    "|MODRES|MTRIX|NUMMDL|OBSLTE|ORIGX|REVDAT|SCALE|SEQADV|SEQRES|SHEET|SITE|SOURCE|SPLIT|SPRSDE|SSBOND|TER"
+)
+_HEAVIEST = 103
+_TOO_SHORT, _NOT_BONDED = 0.75, 1.25  # bond lengths, in sums of covalent radii
 _NO_CELL = 1.0  # Å: the edge that stands in CRYST1 when there is no crystal
 _WITH_HYDROGEN = re.compile(  # residues that have hydrogen atoms, whether the file has them or not
     "HOH|WAT|SOL|D?[ACGTU]|ALA|ARG|ASN|ASP|CYS|GLN|GLU|GLY|HIS|ILE|LEU|LYS|MET|PHE|PRO|SER|THR|TRP|TYR|VAL"
@@ -24,36 +39,118 @@ def recognise(head: str) -> bool:
 
 
 def split(text: str, name: str) -> list[Lines]:
+    """Split the atoms into models. Each model also gets the records that belong to the whole file."""
     frames: list[Lines] = [[]]
+    shared: Lines = []
     for at, padded in numbered(text):
         line = padded.lstrip()
         if line.startswith("CRYST1") and any((number(edge) or 0) > _NO_CELL for edge in line[6:].split()[:3]):
             raise periodic(f"{name}, line {at}", "If the molecule alone is meant, delete the CRYST1 line.")
-        if line.startswith(("ATOM", "HETATM")):
-            frames[-1].append((at, line))
-        elif line.startswith(("END", "MODEL")):
+        if line.startswith(("END", "MODEL")):
             frames.append([])
-    return [frame for frame in frames if frame] or [[]]
+        elif line.strip() and not _HARMLESS_RECORDS.match(line):
+            is_in_model = line.startswith(_ATOM_RECORDS) or len(frames) > 1
+            (frames[-1] if is_in_model else shared).append((at, line))
+    models = [frame for frame in frames if any(line.startswith(_ATOM_RECORDS) for _, line in frame)]
+    if len(models) == 1:
+        models = [[row for frame in frames for row in frame]]
+    return [shared + model for model in models] or [[]]
 
 
-def _element(line: str, where: str) -> str:
-    """From columns 77–78; else from the atom's name, where a symbol of two letters starts one column early."""
+def _candidates(line: str) -> list[str]:
+    """List the elements that an atom may be, with the one that the PDB format means first.
+
+    Columns 77–78 settle it. Else it is read from the atom's name, where a symbol of two letters starts a column early.
+    """
     stated, name, residue = line[76:78].strip(), line[12:16].upper(), line[17:20].strip().upper()
     if stated.isalpha():
-        return stated.capitalize()
+        return [stated.capitalize()]
     letters = re.sub(r"^[\s\d]*([A-Z]*).*", r"\1", name)
     if letters in ("EP", "EPW", "MW", "LP"):
-        return letters
+        return [letters]
     if letters == residue:  # an ion, such as CA in the residue CA
-        return letters.capitalize()
-    if letters[:2].capitalize() not in NUMBERS or len(letters) < 2:
-        return letters[:1]
+        return [letters.capitalize()]
+    one, two = letters[:1], letters[:2].capitalize()
+    if NUMBERS.get(two, _HEAVIEST + 1) > _HEAVIEST or one == two:
+        return [one]
     if _WITH_HYDROGEN.fullmatch(residue) or (name[0] == "H" and " " not in name):
-        return letters[0]
-    two_letters = name[0].isalpha() or letters[0] not in NUMBERS or letters[:2] in ("CL", "BR")
-    symbol = letters[:2].capitalize() if two_letters else letters[0]
-    notice(f"{where}: there is no element in columns 77–78, so the name {name.strip()} is read as {symbol}.")
-    return symbol
+        return [one]
+    if one not in NUMBERS or two in ("Cl", "Br"):
+        return [two]
+    return [two, one] if name[0].isalpha() else [one, two]
+
+
+def _elements(lines: Lines, positions: Array, structure: Structure) -> list[str]:
+    """Find each atom's element. Where its name could be two elements, its nearest neighbour's distance must tell."""
+    candidates = [_candidates(line) for _, line in lines]
+
+    def radius(symbol: str) -> float:
+        return float(radii.COVALENT[min(NUMBERS.get(symbol, 1), len(radii.COVALENT) - 1)] / ANGSTROM)
+
+    smallest = np.array([min(map(radius, symbols)) for symbols in candidates])
+    elements = []
+    for index, ((at, line), symbols) in enumerate(zip(lines, candidates, strict=True)):
+        if len(symbols) > 1:
+            distances = np.linalg.norm(positions - positions[index], axis=1)
+            distances[index] = np.inf
+            bonds = {symbol: (distances / (smallest + radius(symbol))).min() for symbol in symbols}
+            # A name that stands for its first letter, as CA for carbon, is that of a bonded atom.
+            fitting = [s for s in symbols if bonds[s] > _TOO_SHORT and (len(s) == 2 or bonds[s] < _NOT_BONDED)]
+            if len(lines) == 1 or (fitting and len(symbols[0]) == 2 and fitting[0] == symbols[0]):
+                fitting = symbols[:1]
+            name = line[12:16].strip()
+            if len(fitting) != 1:
+                raise InputError(
+                    f"{structure.where(at)}: the name {name} is ambiguous: it could be {' or '.join(symbols)}. "
+                    "Write the element into columns 77–78."
+                )
+            symbols = fitting
+            notice(f"{structure.where(at)}: columns 77–78 have no element, so the name {name} is read as {symbols[0]}.")
+        elements.append(symbols[0])
+    return elements
+
+
+def _one_location(lines: Lines, name: str) -> Lines:
+    """Keep one of the alternative locations (column 17) of each atom, chosen within its own residue."""
+    locations: dict[tuple[str, str], set[str]] = defaultdict(set)  # by residue and atom name
+    for _, line in lines:
+        if line[16] != " ":
+            locations[line[21:27], line[12:16]].add(line[16])
+    of_residue: dict[str, list[set[str]]] = defaultdict(list)
+    for (residue, _), letters in locations.items():
+        of_residue[residue].append(letters)
+
+    def first_rival(letter: str, sets: Iterable[set[str]]) -> str:
+        """Return the first of the letters that some atom has beside this one, directly or through others."""
+        rivals, sets = {letter}, list(sets)
+        while more := set().union(*(each for each in sets if each & rivals)) - rivals:
+            rivals |= more
+        return min(rivals)
+
+    kept, used, left_out = [], set(), []
+    for at, line in lines:
+        letter, own = line[16], of_residue[line[21:27]]
+        exists_once = len(set().union(*own)) == 1  # then it is there in only one of the file's conformations
+        if letter == " " or letter == first_rival(letter, locations.values() if exists_once else own):
+            kept.append((at, line))
+            used.add(letter)
+        elif exists_once:
+            left_out.append(" ".join(line[17:27].split()))
+    if len(kept) < len(lines):
+        absent = f" The residues {', '.join(dict.fromkeys(left_out))} exist in others only." if left_out else ""
+        letters_used = " and ".join(sorted(used - {" "}))
+        notice(f"{name}: some atoms have alternative locations; those marked {letters_used} are used.{absent}")
+    return kept
+
+
+def _position(line: str, where: str) -> list[float]:
+    fields = [line[start : start + 8] for start in (30, 38, 46)]
+    if "\t" in line[:54] or not all(re.fullmatch(r" *[+-]?\d*\.\d+", each) and len(each) == 8 for each in fields):
+        raise InputError(
+            f"{where}: PDB has x, y, z in columns 31–54, but there stands {quoted(line[30:54])}. "
+            "Restore the line's spacing, or convert the file to XYZ."
+        )
+    return [float(each) for each in fields]
 
 
 def _check_hydrogens(residues: Residues, name: str) -> None:
@@ -72,24 +169,26 @@ def _check_hydrogens(residues: Residues, name: str) -> None:
 def read(lines: Lines, name: str) -> Structure:
     structure, charges = Structure(name), []
     residues: Residues = defaultdict(list)
-    locations = sorted({line[16:17] for _, line in lines} - {" ", ""})
-    for at, line in lines:
-        fields = [line[start : start + 8] for start in (30, 38, 46)]
-        if "\t" in line[:54] or not all(re.fullmatch(r" *[+-]?\d*\.\d+", each) and len(each) == 8 for each in fields):
-            raise InputError(
-                f"{structure.where(at)}: PDB has x, y, z in columns 31–54, but there stands {quoted(line[30:54])}. "
-                "Restore the line's spacing, or convert the file to XYZ."
-            )
-        if line[16] not in (" ", *locations[:1]):
-            continue
-        centre = structure.add(_element(line, structure.where(at)), [float(each) for each in fields], at)
+    positions = {at: _position(line, structure.where(at)) for at, line in lines if line.startswith(_ATOM_RECORDS)}
+    atoms = _one_location([(at, line) for at, line in lines if at in positions], name)
+    limits.enforce("atoms", len(atoms), name)
+    elements = _elements(atoms, np.array([positions[at] for at, _ in atoms]), structure)
+    for (at, line), element in zip(atoms, elements, strict=True):
+        centre = structure.add(element, positions[at], at)
         structure.centres[-1] = centre._replace(label=line[12:16].strip())
         residues[line[17:20].strip()].append(centre.symbol)
         if charge := re.fullmatch(r"(\d?)([+-])(\d?)", line[78:80].strip()):
             charges.append(int(charge[2] + (charge[1] or charge[3] or "1")))
-    if len(locations) > 1:
-        notice(f"{name}: some atoms have alternative locations; those marked {locations[0]} are used.")
+        elif line[78:80].strip(" 0"):
+            structure.unused.append("columns 79–80, which hold no signed charge")
     if any(charges):
         structure.statements.append(Statement("the sum of the formal charges (columns 79–80)", sum(charges)))
+    others = [line for at, line in lines if at not in positions]
+    structure.unused += [f"the record {line.split()[0]}" for line in others if not line.startswith(_TEXT_RECORDS)]
+    # The Protein Data Bank's own remarks have numbers, and are prose.
+    texts = [
+        line[6:] for line in others if line.startswith(_TEXT_RECORDS) and not re.match(r"REMARK +\d+ [^=]*$", line)
+    ]
+    read_keys("\n".join(texts), structure, "a remark")
     _check_hydrogens(residues, name)
     return structure

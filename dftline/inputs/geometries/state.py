@@ -1,6 +1,5 @@
 """Charge and spin: where the input states them, and which statement counts."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +24,32 @@ class Statement:
         if self.spin is not None:
             parts.append(f"multiplicity {self.spin + 1}")
         return f"{self.source} gives {' and '.join(parts)}"
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A key that may set the charge or the spin (`about`) in a way that the reader does not know.
+
+    `text` quotes it for a message. `agrees_with` is the charge or 2S that it would most naturally mean.
+    """
+
+    about: str
+    key: str
+    text: str
+    agrees_with: int | None = None
+
+
+def unresolved(doubts: list[Doubt], statements: list[Statement], choices: Choices, protons: int) -> Doubt | None:
+    """Find a doubt that no option and no clear statement settles, and that contradicts the default."""
+    sources: list[Choices | Statement] = [choices, *statements]
+    charges = [each.charge for each in sources if each.charge is not None]
+    spins = [each.spin for each in sources if each.spin is not None]
+    defaults = {"charge": 0, "spin": (protons - next(iter(charges), 0)) % 2}
+    for doubt in doubts:
+        is_settled = bool(charges if doubt.about == "charge" else spins)
+        if not is_settled and doubt.agrees_with != defaults[doubt.about]:
+            return doubt
+    return None
 
 
 def whole_number(word: str, where: str, what: str) -> int:
@@ -58,19 +83,6 @@ def side_files(path: Path, name: str, choices: Choices) -> list[Statement]:
             continue
         if value is not None:
             statements.append(Statement(side, charge=value) if side == ".CHRG" else Statement(side, spin=value))
-    return statements
-
-
-def xtb_groups(text: str, name: str) -> list[Statement]:
-    """$eht charge=1 unpaired=1, $chrg and $spin, which Turbomole and xtb keep with a geometry."""
-    statements = []
-    for group in re.findall(r"(?im)^\s*\$eht\b([^$]*)", text):
-        found = {key.lower(): word for key, word in re.findall(r"(?i)\b(charge|unpaired)\s*=\s*(\S*)", group)}
-        values = {key: whole_number(word, f"{name}, $eht", f"{key}=N") for key, word in found.items()}
-        statements.append(Statement("$eht", values.get("charge"), values.get("unpaired")))
-    for key, word in re.findall(r"(?im)^\s*(\$chrg|\$spin)\b\s*(\S*)", text):
-        value = whole_number(word, f"{name}, {key}", f"{key} N")
-        statements.append(Statement(key, charge=value) if key.lower() == "$chrg" else Statement(key, spin=value))
     return statements
 
 

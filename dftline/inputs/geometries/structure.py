@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from dftline.inputs.accounting import announce_unused
 from dftline.inputs.file import Choices
 from dftline.inputs.geometries.labels import Centre, read_label
-from dftline.inputs.geometries.state import Statement, settle
+from dftline.inputs.geometries.state import Doubt, Statement, settle, unresolved
 from dftline.support import limits
 from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice
 from dftline.support.text import number
-from dftline.systems.geometry import ANGSTROM, NUMBERS, Geometry, check_positions
+from dftline.systems.geometry import ANGSTROM, NUMBERS, Geometry, check_positions, looks_like_bohr
 
 
 @dataclass
@@ -21,13 +22,18 @@ class Structure:
     """Positions are in `unit`, the file's own. If the file leaves that unclear, `unit_doubt` says why.
 
     `atoms_file` is the name of another file that holds the atoms, as ORCA's '* xyzfile' gives it.
+    `unit_hint` quotes words that may or may not put the coordinates in bohr; the bond lengths then decide.
+    `unused` names what the file states and the reader does not use.
     """
 
     name: str
     unit: str = "angstrom"
     unit_doubt: str | None = None
+    unit_hint: str | None = None
     atoms_file: str | None = None
     statements: list[Statement] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
     centres: list[Centre] = field(default_factory=list)
     positions: list[Sequence[float]] = field(default_factory=list)
 
@@ -62,6 +68,12 @@ class Structure:
             raise InputError(f"{name}: there are no atoms, or only dummy and ghost centres. Give at least one atom.")
         if self.unit == "bohr" and not choices.unit:
             notice(f"{name}: the coordinates are read in bohr, as the input says (--unit overrides it).")
+        if doubt := unresolved(self.doubts, self.statements, choices, self.protons):
+            raise InputError(
+                f"{name}: {doubt.text} may set the {doubt.about}, but dftline cannot tell to what. "
+                f"Write charge=N multiplicity=M with whole numbers, or pass --{doubt.about}."
+            )
+        announce_unused(name, [*(doubt.key for doubt in self.doubts), *self.unused])
         scale = 1.0 if (choices.unit or self.unit) == "bohr" else ANGSTROM
         centres = [centre for centre in self.centres if centre.symbol]
         positions = [position for centre, position in zip(self.centres, self.positions, strict=True) if centre.symbol]
@@ -72,5 +84,13 @@ class Structure:
         charge, spin = settle(name, self.statements, choices)
         symbols, labels = tuple(str(centre.symbol) for centre in centres), tuple(centre.label for centre in centres)
         geometry = Geometry(name, symbols, scale * np.array(positions, dtype=float), charge, spin, labels, ghosts)
-        check_positions(geometry)
+        if self.unit_hint and not choices.unit:
+            unit = "bohr" if looks_like_bohr(geometry) else "ångström"
+            notice(
+                f"{name}: {quoted(self.unit_hint)} need not be about the coordinates. By the bond lengths they are "
+                f"read in {unit} (--unit overrides it)."
+            )
+            if unit == "bohr":
+                geometry = replace(geometry, positions=geometry.positions / ANGSTROM)
+        check_positions(geometry, choices.bond)
         return geometry

@@ -1,13 +1,19 @@
 """Turbomole's coord file, which xtb and CREST use too: data groups that start with $."""
 
 import re
+from collections.abc import Iterator
+from itertools import pairwise
 
+from dftline.inputs.accounting import refuse_if_unsupported
 from dftline.inputs.file import Lines, numbered, periodic, unsupported
-from dftline.inputs.geometries.state import xtb_groups
+from dftline.inputs.geometries.keys import KeyReader
+from dftline.inputs.geometries.state import Doubt
 from dftline.inputs.geometries.structure import Structure
 from dftline.support.errors import InputError, quoted
 
 _UNITS = {"": "bohr", "bohr": "bohr", "angs": "angstrom", "angstrom": "angstrom"}
+_WITH_KEYS = ("$eht", "$set")  # '$eht charge=1 unpaired=1', and the lines 'chrg 1' and 'uhf 1' of xtb's $set
+_HARMLESS = ("$coord", "$end", "$title", "$periodic", "$user-defined", "$redundant", "$intdef", "$isosub", "$grad")
 
 
 def recognise(head: str) -> bool:
@@ -28,15 +34,41 @@ def split(text: str, _name: str) -> list[Lines]:
     return frames
 
 
-def refuse_groups(line: str, where: str) -> None:
-    """The groups that add a cell or charges to the atoms."""
-    if re.match(r"(?i)\$(cell|lattice|periodic\s+[1-3]|coord\s+frac)", line):
-        raise periodic(where)
-    if re.match(r"(?i)\$(point_charges|embed|electrostatic)", line):
-        raise unsupported(where, f"point charges or a field ({line.split()[0]})")
+def _groups(lines: Lines) -> Iterator[tuple[int, str, str]]:
+    """Yield each data group's line number, its name in lower case, and the text that follows the name."""
+    starts = [index for index, (_, line) in enumerate(lines) if line.startswith("$")]
+    for start, stop in pairwise([*starts, len(lines)]):
+        at, first = lines[start]
+        name = first.split()[0]
+        yield at, name.lower(), "\n".join([first[len(name) :], *(line for _, line in lines[start + 1 : stop])]).strip()
+
+
+def read_groups(lines: Lines, structure: Structure) -> None:
+    """Use or account for the data groups other than $coord, which xtb also appends to XYZ files."""
+    for at, group, body in _groups(lines):
+        where, first_word = structure.where(at), next(iter(body.split()), "")
+        if group in ("$cell", "$lattice") or (group == "$periodic" and first_word != "0"):
+            raise periodic(where)
+        refuse_if_unsupported(group, "", where)
+        if group in _WITH_KEYS or group in ("$chrg", "$charge", "$spin", "$uhf"):
+            keys = KeyReader(structure, group)
+            if group in _WITH_KEYS:
+                for key, value in re.findall(r"([A-Za-z]\w*)[ \t=:]+(\S+)", body):
+                    keys.take("unpaired" if key.lower() == "spin" else key, value)
+            else:
+                keys.take("charge" if group.startswith("$ch") else "unpaired", first_word or "on")
+            keys.finish()
+        elif group in ("$closed", "$open", "$alpha", "$beta"):  # occupation numbers
+            structure.doubts += [Doubt(about, group, f"{group} shells") for about in ("charge", "spin")]
+        elif group == "$atoms" and re.search(r"(?i)\bcharge\b", body):
+            raise unsupported(where, "altered nuclei ($atoms)")
+        elif group not in _HARMLESS:
+            structure.unused.append(group)
 
 
 def _unit(options: str, where: str) -> str:
+    if "frac" in options:
+        raise periodic(where)
     if "file" in options:
         raise InputError(f"{where}: this is Turbomole's control file. Pass the coord file that it names.")
     unit = re.sub(r"natoms\s*=\s*\d+", "", options).strip()
@@ -46,12 +78,10 @@ def _unit(options: str, where: str) -> str:
 
 
 def read(lines: Lines, name: str) -> Structure:
-    structure = Structure(name, statements=xtb_groups("\n".join(line for _, line in lines), name))
-    group = ""
+    structure, group = Structure(name), ""
     for at, line in lines:
         words = line.lower().split()
         if line.startswith("$"):
-            refuse_groups(line, structure.where(at))
             group = words[0]
             if group == "$coord":
                 structure.unit = _unit(" ".join(words[1:]), structure.where(at))
@@ -59,6 +89,9 @@ def read(lines: Lines, name: str) -> Structure:
             if len(words) < 4:
                 raise InputError(f"{structure.where(at)}: expected x, y, z and an element in {quoted(line)}. Mend it.")
             structure.add(words[3], structure.coordinates(words[:3], at), at)
+            # After the element, f or the names of axes freeze an atom in an optimisation.
+            structure.unused += [f"{word} after an element" for word in words[4:] if not re.fullmatch("[fxyz]+", word)]
     if group == "$coord":
         raise InputError(f"{name}: no $end follows the atoms, so the file may be truncated. If it is whole, add $end.")
+    read_groups(lines, structure)
     return structure

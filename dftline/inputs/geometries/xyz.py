@@ -7,24 +7,28 @@ from itertools import islice
 
 from pyscf.data.elements import MASSES
 
-from dftline.inputs.file import numbered, periodic, unsupported
+from dftline.inputs.accounting import is_harmless, is_switched_off, refuse_if_unsupported
+from dftline.inputs.file import Lines, numbered, periodic, unsupported
+from dftline.inputs.geometries.keys import read_keys
 from dftline.inputs.geometries.labels import DUMMIES, ISOTOPES, SYMBOLS, read_label
-from dftline.inputs.geometries.state import Statement, xtb_groups
+from dftline.inputs.geometries.state import Doubt, Statement
 from dftline.inputs.geometries.structure import Structure
-from dftline.inputs.geometries.turbomole import refuse_groups
+from dftline.inputs.geometries.turbomole import read_groups
 from dftline.inputs.geometries.xyz_comment import (
     Columns,
     column_starts,
     read_columns,
+    read_headings,
     read_state,
     read_unit,
     refuse_cell,
 )
+from dftline.inputs.table import LENGTH_UNITS
 from dftline.support import limits
 from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice, silent_notices
 from dftline.support.text import number
-from dftline.systems.geometry import NUMBERS
+from dftline.systems.geometry import ANGSTROM, NUMBERS
 
 _MOST_TITLES = 3  # lines of unknown text above a bare list of atoms; with more, it is some program's input
 _KNOWN_HEADER = re.compile(r"(?i)[#!].*|[+-]?\d+[ ,]+\d+|symmetry \w+|no_?(com|reorient)|units?[\s=:]+\w+")
@@ -32,6 +36,8 @@ _CELL_LINE = re.compile(r"(?i)(tv|vec(tor)?\d|lattice\w*|(unit_?)?cell\w*|box|ab
 _COUNT = re.compile(r"\+?(\d{1,9})(?:\.0*)?(\s+[^\d\s+.-].*)?", re.ASCII)
 _UNIT = re.compile(r"units?[\s=:]+\w+", re.IGNORECASE)
 _SEPARATOR = re.compile(r"[\W_]*(end|endmdl|ter)?[\W_]*", re.IGNORECASE)
+_CHARGES = ("initial_charges", "charges", "charge", "q")  # the names of such columns, by preference
+_MOMENTS = ("initial_magmoms", "magmoms")
 _MOST_CHARGE = 1000  # a larger sum is of some other quantity
 _ROUNDED = 0.01  # partial charges are written to a few decimals
 
@@ -43,7 +49,7 @@ class Frame:
     line: int
     count: int | None = None
     comment: str = ""
-    trailer: str = ""
+    trailer: Lines = field(default_factory=list)
     atoms: list[tuple[int, list[str]]] = field(default_factory=list)
 
 
@@ -125,8 +131,7 @@ def split(text: str, name: str) -> list[Frame]:
         elif (not frame.atoms and not _is_damaged_atom(words) and at < frame.line + 40) or _UNIT.fullmatch(line):
             frame.comment += f"\n{line}"  # a title, column headings, or a unit
         elif complete or line[0] in "#!":
-            refuse_groups(line, f"{name}, line {at}")
-            frame.trailer += f"\n{line}"
+            frame.trailer.append((at, line))
         elif not (_SEPARATOR.fullmatch(line)):
             raise InputError(
                 f"{name}, line {at}: expected an element and three finite coordinates, found {quoted(line)}. "
@@ -189,10 +194,10 @@ def _guess_columns(frame: Frame, name: str) -> Columns:
     return Columns(label, x)
 
 
-def _refuse_point_charges(frame: Frame, columns: Columns, structure: Structure) -> None:
+def _refuse_point_charges(frame: Frame, columns: Columns, named: dict[str, int], structure: Structure) -> None:
     """A charge may stand as 'x y z q' among atoms with symbols, or as a dummy centre with a number after z."""
     has_symbols = any(not words[columns.label][0].isdecimal() for _, words in frame.atoms)
-    charge_column = _charge_column(frame.comment)
+    charge_column = _charge_column(named)
     for (at, words), centre in zip(frame.atoms, structure.centres, strict=True):
         label = words[columns.label]
         four_numbers = has_symbols and number(label) is not None and (frame.count is None or "." in label)
@@ -201,32 +206,65 @@ def _refuse_point_charges(frame: Frame, columns: Columns, structure: Structure) 
             raise unsupported(structure.where(at), f"a point charge, which {quoted(' '.join(words))} seems to be")
 
 
-def _charge_column(comment: str) -> int | None:
-    starts = column_starts(comment)
-    return next((starts[key] for key in ("initial_charges", "charges", "charge") if key in starts), None)
+def _charge_column(named: dict[str, int]) -> int | None:
+    return next((named[key] for key in _CHARGES if key in named), None)
 
 
-def _column_sum(frame: Frame, column: int | None) -> int | None:
-    """The sum of a column of extended XYZ, if that is a whole number other than zero."""
-    total = sum(number(words[column]) or 0 for _, words in frame.atoms if column is not None and column < len(words))
-    return round(total) if 0.5 < abs(total) < _MOST_CHARGE and abs(total - round(total)) < _ROUNDED else None
+def _follow_headings(frame: Frame, columns: Columns, structure: Structure) -> dict[str, int]:
+    """Give the coordinates the order and the unit of the column headings. Return the columns that come after them."""
+    headings = read_headings(frame.comment, len(frame.atoms[0][1]))
+    if not headings:
+        return {}
+    axes = headings[columns.x : columns.x + 3]
+    names = [axis.name for axis in axes]
+    if sorted(names) != ["x", "y", "z"]:
+        raise InputError(f"{structure.name}: by its headings, x, y and z do not follow the element. Move them there.")
+    structure.positions = [[position[names.index(axis)] for axis in "xyz"] for position in structure.positions]
+    sizes = {LENGTH_UNITS.get(axis.unit) for axis in axes if axis.unit}
+    if sizes in ({1}, {ANGSTROM}):
+        structure.unit = "bohr" if sizes == {1} else "angstrom"
+    elif sizes:
+        units = ", ".join(dict.fromkeys(axis.unit for axis in axes if axis.unit))
+        structure.unit_doubt = f"the headings give the unit {units}. Convert to ångström, or override it with --unit."
+    return {heading.name: index for index, heading in enumerate(headings) if index >= columns.x + 3}
 
 
-def _statements(frame: Frame, structure: Structure) -> list[Statement]:
-    """A key in the comment wins over the sum of a column, which is how ASE keeps a charge and a spin."""
-    comment = read_state(frame.comment, structure.name, structure.protons)
-    statements = [comment, *xtb_groups(frame.trailer, structure.name)]
-    if comment.charge is None:
-        statements.append(Statement("the column of charges", _column_sum(frame, _charge_column(frame.comment))))
-    starts = column_starts(frame.comment)
-    moment = _column_sum(frame, starts.get("initial_magmoms")) or _column_sum(frame, starts.get("magmoms"))
-    if comment.spin is None and moment:
-        statements.append(Statement("the column of magnetic moments", spin=abs(moment)))
-    return statements
+def _read_further_columns(frame: Frame, named: dict[str, int], structure: Structure, comment: Statement) -> None:
+    """Account for the named columns. ASE keeps a charge and a spin as a column's sum, but a key wins over that."""
+
+    def cells(key: str) -> list[str]:
+        return [words[named[key]] for _, words in frame.atoms if named[key] < len(words)]
+
+    sums = {key: sum(number(cell) or 0 for cell in cells(key)) for key in named}
+    charges = next((key for key in _CHARGES if key in named), None)
+    moments = next((key for key in _MOMENTS if sums.get(key)), None)
+    for key, total in sums.items():
+        is_whole = abs(total) < _MOST_CHARGE and abs(total - round(total)) < _ROUNDED
+        if key == charges and comment.charge is None and abs(total) > 0.5:
+            if is_whole:
+                structure.statements.append(Statement("the column of charges", round(total)))
+            else:
+                structure.doubts.append(Doubt("charge", key, f"the column {key}, whose sum is {total:.3g},"))
+        elif key == moments and comment.spin is None and is_whole and round(total):
+            structure.statements.append(Statement("the column of magnetic moments", spin=abs(round(total))))
+        elif key not in ("species", "z", "pos") and not is_harmless(key) and not is_switched_off(" ".join(cells(key))):
+            refuse_if_unsupported(key, "", structure.name)
+            structure.unused.append(f"the column {key}")
+
+
+def _read_trailer(trailer: Lines, structure: Structure) -> None:
+    """Account for the lines below the atoms: xtb's data groups, keys, or numbers such as QM9's frequencies."""
+    first_group = next((index for index, (_, line) in enumerate(trailer) if line.startswith("$")), len(trailer))
+    read_groups(trailer[first_group:], structure)
+    read_keys("\n".join(line for _, line in trailer[:first_group]), structure, "the text below the atoms")
+    for at, line in trailer[:first_group]:
+        if line[0] not in "#!" and not _SEPARATOR.fullmatch(line) and not re.search("[=:]", line):
+            structure.unused.append(f"the text from line {at} on")
+            break
 
 
 def read(frame: Frame, name: str) -> Structure:
-    refuse_cell(frame.comment + frame.trailer, name)
+    refuse_cell("\n".join([frame.comment, *(line for _, line in frame.trailer)]), name)
     structure, columns = Structure(name), read_columns(frame.comment) or _guess_columns(frame, name)
     narrowest = min(len(words) for _, words in frame.atoms)
     for at, words in frame.atoms:
@@ -238,9 +276,11 @@ def read(frame: Frame, name: str) -> Structure:
         centre = structure.add(words[columns.label], position, at)
         if centre.symbol and len(words) > narrowest == 4 and number(words[4]) is not None:
             raise InputError(f"{where}: this line has more numbers than others. Leave only the element and x, y, z.")
-    _refuse_point_charges(frame, columns, structure)
     read_unit(frame.comment, structure)
-    structure.statements = _statements(frame, structure)
+    named = column_starts(frame.comment) or _follow_headings(frame, columns, structure)
+    _refuse_point_charges(frame, columns, named, structure)
+    _read_further_columns(frame, named, structure, read_state(frame.comment, structure))
+    _read_trailer(frame.trailer, structure)
     titles = [line for line in frame.comment.split("\n") if line and not _KNOWN_HEADER.fullmatch(line)]
     if frame.count is None and titles:
         for title in titles:

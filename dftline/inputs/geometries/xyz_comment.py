@@ -4,14 +4,20 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from dftline.inputs.accounting import spelt_out
 from dftline.inputs.file import periodic
+from dftline.inputs.geometries.keys import key_value_pairs, read_keys
 from dftline.inputs.geometries.state import Statement
 from dftline.inputs.geometries.structure import Structure
+from dftline.inputs.table import LENGTH_UNITS, Heading, read_heading, split_cells
 from dftline.support.errors import quoted
 from dftline.support.feedback import notice
 from dftline.support.text import number
+from dftline.systems.geometry import ANGSTROM
 
-_MULTIPLETS = ["singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet", "nonet", "decet"]
 _PROPERTIES = re.compile(r"""(?i)\bproperties\s*=\s*["']?((?:\w+:[SRIL]:\d{1,3}:?)+)["']?""")
 _LENGTH = r"[+-]?\d+\.?\d*(?:[eE][+-]?\d+)?"
 # A word for a cell with its size: Lattice="9 numbers", cell 5 5 5, CELL(abcABC): 5 5 5 90 90 90, box=12.4
@@ -19,7 +25,11 @@ _CELL = re.compile(
     r"(?i)(?<![a-z])(?:lattice|(?:unit_?|super)?cell|box|abc|celldm)(?:[ _]?(?:size|vectors?|param\w*|lengths?))?"
     rf"(?:[({{]\w+[)}}])?(?:\W{{0,6}}?((?:{_LENGTH}[\s,x\[\]]+){{2,8}}{_LENGTH})|[\"']?\s*[=:]\s*[\"']?({_LENGTH}))"
 )
-_MOST_CHARGE, _ROUNDED = 1000, 1e-6  # a larger or a broken number is some other quantity
+_LENGTH_UNIT_KEY = re.compile(
+    r"((length|coord|dist|pos|geom|xyz|input)[a-z]*_)?units?(_(length|coord|dist|pos)[a-z]*)?"
+)
+_ENERGY_UNIT = re.compile(r"(?i)hartrees?|eh|ha|m?ev|ry|kcal\S*|kj\S*|cm\S*|debye")
+_SAME_LENGTH = 2e-3  # the relative rounding of a length that a comment quotes
 
 
 class Columns(NamedTuple):
@@ -27,13 +37,6 @@ class Columns(NamedTuple):
 
     label: int
     x: int
-
-
-def _value(comment: str, keys: str) -> str | None:
-    """What follows 'key=' or 'key:', outside the list of columns."""
-    value = r"""(?:"([^"]*)"|'([^']*)'|[\[({]([^\])}]*)|([^\s,;)\]}]+))"""
-    match = re.search(rf"""(?i)(?<![\w-])(?:{keys})["']?\s*[=:]\s*{value}""", _PROPERTIES.sub("", comment))
-    return match[match.lastindex or 0] if match else None
 
 
 @lru_cache(maxsize=4)
@@ -77,62 +80,88 @@ def refuse_cell(comment: str, name: str) -> None:
         raise periodic(name, 'For a molecule in a box, set pbc="F F F".')
 
 
+def _without_unit_keys(comment: str, structure: Structure) -> str:
+    """Rewrite the keys for a length's unit as 'coordinates in UNIT', and delete those for other quantities' units."""
+    for key, value in key_value_pairs(comment):
+        words, unit = spelt_out(key), value.lower()
+        if "unit" not in words.replace("unit_cell", ""):
+            continue
+        is_length = _LENGTH_UNIT_KEY.fullmatch(words) and not _ENERGY_UNIT.fullmatch(unit)
+        if is_length and LENGTH_UNITS.get(unit.rstrip(".")) not in (1, ANGSTROM):
+            structure.unit_doubt = (
+                f"the comment gives the unit {value}. Convert to ångström, or override it with --unit."
+            )
+        meaning = ""
+        if is_length:
+            name = "bohr" if LENGTH_UNITS.get(unit.rstrip(".")) == 1 else "angstrom"
+            meaning = "units a.u." if words in ("unit", "units") and unit.startswith("a") and name == "bohr" else name
+        comment = re.sub(rf"""{re.escape(key)}["']?\s*[=:]\s*["']?{re.escape(value)}""", f" {meaning} ", comment)
+    return comment
+
+
+def _unit_by_distance(bohrs: float, structure: Structure) -> str | None:
+    """Find the unit in which two of the atoms are as far apart as a comment such as 'R = 1.4 bohr' says."""
+    distances = pdist(np.array(structure.positions, dtype=float))
+    for unit, length in (("bohr", bohrs), ("angstrom", bohrs / ANGSTROM)):
+        if np.isclose(distances, length, rtol=_SAME_LENGTH).any():
+            return unit
+    return None
+
+
 def read_unit(comment: str, structure: Structure) -> None:
-    """Sets the unit of a structure that has its atoms: beside gold, 'au' may be the element."""
-    comment = re.sub(r"(?i)[/*·]\s*(bohr|angstrom|å)", "", comment)  # the unit of a force or a dipole
-    comment = re.sub(r"(?i)niels bohr|bohr (magneton|model)", "", comment)
-    if other := re.search(r"(?i)\b(?:units?[\s=:]+|in\s+)(nm|pm)\b", comment):
+    """Set the unit of a structure that has its atoms. A unit that belongs to another number does not count."""
+    comment = _without_unit_keys(comment, structure)
+    comment = re.sub(r"(?i)([/*·]|\bper |\bfrom |\be )\s*(bohrs?|angstroms?|å)", "", comment)  # of a force or a dipole
+    comment = re.sub(r"(?i)niels bohr|bohr (magneton|model|radius)", "", comment)
+    if other := re.search(r"(?i)(?:\bunits?\s+|\bin\s+|^\W*|[(\[])(nm|pm|nanomet\w+|picomet\w+)\b(?!\d)", comment):
         structure.unit_doubt = (
             f"the comment gives the unit {other[1]}. Convert to ångström, or override it with --unit."
         )
-    has_gold = any(centre.symbol == "Au" for centre in structure.centres)
-    atomic = (
-        r"(?:a\.u\b|atomic(?: units)?\W*$)" if has_gold else r"(?:a\.u\b|(?-i:au|AU)(?![\w-])|atomic(?: units)?\W*$)"
+    quoted_length = re.compile(r"(?i)(?<![\w.])(\d+\.\d*|(?<==)\s*\d+)\s*bohrs?\b")
+    length, comment = quoted_length.search(comment), quoted_length.sub("", comment)
+    has_gold = any(centre.symbol == "Au" for centre in structure.centres)  # then 'au' may be the element
+    atomic = r"a\.u\b|atomic(?: units)?\W*$" + ("" if has_gold else r"|(?-i:au|AU)(?![\w-])")
+    certain = (
+        rf"\bbohrs?\b|^\s*(?:{atomic})\W*$|\b(?:coordinates|coords|geometry)\W+(?:in\s+)?(?:{atomic})"
+        r"|\b(?:coordinates|coords|geometry) in (?-i:au|AU)\b"
     )
-    spellings = (
-        r"\bbohrs?\b",
-        rf"^\s*{atomic}\W*$",
-        rf"\b(?:coordinates|coords|geometry)\W+(?:in\s+)?{atomic}",
-        r"\b(?:units?[\s=:(\"]+|(?:coordinates|coords|geometry) in )(?:a\.u\b|(?-i:au|AU)\b|atomic(?: units)?\W*$)",
-    )
-    if any(re.search(spelling, comment, re.IGNORECASE | re.MULTILINE) for spelling in spellings):
+    # Atomic units are those of the energy too, so beside a number they need not be about the coordinates.
+    vague = re.search(r"(?im)\bunits?[\s(\"]+(?:a\.u\b\.?|(?-i:au|AU)\b|atomic(?: units)?\W*$)", comment)
+    names_angstrom = re.search(r"(?i)\b[aå]ngstr|Å", comment)
+    if re.search(certain, comment, re.IGNORECASE | re.MULTILINE) or (vague and not re.search(r"\d\.\d", comment)):
         structure.unit = "bohr"
-        if re.search(r"(?i)\b[aå]ngstr|Å", comment):
+        if names_angstrom:
             structure.unit_doubt = "the comment names both bohr and ångström. Choose with --unit."
+    elif length and (unit := _unit_by_distance(float(length[1]), structure)):
+        structure.unit = unit
+    elif (hint := length or vague) and not names_angstrom:
+        structure.unit_hint = hint[0].strip()
 
 
-def _whole(comment: str, keys: str, name: str) -> int | None:
-    spaced = re.search(rf"(?i)(?<![\w-])(?:{keys})\s+([+-]?\d{{1,3}})(?![\w.])", comment)
-    word = _value(comment, keys) or (spaced[1] if spaced else "")
-    value = number(re.sub(r"^(\d+)([+-])$", r"\2\1", word).rstrip("."))
-    if value is not None and not (abs(value) < _MOST_CHARGE and abs(value - round(value)) < _ROUNDED):
-        notice(f"{name}: {quoted(word)} in the comment is not a whole charge or spin, and is ignored.")
-        return None
-    return None if value is None else round(value)
-
-
-def read_state(comment: str, name: str, protons: int) -> Statement:
-    """Charge and 2S, from 'charge=1 multiplicity=2' or from the bare pair '1 2'."""
-    charge = _whole(comment, "(?:total|tot|net|molecular)[_-]?charge", name)
-    if charge is None:
-        charge = _whole(comment, "charge|chrg", name)
-    multiplicity = _whole(comment, "(?:spin_|molecular_)?multiplicity|(?:spin_?)?mult", name)
-    if multiplicity is None and (word := (_value(comment, "spin|multiplicity|mult") or "").lower()) in _MULTIPLETS:
-        multiplicity = _MULTIPLETS.index(word) + 1
-    spin = (
-        _whole(comment, "(?:total_)?spin|magmom|uhf|(?:n_?|num_)?unpaired(?:_electrons)?", name)
-        if multiplicity is None
-        else multiplicity - 1
-    )
-    if multiplicity is None and spin and _value(comment, "magmom"):
-        spin = abs(spin)
-    elif multiplicity is None and spin and (protons - (charge or 0) - spin) % 2:
-        spin -= 1  # some programs write the multiplicity as 'spin'; parity tells which is meant
+def read_state(comment: str, structure: Structure) -> Statement:
+    """Read the charge and the spin into a structure that has its atoms, from keys or from the bare pair '1 2'."""
     pair = re.search(r'(?im)^\s*"?(\d|[+-]\d\d?)"?[ \t,;]+"?([1-9]\d?)"?(?:[ \t,;]*$|[ \t]+[a-z(#!])', comment)
-    if pair and (paired := protons - int(pair[1]) - int(pair[2]) + 1) >= 0 and paired % 2 == 0:
-        charge, spin = int(pair[1]), int(pair[2]) - 1
-    elif pair:
-        notice(
-            f"{name}: the comment {quoted(pair[0].strip())} does not fit as a charge and multiplicity, and is ignored."
-        )
-    return Statement("the comment", charge, spin)
+    by_keys = read_keys(comment, structure, "the comment")
+    if not pair:
+        return by_keys
+    charge, spin = int(pair[1]), int(pair[2]) - 1
+    paired = structure.protons - charge - spin
+    if paired < 0 or paired % 2:
+        text = quoted(pair[0].strip())
+        notice(f"{structure.name}: the comment {text} does not fit as a charge and multiplicity, and is ignored.")
+        return by_keys
+    structure.statements.append(Statement("the comment", charge, spin))
+    return structure.statements[-1]
+
+
+def read_headings(comment: str, width: int) -> list[Heading]:
+    """Find a line of column headings such as 'atom x y z' above rows of `width` cells; empty if there is none."""
+    for line in comment.split("\n"):
+        headings = [read_heading(cell) for cell in split_cells(line.lstrip("#! ")) if cell]
+        names = [heading.name for heading in headings]
+        if names[:1] and names[0] in "xyz" and len(names) == width - 1:  # the element's column has no heading
+            headings, names = [Heading("atom", ""), *headings], ["atom", *names]
+        starts_so = names[:1] and re.match(r"atom|el|sym|spec|label|name|type|z$|n(o|r|um)?$|i(d|ndex)?$", names[0])
+        if starts_so and len(names) == width and {"x", "y", "z"} <= set(names):
+            return headings
+    return []

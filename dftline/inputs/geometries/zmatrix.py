@@ -7,17 +7,18 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dftline.inputs.file import Lines, numbered
+from dftline.inputs.geometries.keys import read_keys
 from dftline.inputs.geometries.state import Statement
 from dftline.inputs.geometries.structure import Structure
+from dftline.inputs.geometries.xyz_comment import read_unit
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, quoted
 from dftline.support.text import number
+from dftline.systems.geometry import NUMBERS
 
 _COLLINEAR = 1e-6  # the sine of an angle below which three atoms define no plane
-_START = re.compile(
-    r"(?:[#!].*\n|\s)*(?:[+-]?\d+[ \t,]+\d+\s+)?"  # comments, and a charge line
-    r"[A-Za-z]{1,2}\d*[ \t]*\n\s*[@\w:-]+[ \t,]+\w+[ \t,]+[\w.+-]+[ \t]*(?:\n|$)"  # the first two rows
-)
+_FIRST_ROWS = r"[A-Za-z]{1,2}\d*[ \t]*\n\s*[@\w:-]+[ \t,]+\w+[ \t,]+[\w.+-]+[ \t]*(?:\n|$)"
+_START = re.compile(r"(?:[#!].*\n|\s)*+(?:\S.*\n\s*){0,3}?" + _FIRST_ROWS)  # below comments, titles or a charge line
 _VARIABLE = re.compile(r"([A-Za-z]\w*)\s*[=,\s]\s*([+-]?[\d.][^\s,]*)((?:[\s,]+(?:[sSfF]|[+-]?[\d.]+))*)")
 _HEADING = re.compile(r"(?i)(variables|constants):?")
 _LARGEST = 1e9  # no length or angle; and its square must not overflow
@@ -119,17 +120,30 @@ def recognise(head: str) -> bool:
 
 
 def split(text: str, _name: str) -> list[Lines]:
-    return [[(at, bare) for at, line in numbered(text) if (bare := re.split("[#!]", line)[0].strip())]]
+    return [[(at, bare) for at, line in numbered(text) if (bare := re.split(r"(?<=\S)\s*[#!]", line)[0].strip())]]
 
 
 def read(lines: Lines, name: str) -> Structure:
-    """A Z-matrix on its own: perhaps a charge and multiplicity, the rows, and the variables."""
+    """Read a Z-matrix on its own: perhaps titles and a charge and multiplicity, then the rows and the variables."""
     structure = Structure(name)
-    if state := re.fullmatch(r"([+-]?\d{1,3})[\s,]+(\d{1,3})", lines[0][1]):
-        structure.statements.append(Statement(f"line {lines[0][0]}", int(state[1]), int(state[2]) - 1))
-        lines = lines[1:]
+    comments = [line for _, line in lines if line[0] in "#!"]
+    lines = [(at, line) for at, line in lines if line[0] not in "#!"]
+    starts = (i for i in range(len(lines) - 1) if re.match(_FIRST_ROWS, f"{lines[i][1]}\n{lines[i + 1][1]}"))
+    first = next(starts, 0)
+    for at, line in lines[:first]:
+        if state := re.fullmatch(r"([+-]?\d{1,3})[\s,]+(\d{1,3})", line):
+            structure.statements.append(Statement(f"line {at}", int(state[1]), int(state[2]) - 1))
+        elif line.split()[0] in NUMBERS and all(number(word) is not None for word in line.split()[1:]):
+            raise InputError(
+                f"{structure.where(at)}: {quoted(line)} looks like an atom, not a title. Mend or delete it."
+            )
+        else:
+            comments.append(line)
+    lines = lines[first:]
     end = next((index for index, (_, line) in enumerate(lines) if is_variable(line)), len(lines))
     matrix = ZMatrix(structure, read_variables(lines[end:], name))
     for at, line in lines[:end]:
         matrix.add(words_of(line) or [line], at)
+    read_unit("\n".join(comments), structure)
+    read_keys("\n".join(comments), structure, "the comment")
     return structure
