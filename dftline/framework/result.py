@@ -45,7 +45,14 @@ class Part(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True)
 
 
+def _if_fractional(value: float) -> float | None:
+    rounded = round(float(value), 6)
+    return None if rounded.is_integer() else rounded
+
+
 class SystemInfo(Part):
+    """`fractional_charge` and `fractional_spin` (2S) are null unless a configuration makes them no whole numbers."""
+
     name: str
     method: str
     basis: str
@@ -53,6 +60,8 @@ class SystemInfo(Part):
     spin: int
     electrons: float
     scf_energy: float | None = None
+    fractional_charge: float | None = None
+    fractional_spin: float | None = None
 
     @staticmethod
     def of(wavefunction: Wavefunction) -> "SystemInfo":
@@ -65,15 +74,19 @@ class SystemInfo(Part):
             spin=w.spin,
             electrons=w.electrons,
             scf_energy=w.energy,
+            fractional_charge=_if_fractional(w.mol.atom_charges().sum() - w.electrons) if w.is_own else None,
+            fractional_spin=_if_fractional(w.spins[0].count - w.spins[-1].count) if w.is_own else None,
         )
 
     def __str__(self) -> str:
-        words = [f"{self.method}/{self.basis}"]
-        if self.charge:
-            words.append(f"charge {self.charge:+d}")
-        if self.spin:
-            words.append(f"2S = {self.spin}")
-        return f"{self.name} ({', '.join(words)})"
+        return f"{self.name} ({self.method}/{self.basis}, {self.state})"
+
+    @property
+    def state(self) -> str:
+        """The charge and the multiplicity in words. A configuration's fraction of an electron shows in the charge."""
+        charge = self.charge if self.fractional_charge is None else self.fractional_charge
+        spin = self.spin if self.fractional_spin is None else self.fractional_spin
+        return f"charge {f'{charge:+g}' if charge else 0}, multiplicity {abs(spin) + 1:g}"
 
 
 class Result(Part):
@@ -84,6 +97,7 @@ class Result(Part):
     _task: str = PrivateAttr("")
     _request: Request | None = PrivateAttr(None)
     _wavefunction: Wavefunction | None = PrivateAttr(None)
+    _is_density_fitted: bool = PrivateAttr(False)
 
     def report(self) -> Report:
         raise NotImplementedError

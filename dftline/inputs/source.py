@@ -9,7 +9,15 @@ from pathlib import Path
 from dftline.inputs.file import GEOMETRY_LIMIT, Choices, InputFile, is_file
 from dftline.inputs.geometries.state import side_files
 from dftline.inputs.geometries.structure import Structure
-from dftline.inputs.registry import FrameReader, GeometryFormat, WavefunctionFormat, format_of, format_of_text
+from dftline.inputs.registry import (
+    CHECKPOINT,
+    FrameReader,
+    GeometryFormat,
+    WavefunctionFormat,
+    format_of,
+    format_of_text,
+)
+from dftline.inputs.wavefunctions import hdf5
 from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.feedback import notice
 from dftline.support.text import plain
@@ -42,8 +50,12 @@ def geometries_under(text: str, folder: Path) -> list[str]:
 
 
 def count_frames(path: Path) -> int:
-    """The number of geometries in a geometry file; 1 for any other system."""
-    return (len(_opened(InputFile.at(path, str(path)))[1]) or 1) if is_file(path) else 1
+    """Count the geometries in a geometry file, or the wavefunctions in a result file; 1 for any other system."""
+    if not is_file(path):
+        return 1
+    file = InputFile.at(path, str(path))
+    kind, frames = _opened(file)
+    return (hdf5.count_wavefunctions(file) if kind is CHECKPOINT else len(frames)) or 1
 
 
 def _structure(frames: Sequence[FrameReader], name: str, folder: Path, choices: Choices) -> Structure:
@@ -57,6 +69,8 @@ def _structure(frames: Sequence[FrameReader], name: str, folder: Path, choices: 
             raise InputError(f"{name} takes its atoms from {other}, which is no geometry file. Pass that file itself.")
         atoms = other_frames[Choices().pick(len(other_frames), other, "frame")](other)
         structure.centres, structure.positions = atoms.centres, atoms.positions
+        structure.unused += [f"{each} in {other}" for each in atoms.unused]
+        structure.unit_doubt = structure.unit_doubt or atoms.unit_doubt
         if structure.unit != atoms.unit:
             structure.unit_doubt = f"it has its lengths in {structure.unit}, but {other} in {atoms.unit}. Give --unit."
     return structure

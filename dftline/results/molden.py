@@ -12,6 +12,7 @@ from dftline.framework.orbitals import OrbitalResult
 from dftline.framework.result import Result
 from dftline.support.errors import InputError
 from dftline.support.files import write_atomically
+from dftline.support.version import VERSION
 
 _HIGHEST_L = 4
 
@@ -28,7 +29,7 @@ def check_molden(mol: gto.Mole) -> None:
 def write_molden(path: Path, result: Result) -> None:
     if not isinstance(result, OrbitalResult):
         raise InputError(f"{path}: only scf and invert write Molden files. Name a result file, with .h5.")
-    field, text = result.to_pyscf(), io.StringIO()
+    field, text = result._orbitals_only(), io.StringIO()
     check_molden(field.mol)
     molden.header(field.mol, text, ignore_h=False)
     coefficients = np.reshape(field.mo_coeff, (-1, *np.shape(field.mo_coeff)[-2:]))
@@ -38,4 +39,6 @@ def write_molden(path: Path, result: Result) -> None:
     # PySCF rounds occupations to five decimals, and names ghosts in its own way; other programs know them by charge 0.
     exact = iter(np.ravel(field.mo_occ))
     mended = re.sub(r"Occup=.*", lambda _: f"Occup= {next(exact):.12f}", text.getvalue())
+    signature = f"; written by dftline {VERSION}, charge={field.mol.charge}"  # the occupations then count as written
+    mended = re.sub(r"made by pyscf.*", lambda line: line[0] + signature, mended, count=1)
     write_atomically(path, re.sub(r"(?m)^GHOST-", "", mended).encode())

@@ -29,7 +29,7 @@ _RADON = 86  # the last element of def2
 _KRYPTON = 36  # beyond it, def2 has ECPs, and relativity matters
 
 # The share of a bare nucleus's 1s energy that the s functions reach.
-_HOLDS_CORE = 0.93  # the primitives of STO-2G reach 0.95, and those of a valence basis 0.9 at most
+HOLDS_CORE = 0.93  # the primitives of STO-2G reach 0.95, and those of a valence basis 0.9 at most
 _CONTRACTED_BADLY = 0.97  # of what its own primitives reach: a relativistic contraction, from about silver on
 EXPONENTS = (1e-10, 1e14)  # no real basis has one outside this range
 _DEPENDENT = 1e-10  # an eigenvalue of the overlap, below which a combination of primitives is rounding error
@@ -161,7 +161,7 @@ def check_basis(name: str, symbol: str, basis: ElementBasis, *, is_named: bool) 
         reach, contracted = core_share(z, gto.uncontract(basis.shells)), core_share(z, basis.shells)
         is_relativistic |= z > _KRYPTON and contracted < _CONTRACTED_BADLY * reach
         is_def2_valence = z > _KRYPTON and squeezed.startswith(("def2", "madef2"))
-        if (reach if is_relativistic else contracted) < _HOLDS_CORE or is_def2_valence:
+        if (reach if is_relativistic else contracted) < HOLDS_CORE or is_def2_valence:
             raise InputError(
                 f"The basis {name} has no functions for the core of {symbol}, and no ECP for it is at hand. "
                 "Choose another basis, or give a basis file that holds the ECP too."

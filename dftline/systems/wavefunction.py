@@ -87,7 +87,7 @@ class Wavefunction:
     `is_embedded` if their Hamiltonian had more than the molecule's nuclei and ECPs, such as X2C or a solvent.
     `inversion` holds the exact potential whose Kohn–Sham orbitals they are, if they are. `make_cumulant` belongs to a
     correlated calculation that is still at hand; it is neither saved nor sent to another process. `kept` is
-    what the SCF left, to spare `repulsion` its work.
+    what the SCF left, to spare `repulsion` its work. `is_density_fitted` if it used fitted integrals.
     """
 
     name: str
@@ -100,6 +100,7 @@ class Wavefunction:
     inversion: Mapping[str, Array] = field(default_factory=dict)
     make_cumulant: Callable[[], Cumulant] | None = None
     kept: Repulsion | None = None
+    is_density_fitted: bool = False
 
     @cached_property
     def repulsion(self) -> Repulsion:

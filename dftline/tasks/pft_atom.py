@@ -20,6 +20,7 @@ class AtomRequest(Request):
 
 class AtomResult(Result):
     name: str
+    charge: int | None = None
     energy: float
     kinetic: float
     nuclear: float
@@ -32,7 +33,8 @@ class AtomResult(Result):
     def report(self) -> Report:
         rows = [[title, fixed(getattr(self, key), 4)] for key, title in (_PARTS | {"energy": "Total (eq 29)"}).items()]
         theory = "Thomas–Fermi–Dirac" if self.exchange else "Thomas–Fermi"
-        heading = f"{theory} {self.name}, converged in {self.cycles} cycles"
+        state = "" if self.charge is None else f" (charge {self.charge:{'+' if self.charge else ''}d}, unpolarised)"
+        heading = f"{theory} {self.name}{state}, converged in {self.cycles} cycles"
         return [heading, Table(["", "Eh"], rows), f"{self.electrons:.5f} electrons; μ = {fixed(self.fermi_energy, 5)}"]
 
     @staticmethod
@@ -54,10 +56,12 @@ def _counts(request: AtomRequest, _: Workspace | None = None) -> tuple[int, int]
 
 
 def pft_atom(request: AtomRequest, _: Workspace) -> AtomResult:
-    atom = thomas_fermi_atom(*_counts(request), exchange=request.exchange)
+    z, electrons = _counts(request)
+    atom = thomas_fermi_atom(z, electrons, exchange=request.exchange)
     parts = {key: getattr(atom, key) for key in _PARTS}
     return AtomResult(
         name=request.system,
+        charge=z - electrons,
         energy=sum(parts.values()),
         **parts,
         electrons=atom.electrons,

@@ -1,6 +1,7 @@
 """PySCF checkpoint files, read as plain data: PySCF's own loader passes their text to eval."""
 
 import json
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -10,6 +11,7 @@ from dftline.inputs.file import Choices
 from dftline.inputs.wavefunctions.finished import FROM_FILE, SCF_DENSITY, on_molecule
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
+from dftline.systems.convergence import convergence_doubt
 from dftline.systems.molecule import restore_molecule
 from dftline.systems.wavefunction import ORTHONORMAL, Orbitals, Wavefunction, non_orthonormality, orbital_sets
 
@@ -67,10 +69,24 @@ def _casscf_sets(group: h5py.Group, name: str) -> tuple[Orbitals, ...]:
     return tuple(sets)
 
 
+def _follow_occupations(mol: gto.Mole, sets: tuple[Orbitals, ...], name: str) -> None:
+    """Give the molecule the charge and spin of its orbitals, which differ if the user has set PySCF's `nelec`."""
+    electrons = sum(each.count for each in sets)
+    is_determinant = all(each.is_whole for each in sets)
+    if is_determinant and round(electrons) != mol.nelectron:
+        mol.charge += mol.nelectron - round(electrons)
+        mol.spin = round(sets[0].count - sets[1].count) if len(sets) == 2 else int((sets[0].occupations == 1).sum())
+        notice(f"{name}: its occupations give the charge {mol.charge:+d}, which is used in place of its molecule's.")
+    elif len(sets) == 2 and (mol.nelectron - (spin := round(sets[0].count - sets[1].count))) % 2 == 0:
+        mol.spin = spin
+
+
 def read_checkpoint(file: h5py.File, name: str, choices: Choices) -> Wavefunction:
     if "mol" not in file or not ("scf" in file or "mcscf" in file):
         raise InputError(f"{name} is neither a dftline result file nor a PySCF checkpoint of an SCF. Check the path.")
     mol, others = _molecule(file, name), sorted(set(file) - {"mol", "scf"})
+    data = json.loads(file["mol"][()])
+    is_altered = bool(data.get("nucmod") or data.get("_env", [0] * 9)[gto.PTR_RANGE_OMEGA])  # finite nuclei, or omega
     energy = float(file["scf/e_tot"][()]) if "scf/e_tot" in file else None
     if "mcscf" in file and not choices.scf:
         sets, method = _casscf_sets(file["mcscf"], name), "casscf density"
@@ -78,14 +94,20 @@ def read_checkpoint(file: h5py.File, name: str, choices: Choices) -> Wavefunctio
             raise InputError(f"{name}: its CASSCF part is damaged, or left from another geometry. Try --density scf.")
         alpha, beta = file["mcscf/nelecas"][()]
         mol.spin = int(alpha - beta)
-        notice(f"{name}: its CASSCF density is used" + (" (--density scf takes the SCF's)." if energy else "."))
+        notice(
+            f"{name}: its CASSCF density is used, and whether that run ended is not recorded"
+            + (" (--density scf takes the SCF's)." if energy else ".")
+        )
     elif "scf" in file:
         arrays = [_arrays(file["scf"], key) for key in ("mo_coeff", "mo_occ", "mo_energy")]
         if np.iscomplexobj(arrays[0][0]) or np.shape(arrays[0][0])[-1] == 2 * mol.nao == len(arrays[0]):
             raise InputError(f"{name}: complex and spin-mixed orbitals are not supported. Use a real RHF, ROHF or UHF.")
         sets, method = orbital_sets(*arrays), SCF_DENSITY if others else FROM_FILE
+        _follow_occupations(mol, sets, name)
+        if energy is not None and not is_altered and (doubt := convergence_doubt(mol, arrays[0], arrays[1], energy)):
+            notice(f"{name}: {doubt}")
         if others and not choices.scf:
             notice(f"{name}: the SCF density is used, not its {others[0]}. For that, pass PySCF's object in Python.")
     else:
         raise OptionError("density", f"{name} holds a CASSCF, and no SCF density. Leave the option out.")
-    return on_molecule(name, method, FROM_FILE, mol, sets, energy, choices)
+    return replace(on_molecule(name, method, FROM_FILE, mol, sets, energy, choices), is_embedded=is_altered)

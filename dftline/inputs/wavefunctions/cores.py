@@ -8,15 +8,20 @@ from functools import cache
 import numpy as np
 from pyscf import gto
 from pyscf.data.elements import ELEMENTS
+from pyscf.gto.ecp import core_configuration
 
-from dftline.support.arrays import Array
+from dftline.inputs.wavefunctions.shells import FileBasis
+from dftline.support.arrays import Array, orthonormal
 from dftline.support.foreign import BasisData
+from dftline.systems.basis import HOLDS_CORE, core_share
 from dftline.systems.configurations import configuration
-from dftline.systems.molecule import restore_molecule
+from dftline.systems.molecule import CLOSED_CORES, restore_molecule
 
 _NOBLE = (2, 10, 18, 36, 54, 86, 118)
 _HEAVIEST = 96  # ANO-RCC ends with curium, whose orbitals serve beyond it
 _ABSENT = 0.6  # electrons in an atomic orbital: a core orbital holds 1 or 2, and valence orbitals leak in less than 0.4
+_SPANNED = 0.9  # the share of a core orbital that an all-electron basis holds, at least
+_DEPENDENT = 1e-8
 _NO_F = 0.05  # below what one electron in seven f orbitals gives
 
 
@@ -43,6 +48,16 @@ def _populations(z: int, position: Array, mol: gto.Mole, matrix: Array) -> list[
     electrons = np.einsum("am,am->a", overlap @ matrix, overlap)
     angular = np.repeat([atom.bas_angular(shell) for shell in range(atom.nbas)], np.diff(atom.ao_loc))
     return [electrons[angular == ell].reshape(-1, 2 * ell + 1).mean(axis=1) for ell in range(4)]
+
+
+def has_room_for_core(z: int, core: int, basis: FileBasis, atom: int) -> bool:
+    """Tell whether the basis could hold the `core` electrons that an atom lacks. They are then a hole, and no ECP."""
+    if core_share(z, basis.by_atom[atom]) < HOLDS_CORE:
+        return False
+    functions = orthonormal(basis.overlap, _DEPENDENT)
+    spanned = _populations(z, basis.positions[atom], basis.ghosts, functions @ functions.T)
+    counts = core_configuration(max(closed for closed in CLOSED_CORES if closed <= core))
+    return all((shares[:count] > _SPANNED).all() for shares, count in zip(spanned, counts, strict=True))
 
 
 def missing_core(z: int, position: Array, mol: gto.Mole, matrix: Array) -> int:

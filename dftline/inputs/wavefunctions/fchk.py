@@ -8,7 +8,7 @@ from pyscf import lib
 
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile, periodic
 from dftline.inputs.wavefunctions.finished import FROM_FILE, SCF_DENSITY, Listing, from_listing, with_hidden_cores
-from dftline.inputs.wavefunctions.numbers import read_numbers
+from dftline.inputs.wavefunctions.numbers import read_numbers, whole_charges
 from dftline.inputs.wavefunctions.shells import (
     FileBasis,
     Powers,
@@ -222,7 +222,9 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
         raise InputError(f"{name}: complex and spin-mixed orbitals are not supported. Use a real RHF, ROHF or UHF.")
     numbers = fields.integers("Atomic numbers")
     limits.enforce("atoms", len(numbers), name)
-    charges = fields.integers("Nuclear charges", len(numbers)) if "Nuclear charges" in fields else numbers
+    charges = (
+        whole_charges(fields.array("Nuclear charges", len(numbers)), name) if "Nuclear charges" in fields else numbers
+    )
     positions = fields.array("Current cartesian coordinates", 3 * len(numbers)).reshape(-1, 3)
     shells = _shells(fields)
     check_shells(shells, positions, name)
@@ -246,5 +248,8 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
     listing = Listing(
         name, numbers, charges, basis, sets, charge, counts[0] - counts[1], level or FROM_FILE, basis_name, energy
     )
+    if "External E-field" in fields and fields.array("External E-field").any():
+        notice(f"{name}: its orbitals are those in an external field, which dftline's Hamiltonian lacks.")
+        listing = replace(listing, is_embedded=True)
     listing = _density(listing, _Matrices(fields, basis, counts), choices, natural=bool(natural))
     return from_listing(with_hidden_cores(listing), choices)

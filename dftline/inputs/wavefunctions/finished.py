@@ -7,18 +7,18 @@ from pyscf import gto
 from pyscf.data.elements import ELEMENTS
 
 from dftline.inputs.file import Choices
-from dftline.inputs.wavefunctions.cores import missing_core
+from dftline.inputs.wavefunctions.cores import has_room_for_core, missing_core
 from dftline.inputs.wavefunctions.shells import FileBasis
-from dftline.inputs.wavefunctions.spin import resolve_spins
+from dftline.inputs.wavefunctions.spin import confirm_spin, resolve_spins
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.systems.configurations import ground_state_spin
-from dftline.systems.wavefunction import Orbitals, Wavefunction
+from dftline.systems.wavefunction import OWN_METHOD, Orbitals, Wavefunction, share_spins
 
 FROM_FILE = "from file"
 SCF_DENSITY = "scf density"  # the method's name where another density could be meant
 _NEGATIVE = -1e-5  # an occupation below this is no rounding error
-_MOST_ELECTRONS = 1e6  # only damaged occupations add up to more
+_FEWEST_ELECTRONS, _MOST_ELECTRONS = 1e-6, 1e6  # only damaged occupations add up to less or more
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Listing:
     """What another program's file lists. `sets` are alpha and beta orbitals, or one set that is summed over spin.
 
     `nuclear_charges` are less the cores that the file admits to, and 0 for ghosts. `charge` and `spin` (2S) are
-    None unless they are stated.
+    None unless they are stated. `is_embedded` if the file tells of more in the Hamiltonian than nuclei and ECPs.
     """
 
     name: str
@@ -39,12 +39,13 @@ class Listing:
     method: str = FROM_FILE
     basis_name: str = FROM_FILE
     energy: float | None = None
+    is_embedded: bool = False
 
     def __post_init__(self) -> None:
         pairs = zip(self.atomic_numbers, self.nuclear_charges, strict=True)
         if not all(0 <= charge <= z < len(ELEMENTS) for z, charge in pairs) or not any(self.nuclear_charges):
             raise InputError(f"{self.name}: its atomic numbers and nuclear charges make no sense. Write it again.")
-        if not 0.5 < sum(each.count for each in self.sets) < _MOST_ELECTRONS:
+        if not _FEWEST_ELECTRONS < sum(each.count for each in self.sets) < _MOST_ELECTRONS:
             raise InputError(f"{self.name}: its orbitals hold no electrons. Write it again, with their occupations.")
 
     @property
@@ -54,6 +55,12 @@ class Listing:
     @property
     def found_charge(self) -> int:
         return sum(self.nuclear_charges) - self.electrons
+
+    def molecule(self, charge: int, spin: int) -> gto.Mole:
+        atoms = list(zip(self.atomic_numbers, self.nuclear_charges, strict=True))
+        labels = [f"{'' if own else 'GHOST-'}{ELEMENTS[z or 1]}{index}" for index, (z, own) in enumerate(atoms, 1)]
+        cores = {label: z - own for label, (z, own) in zip(labels, atoms, strict=True) if 0 < own < z}
+        return self.basis.molecule(labels, cores, charge, spin)
 
 
 def with_hidden_cores(listing: Listing) -> Listing:
@@ -67,6 +74,10 @@ def with_hidden_cores(listing: Listing) -> Listing:
             )
         ]
     )
+    for atom in np.flatnonzero(cores):
+        if has_room_for_core(listing.atomic_numbers[atom], cores[atom], basis, int(atom)):
+            notice(f"{listing.name}: atom {atom + 1} has an empty 1s shell in an all-electron basis, so a core hole.")
+            cores[atom] = 0
     if not cores.any():
         return listing
     numbers, having = np.array(listing.atomic_numbers), np.count_nonzero(cores)
@@ -96,16 +107,22 @@ def _meaningful(orbitals: Orbitals) -> Orbitals:
 def from_listing(listing: Listing, choices: Choices) -> Wavefunction:
     """For a listing that has been through `with_hidden_cores`."""
     name, charge = listing.name, listing.found_charge
+    is_confirmed = charge in (listing.charge, choices.charge)
+    if len(listing.sets) == 2 and not listing.sets[0].count and charge > 0 and not is_confirmed:
+        raise InputError(
+            f"{name} has beta electrons only, so its alpha orbitals seem to be missing. Write both spins into one "
+            f"file; or if these are all its electrons, pass --charge {charge}."
+        )
     atoms = list(zip(listing.atomic_numbers, listing.nuclear_charges, strict=True))
     real = [z for z, own in atoms if own]
     atomic = ground_state_spin(real[0], charge) if len(real) == 1 else None
     spins, spin = resolve_spins(name, tuple(map(_meaningful, listing.sets)), listing.spin, choices, atomic)
-    labels = [f"{'' if own else 'GHOST-'}{ELEMENTS[z or 1]}{index}" for index, (z, own) in enumerate(atoms, 1)]
-    cores = {label: z - own for label, (z, own) in zip(labels, atoms, strict=True) if 0 < own < z}
-    mol = listing.basis.molecule(labels, cores, charge, spin)
+    mol = listing.molecule(charge, spin)
     is_natural = listing.method == FROM_FILE and not all(each.is_whole for each in listing.sets)
     method = "natural orbitals" if is_natural else listing.method
-    found = checked(Wavefunction(name, method, listing.basis_name, mol, spins, listing.energy), choices)
+    found = checked(
+        Wavefunction(name, method, listing.basis_name, mol, spins, listing.energy, listing.is_embedded), choices
+    )
     for repair in listing.basis.convention.repairs:
         notice(f"{name}: repaired: {repair}.")
     if listing.charge not in (None, charge):
@@ -115,6 +132,16 @@ def from_listing(listing: Listing, choices: Choices) -> Wavefunction:
             f"{name}: the orbitals hold {listing.electrons} electrons, a charge of {charge:+d}. Check that it is meant."
         )
     return found
+
+
+def from_own_listing(listing: Listing, choices: Choices) -> Wavefunction:
+    """Build the wavefunction of a file that dftline wrote, whose occupations mean just what they say."""
+    spins = listing.sets if len(listing.sets) == 2 else share_spins(listing.sets[0], 0)
+    charge = listing.found_charge if listing.charge is None else listing.charge
+    electrons, spin = sum(listing.nuclear_charges) - charge, round(spins[0].count - spins[-1].count)
+    confirm_spin(listing.name, spin, choices.spin)
+    mol = listing.molecule(charge, electrons % 2 if (electrons - spin) % 2 else spin)
+    return checked(Wavefunction(listing.name, OWN_METHOD, listing.basis_name, mol, spins), choices)
 
 
 def on_molecule(

@@ -1,6 +1,9 @@
 """The two HDF5 formats: dftline's result files, which say what they are, and PySCF's checkpoints."""
 
+from contextlib import AbstractContextManager
 from dataclasses import replace
+
+import h5py
 
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile
 from dftline.inputs.wavefunctions import stored
@@ -19,18 +22,28 @@ def recognise(_head: str) -> bool:
     return False
 
 
+def _opened(file: InputFile) -> AbstractContextManager[h5py.File]:
+    content = read_bytes(file.path, WAVEFUNCTION_LIMIT) if is_compressed(file.path) else None
+    return stored.open_hdf5(file.path, content)
+
+
+def count_wavefunctions(file: InputFile) -> int:
+    """Count the wavefunctions that can serve as systems: a checkpoint's one, or those of a result file's jobs."""
+    with _opened(file) as opened:
+        return len(stored.current_wavefunctions(opened)) if "format" in opened.attrs else 1
+
+
 def read(file: InputFile, choices: Choices) -> Wavefunction:
     name = file.name
-    content = read_bytes(file.path, WAVEFUNCTION_LIMIT) if is_compressed(file.path) else None
-    with stored.open_hdf5(file.path, content) as opened:
+    with _opened(file) as opened:
         if "format" not in opened.attrs:
             choices.pick(1, name, "wavefunction")
             return read_checkpoint(opened, name, choices)
         stored.check_format(opened, file.path)
-        groups = opened["wavefunctions"]
-        key = list(groups)[choices.pick(len(groups), name, "wavefunction")]
-        found = stored.read_wavefunction(groups[key])
-        if len(groups) > 1:
-            notice(f"Wavefunction {int(key)} of {name} is that of {found.name} ({found.method}/{found.basis}).")
+        keys = stored.current_wavefunctions(opened)
+        index = choices.pick(len(keys), name, "wavefunction")
+        found = stored.read_wavefunction(opened["wavefunctions"][keys[index]])
+        if len(keys) > 1:
+            notice(f"Wavefunction {index + 1} of {name} is that of {found.name} ({found.method}/{found.basis}).")
         confirm_spin(name, found.spin, choices.spin)
         return checked(replace(found, name=name), choices)

@@ -6,19 +6,32 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from dftline.inputs.accounting import announce_unused, refuse_if_unsupported
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile, periodic
-from dftline.inputs.wavefunctions.finished import Listing, from_listing, with_hidden_cores
-from dftline.inputs.wavefunctions.numbers import read_numbers
+from dftline.inputs.wavefunctions.finished import Listing, from_listing, from_own_listing, with_hidden_cores
+from dftline.inputs.wavefunctions.numbers import read_numbers, whole_charges
 from dftline.inputs.wavefunctions.shells import FileBasis, Shell, best_basis, check_shells, conventions, molden_order
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice
+from dftline.support.text import number
 from dftline.systems.geometry import ANGSTROM, NUMBERS
 from dftline.systems.molecule import CLOSED_CORES
 from dftline.systems.wavefunction import ORTHONORMAL, Orbitals, Wavefunction
 
 _LETTERS = "spdfghik"
+# Sections that are used, and those with results that do not bear on the orbitals.
+_KNOWN_SECTIONS = re.compile(
+    r"molden format|atoms|gto|mo|pseudo|nval|core|title|\d+[dfgh](\d+f)?|n_\w+|program|symmetry|charge|dipole"
+    r"|freq|fr-.*|int|intensities|scfconv|geoconv|geometries|forces|rmass|normalmodes|end of .*"
+)
+_BY_PYSCF = re.compile(r"(?m)^made by pyscf")
+# dftline signs its files. Version 0.3 did not, but is told from PySCF by the 12 decimals of its occupations.
+_BY_DFTLINE = re.compile(
+    r"(?m)^made by pyscf(?:.*; written by dftline \S+, charge=(-?\d+)|(?s:.*?)^ Occup= \d\.\d{12}$)"
+)
+_BOUND_PER_CHARGE = 0.25  # hartree: an ion's highest level lies deeper than this for each unit of its charge
 _PURE_BY_FLAG = {"5d": {2, 3}, "5d7f": {2, 3}, "5d10f": {2}, "7f": {3}, "9g": {4, 5, 6, 7}}
 
 
@@ -87,10 +100,10 @@ def _atoms(section: _Section, name: str) -> tuple[list[int], list[int], Array]:
         values = read_numbers(" ".join(words[1:]), where, count=5)
         is_ghost = re.match(r"(?i)ghost|x[-_]|@|bq", words[0])
         numbers.append(_atomic_number(words[0], round(values[1])))
-        charges.append(0 if is_ghost else round(values[1]))
+        charges.append(0 if is_ghost else values[1])
         positions.append(values[2:])
     limits.enforce("atoms", len(numbers), name)
-    return numbers, charges, np.array(positions) * (ANGSTROM if unit[0] == "angs" else 1)
+    return numbers, whole_charges(charges, name), np.array(positions) * (ANGSTROM if unit[0] == "angs" else 1)
 
 
 def _less_cores(sections: list[_Section], numbers: list[int], charges: list[int], name: str) -> list[int]:
@@ -127,17 +140,40 @@ def _shells(section: _Section, name: str) -> list[Shell]:
     return shells
 
 
+def _headers(text: str) -> list[dict[str, str]]:
+    """Split lines of 'key= value' into one dictionary for each orbital. A key that repeats starts the next."""
+    headers: list[dict[str, str]] = [{}]
+    for key, word in re.findall(r"([A-Za-z]+)[ \t]*=[ \t]*(\S*)", text):
+        if key.lower() in headers[-1]:
+            headers.append({})
+        headers[-1][key.lower()] = word
+    return headers
+
+
 def _orbitals(section: _Section, name: str) -> list[_Orbital]:
     """Each is a few lines of 'key= value', and then numbered coefficients."""
     parts = re.split(r"(?m)((?:^[ \t]*[A-Za-z]+[ \t]*=.*\n?(?:[ \t]*\n)*)+)", section.body)
-    orbitals, line = [], section.line + parts[0].count("\n")
+    orbitals: list[_Orbital] = []
+    line = section.line + parts[0].count("\n")
     for header, body in zip(parts[1::2], parts[2::2], strict=True):
         where = f"{name}, the orbital at line {line}"
-        keys = {key.lower(): word for key, word in re.findall(r"([A-Za-z]+)[ \t]*=[ \t]*(\S*)", header)}
+        *bare, keys = _headers(header)
         pairs = read_numbers(re.sub(r"(?m)^([ \t]*\d+)-", r"\1 -", body), where)
-        if "occup" not in keys or not len(pairs) or len(pairs) % 2:
+        # Without coefficients at the very end, the file may be cut before its beta orbitals.
+        is_complete = any(each.is_beta or each.occupation > 1 for each in orbitals) or bool(bare)
+        if not len(pairs) and is_complete:
+            bare.append(keys)
+        if bare and all(number(each.get("occup", "")) == 0 for each in bare):
+            notice(f"{name}: repaired: empty orbitals without coefficients are left out.")
+            if not len(pairs):
+                continue
+        elif bare or "occup" not in keys or not len(pairs) or len(pairs) % 2:
             cause = "is truncated" if body is parts[-1] else "is damaged"
             raise InputError(f"{where}: it lacks its occupation or coefficients, so the file {cause}. Write it again.")
+        if "occup" not in keys or len(pairs) % 2:
+            raise InputError(
+                f"{where}: it lacks its occupation or a coefficient, so the file is damaged. Write it again."
+            )
         indices = pairs[::2]
         if indices[0] < 1 or (np.diff(indices) < 1).any() or indices[-1] > limits.LIMITS["basis functions"]:
             raise InputError(f"{where}: its coefficients are not numbered in order. Write the file again.")
@@ -207,6 +243,11 @@ def _molpro_variable(text: str, key: str) -> int | None:
     return int(match[1]) if match else None
 
 
+def _is_bound_as_ion(orbitals: Orbitals, charge: int) -> bool:
+    """Tell a fully polarised ion from a closed shell, which PySCF's from_mo also writes with Occup=1 by default."""
+    return charge > 0 and float(np.max(np.asarray(orbitals.energies))) < -_BOUND_PER_CHARGE * charge
+
+
 def _with_pairs(listing: Listing, text: str, choices: Choices) -> Listing:
     """Q-Chem and CFOUR write Occup=1 for a restricted pair. From another program, such a list is alpha alone."""
     (alone, *beta), name = listing.sets, listing.name
@@ -220,6 +261,9 @@ def _with_pairs(listing: Listing, text: str, choices: Choices) -> Listing:
     by_qchem_or_cfour = re.search(r"(?m)^Sym=X\s*$|^\[ATOMS\] AU(?s:.*?)^\[Molden Format\]", text[:200_000])
     if choices.charge is not None:
         is_paired = choices.charge == doubled.found_charge
+    elif _BY_PYSCF.search(text[:2000]) and _is_bound_as_ion(alone, listing.found_charge):
+        notice(f"{name} is from PySCF, and its levels are those of an ion, so each Occup=1 is one alpha electron.")
+        return replace(listing, spin=listing.electrons)
     elif by_qchem_or_cfour or (listing.electrons > 1 and doubled.found_charge == 0):
         is_paired = True
     elif listing.electrons == 1 or listing.found_charge <= 1:
@@ -247,6 +291,10 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
         raise periodic(name, "Pass a molecule's orbitals.")
     if "sto" in titles and "gto" not in titles:
         raise InputError(f"{name} has Slater-type functions, and dftline reads Gaussians only. Use a Gaussian basis.")
+    unknown = [section for section in sections if not _KNOWN_SECTIONS.fullmatch(section.title)]
+    for section in unknown:
+        refuse_if_unsupported(section.title, section.body.strip(), f"{name}, line {section.line}")
+    announce_unused(name, [f"[{section.title}]" for section in unknown])
     numbers, charges, positions = _atoms(_only(sections, "Atoms", name), name)
     sets = _as_arrays(
         [each for section in sections if section.title == "mo" for each in _orbitals(section, name)], name
@@ -258,6 +306,8 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
     occupied = tuple(Orbitals.occupied(transform @ each.coefficients, each.occupations, each.energies) for each in sets)
     charges = _less_cores(sections, numbers, charges, name)
     listing = Listing(name, numbers, charges, basis, occupied, spin=_molpro_variable(text, "SPIN"))
+    if signature := _BY_DFTLINE.search(text):
+        return from_own_listing(replace(listing, charge=int(signature[1]) if signature[1] else None), choices)
     listing = _with_pairs(with_hidden_cores(listing), text, choices)
     is_lone = sum(len(each.occupations) for each in sets) == 1  # a core orbital that breaks off still has its norm
     if is_lone and listing.found_charge > 1 and choices.charge is None:

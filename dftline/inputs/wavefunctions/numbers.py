@@ -1,6 +1,7 @@
 """Long runs of numbers as Fortran prints them."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,10 +9,21 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError, quoted
 from dftline.support.text import number
 
+_ROUNDED = 1e-5
+
 
 def _mended(text: str) -> str:
     """In a full field, a number touches the one before it, and an exponent of three digits loses its E."""
     return re.sub(r"(?<=\d)(?=-\d*\.)", " ", re.sub(r"(?<=\d)([+-]\d{3})(?![\d.])", r"e\1", text))
+
+
+def whole_charges(charges: Iterable[float], name: str) -> list[int]:
+    """Return nuclear charges as whole numbers. A fractional one is refused, since no element has it."""
+    values = list(charges)
+    for index, value in enumerate(values, 1):
+        if abs(value - round(value)) > _ROUNDED:
+            raise InputError(f"{name}: centre {index} has the nuclear charge {value:g}. dftline needs whole ones.")
+    return [round(value) for value in values]
 
 
 def read_numbers(text: str, where: str, count: int | None = None) -> Array:

@@ -73,7 +73,10 @@ def _kind(calculation: Calculation, name: str) -> str:
 
 
 def _correlated_sets(calculation: Calculation, name: str) -> tuple[tuple[Orbitals, ...], str]:
-    kind, sets = _kind(calculation, name), natural_orbitals(calculation)
+    kind = _kind(calculation, name)
+    if _package(calculation) == "cc":  # Λ may be left from another geometry of a scan, so it is only the start
+        calculation.solve_lambda(l1=calculation.l1, l2=calculation.l2)
+    sets = natural_orbitals(calculation)
     if _package(calculation) == "cc" and not getattr(calculation, "converged_lambda", True):
         raise CalculationError(f"The Λ equations of the {name} object did not converge. Raise its max_cycle.")
     notice(f"{name}: its {kind} density is used, as natural orbitals (density='scf' takes the SCF's).")
@@ -93,7 +96,10 @@ def _full_ci(solver: Calculation) -> Wavefunction:
     mol = solver.mol.copy().set(symmetry=False, verbose=0).build(dump_input=False, parse_arg=False)
     found, energy = solve_correlated(mol, "FCI", basis_name(mol), Correlated("fci"))
     if abs(energy - solver.e_tot) > _SAME_STATE:
-        raise InputError("The FCI object is not the ground state of its molecule and spin. Pass it as a CASCI.")
+        raise InputError(
+            f"The FCI object keeps no orbitals, and solving it again gives {energy:.6f}, not {solver.e_tot:.6f}. Its "
+            "Hamiltonian may have more than nuclei, such as X2C, or it is an excited state. Pass it as a CASCI."
+        )
     return found
 
 
@@ -102,6 +108,7 @@ def read_object(calculation: Calculation, choices: Choices) -> Wavefunction:
     choices.pick(1, name, "wavefunction")
     if isinstance(calculation, FCIBase):
         return checked(_full_ci(calculation), choices)
+    calculation = calculation.copy()  # PySCF keeps what it computes on the object, and the user's must not change
     field = calculation if isinstance(calculation, scf.hf.SCF) else calculation._scf
     try:
         _check_mean_field(field)
@@ -120,13 +127,15 @@ def read_object(calculation: Calculation, choices: Choices) -> Wavefunction:
             f"PySCF gives no density for this {type(calculation).__name__} ({error!r}). {_WANTED}"
         ) from None
     mol = calculation.mol.copy()
+    mol.omega = 0
     mol.nelectron = None  # it may have been set by hand, as may nelec
     mol.charge, mol.spin = int(mol.atom_charges().sum()) - round(sum(each.count for each in sets)), int(alpha - beta)
     found = on_molecule(name, method, basis_name(mol), mol, sets, float(field.e_tot) or None, choices)
     has_solvent = any(hasattr(each, "with_solvent") for each in (field, calculation))
-    is_plain = not (has_solvent or mol.nucmod) and np.allclose(
+    is_plain = not (has_solvent or mol.nucmod or calculation.mol.omega) and np.allclose(
         field.get_hcore(), scf.hf.get_hcore(mol), rtol=0, atol=_ROUNDING
     )
     has_cumulant = field is not calculation and not choices.scf and _has_cumulant(calculation)
     pairs = partial(cumulant_of, calculation) if has_cumulant else None
-    return replace(found, is_embedded=not is_plain, make_cumulant=pairs)
+    is_fitted = any(vars(each).get("with_df") for each in (field, calculation))
+    return replace(found, is_embedded=not is_plain, make_cumulant=pairs, is_density_fitted=is_fitted)

@@ -19,6 +19,7 @@ _TYPES = [
     *pyscf_order(6)[::-1],
 ]
 _OVERLAPPING = 0.1  # two orbitals of one spin never overlap by this much
+_LEAST_OVERLAP, _CLEARLY = 1e-6, 30  # a smaller overlap counts if it exceeds the first, and the rounding by this factor
 
 
 def primitive_basis(
@@ -51,11 +52,17 @@ def primitive_basis(
 
 
 def first_beta(orbitals: Orbitals, overlap: Array) -> int | None:
-    """Where the beta orbitals begin in an unlabelled list: at the first that overlaps an earlier one."""
+    """Find where the beta orbitals begin in an unlabelled list: at the first that overlaps an earlier one.
+
+    Orbitals of one spin are orthogonal to the file's rounding, which their norms show.
+    """
     if orbitals.occupations.max() > 1 + OVERSHOOT:
         return None
-    overlaps = np.triu(orbitals.coefficients.T @ overlap @ orbitals.coefficients, 1)
-    return next(iter(np.flatnonzero(np.linalg.norm(overlaps, axis=0) > _OVERLAPPING).tolist()), None)
+    metric = orbitals.coefficients.T @ overlap @ orbitals.coefficients
+    overlaps = np.linalg.norm(np.triu(metric, 1), axis=0)
+    rounding = max(_CLEARLY * np.abs(metric.diagonal() - 1).max(), _LEAST_OVERLAP)
+    least = min(max(rounding, overlaps.max() / _CLEARLY), _OVERLAPPING)
+    return next(iter(np.flatnonzero(overlaps > least).tolist()), None)
 
 
 def spin_sets(orbitals: Orbitals, is_beta: Array | None) -> tuple[Orbitals, ...]:

@@ -24,18 +24,20 @@ FORMAT_VERSION = 1
 def open_hdf5(path: Path, content: bytes | None = None) -> Iterator[h5py.File]:
     """Open for reading, from `content` if given. Whatever is missing or malformed inside becomes one message."""
     try:
-        if content is None:
-            with path.open("rb") as raw, mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
-                check_heaps(mapped)
-        else:
-            check_heaps(content)
-        with h5py.File(path if content is None else io.BytesIO(content), "r") as file:
-            yield file
+        # Through a file object, HDF5 takes no lock. None is needed, and some network file systems have none.
+        with path.open("rb") if content is None else io.BytesIO(content) as raw:
+            if content is None:
+                with mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
+                    check_heaps(mapped)
+            else:
+                check_heaps(content)
+            with h5py.File(raw, "r") as file:
+                yield file
     except DftlineError:
         raise
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
-    except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, AttributeError) as error:
+    except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, AttributeError, OverflowError) as error:
         reason = str(error).splitlines()[0][:120] if str(error) else type(error).__name__
         raise InputError(
             f"{path}: not HDF5, or truncated or damaged ({reason}). Check the name, or write it again."
@@ -51,6 +53,11 @@ def check_format(file: h5py.File, path: Path) -> None:
             f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this dftline reads. "
             "Upgrade dftline."
         )
+
+
+def current_wavefunctions(file: h5py.File) -> list[str]:
+    """Return the names of the wavefunctions of a result file's jobs, without those of retired jobs."""
+    return sorted({job.attrs["wavefunction"] for job in file["jobs"].values() if "wavefunction" in job.attrs})
 
 
 def write_wavefunction(group: h5py.Group, wavefunction: Wavefunction) -> None:

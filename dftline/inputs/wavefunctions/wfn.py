@@ -6,7 +6,7 @@ import numpy as np
 
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile
 from dftline.inputs.wavefunctions.finished import Listing, from_listing, with_hidden_cores
-from dftline.inputs.wavefunctions.numbers import read_numbers
+from dftline.inputs.wavefunctions.numbers import read_numbers, whole_charges
 from dftline.inputs.wavefunctions.primitives import first_beta, primitive_basis, spin_sets
 from dftline.support import limits
 from dftline.support.arrays import Array
@@ -34,6 +34,11 @@ def _assignments(text: str, label: str, count: int, where: str) -> Array:
     return read_numbers(" ".join(words), f"{where}, {label} ASSIGNMENTS", count)
 
 
+def _first_beta_by_energy(energies: Array) -> int:
+    """Find where the levels start again from below, as each spin's do; if they never do, all are alpha."""
+    return next(iter((np.flatnonzero(np.diff(energies) < 0) + 1).tolist()), len(energies))
+
+
 def read(file: InputFile, choices: Choices) -> Wavefunction:
     name, whole = file.name, file.text(WAVEFUNCTION_LIMIT)
     choices.pick(1, name, "wavefunction")
@@ -49,7 +54,7 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
     if not (0 < len(nuclei) == atom_count and 0 < len(parts) == 4 * orbital_count):
         raise InputError(f"{name}: its nuclei, or its orbitals with an OCC NO, do not match line 2. Write it again.")
     positions = np.array([read_numbers(_TOUCHING.sub(r"\1 ", row[1]), f"{name}, a nucleus", 3) for row in nuclei])
-    charges = [round(read_numbers(row[2], f"{name}, a nucleus", 1)[0]) for row in nuclei]
+    charges = whole_charges((read_numbers(row[2], f"{name}, a nucleus", 1)[0] for row in nuclei), name)
     numbers = [max(NUMBERS.get(row[0].capitalize(), 0), charge) for row, charge in zip(nuclei, charges, strict=True)]
 
     centres, types = (_assignments(before, label, primitive_count, name) for label in ("CENTRE", "TYPE"))
@@ -67,6 +72,12 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
     elif (start := first_beta(orbitals, basis.overlap)) is not None:
         notice(f"{name} does not label its spins; the orbitals from number {start + 1} on are taken as beta.")
         is_beta = np.arange(orbital_count) >= start
+    elif orbital_count > 1 and np.allclose(occupations, 1):  # an unrestricted determinant whose spins do not overlap
+        start = _first_beta_by_energy(energies) if choices.spin is None else (orbital_count + choices.spin) // 2
+        is_beta = np.arange(orbital_count) >= start
+        notice(
+            f"{name} does not label its spins; {start} of its {orbital_count} orbitals are taken as alpha (see --spin)."
+        )
     stated = re.search(r"(?:TOTAL|SCF|HF) +ENERGY *= *(-?\d+\.\d+)", closing)
     energy = float(stated[1]) if stated and orbitals.is_whole else None
     listing = Listing(name, numbers, charges, basis, spin_sets(orbitals, is_beta), spin=spin, energy=energy or None)

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
+from dftline.inputs.accounting import announce_unused
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile, periodic
 from dftline.inputs.wavefunctions.finished import Listing, from_listing, with_hidden_cores
-from dftline.inputs.wavefunctions.numbers import read_numbers
+from dftline.inputs.wavefunctions.numbers import read_numbers, whole_charges
 from dftline.inputs.wavefunctions.primitives import first_beta, primitive_basis, spin_sets
 from dftline.support import limits
 from dftline.support.arrays import Array
@@ -14,6 +15,11 @@ from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.systems.geometry import NUMBERS
 from dftline.systems.wavefunction import OVERSHOOT, Orbitals, Wavefunction
+
+_KNOWN_TAGS = re.compile(
+    r"(?i)title|keywords|model|^number of|^nuclear|atomic numbers|net charge|multiplicity|primitive|molecular orbital"
+    r"|mo number|energy|virial|edf"
+)
 
 
 def recognise(head: str) -> bool:
@@ -25,8 +31,10 @@ class _Sections:
 
     def __init__(self, text: str, name: str) -> None:
         self.name, self.blocks = name, dict[str, list[str]]()
+        self.tags: list[str] = []
         parts = re.split(r"(?m)^[ \t]*<(/?)([^<>\n]+)>", re.sub(r"(?m)^[ \t]*#.*", "", text))
         for slash, tag, body in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+            self.tags += [] if slash else [tag]
             self.blocks.setdefault(slash + self._key(tag), []).append(body)
         if not parts[-3] or self._key(parts[-2]) == "monumber":
             raise InputError(f"{name} is truncated: it ends inside a section. Copy or write it again.")
@@ -77,7 +85,7 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
     sections = _Sections(file.text(WAVEFUNCTION_LIMIT), name)
     if sections.scalar("Number of Translation Vectors"):
         raise periodic(name, "Pass a molecule's orbitals.")
-    charges = [round(charge) for charge in sections.array("Nuclear Charges")]
+    charges = whole_charges(sections.array("Nuclear Charges"), name)
     limits.enforce("atoms", len(charges), name)
     positions = sections.array("Nuclear Cartesian Coordinates", 3 * len(charges)).reshape(-1, 3)
     names = re.findall(r"[A-Za-z]+", sections.text("Nuclear Names") or "")
@@ -99,6 +107,7 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
 
     if sections.text("Number of EDF Primitives") is not None:
         notice(f"{name}: its fitted core density (EDF) is no part of the orbitals, and is left out.")
+    announce_unused(name, [f"<{tag}>" for tag in sections.tags if not _KNOWN_TAGS.search(tag)])
     charge, energy = sections.scalar("Net Charge"), sections.scalar("Energy = T + Vne + Vee + Vnn")
     listing = Listing(
         name,
@@ -109,5 +118,6 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
         charge=None if charge is None else round(charge),
         spin=_stated_spin(sections),
         energy=energy if energy and orbitals.is_whole else None,
+        is_embedded=any(re.search(r"(?i)electric field|point charge", tag) for tag in sections.tags),
     )
     return from_listing(with_hidden_cores(listing), choices)
