@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import warnings
 from pathlib import Path
 
 from pyscf import dft
@@ -88,6 +89,12 @@ def attach(field: MeanField, *, path: str = "L", **potential: object) -> MeanFie
     if len(paths) > 1:
         raise InputError("path: the energy is on one path. Choose Q, L or Z.")
     attached = attach_potential(field, Workspace().potential(PotentialOptions.parse(potential)), paths[0])
+    if field.xc and dft.libxc.is_hybrid_xc(field.xc):
+        warnings.warn(f"The potential replaces all of {field.xc}, its Fock exchange included.", stacklevel=2)
+    elif field.xc and (field.nlc or field.disp or dft.libxc.is_nlc(field.xc)):
+        warnings.warn(f"The potential replaces all of {field.xc}, its dispersion correction included.", stacklevel=2)
+    if field.mo_coeff is not None:
+        attached.chkfile = None  # that file holds the user's own result
     attached.converged, attached.e_tot = False, 0.0  # whatever the field has found, it found with another potential
     attached.mo_coeff = attached.mo_occ = attached.mo_energy = None
     return attached

@@ -9,7 +9,7 @@ from scipy.special import gamma, gammainc
 from dftline.support.arrays import Array
 from dftline.support.foreign import BasisData
 from dftline.support.threads import blocks, parallel_map
-from dftline.systems.molecule import element_of
+from dftline.systems.molecule import element_of, shells_of
 
 LOG_R = np.arange(-14, 14, 0.02)  # the radii of all tables
 _SHELLS_AT_A_TIME = 8
@@ -19,11 +19,7 @@ _RIDGE = 1e-12  # keeps the metric of nearly dependent functions invertible
 def _spanning(mol: gto.Mole, atom: int) -> list[BasisData]:
     """From a free atom with the same functions, since PySCF would give a ghost s functions only."""
     element = element_of(mol, atom) or "Ne"  # a bare centre may have any functions
-    own = [
-        [mol.bas_angular(shell), *np.column_stack([mol.bas_exp(shell), mol.bas_ctr_coeff(shell)]).tolist()]
-        for shell in mol.atom_shell_ids(atom)
-    ]
-    free = gto.M(atom=element, basis={element: own}, spin=None, verbose=0, parse_arg=False)
+    free = gto.M(atom=element, basis={element: shells_of(mol, atom)}, spin=None, verbose=0, parse_arg=False)
     shells: list[BasisData] = df.aug_etb(free, beta=2.0)[element]
     highest, count = (2, 3) if gto.charge(element) <= 2 else (4, 4)
     for ell in range(max(shell[0] for shell in shells) + 1, highest + 1):

@@ -1,5 +1,7 @@
 """Results that hold a whole set of Kohn–Sham orbitals, and can hand them to PySCF."""
 
+import warnings
+
 from pydantic import PrivateAttr
 
 from dftline.framework.result import DensityResult
@@ -8,6 +10,7 @@ from dftline.potentials.protocol import Potential
 from dftline.reconstruction.paths import LAMBDA, ScalingPath
 from dftline.support.errors import InputError
 from dftline.support.foreign import MeanField
+from dftline.systems.molecule import auxiliary_basis
 from dftline.systems.orbital_arrays import fill_field, from_arrays
 
 
@@ -18,12 +21,20 @@ class OrbitalResult(DensityResult):
         """The total energy, and the path that it is on if the potential is stray."""
         return None, LAMBDA
 
-    def to_pyscf(self) -> MeanField:
-        """A converged RKS or UKS with all orbitals. Fresh from `scf`, it has the potential attached too."""
+    def _orbitals_only(self) -> MeanField:
+        """Return an RKS or UKS that holds all orbitals, and nothing else of the calculation."""
         w, spins = self._wavefunction, from_arrays(self.fields)
         if not (w and spins):
             raise InputError("This result was saved without its empty orbitals. Compute it again.")
-        field, (energy, path) = fill_field(w.mol.copy(), spins), self._total()
+        return fill_field(w.mol.copy(), spins)
+
+    def to_pyscf(self) -> MeanField:
+        """A converged RKS or UKS with all orbitals. Fresh from `scf`, it has the potential attached too."""
+        field, (energy, path) = self._orbitals_only(), self._total()
+        if energy is None:
+            warnings.warn("This result has no total energy on any of its paths, so e_tot is NaN.", stacklevel=2)
+        if self._is_density_fitted:
+            field = field.density_fit(auxiliary_basis(field.mol, "HF"))
         field.e_tot = float("nan") if energy is None else energy
         if self.grid.startswith("level"):
             field.grids.level = int(self.grid.split()[1])

@@ -39,6 +39,7 @@ class Task(Generic[OwnRequest]):
 
     def check(self, request: OwnRequest, workspace: Workspace) -> None:
         """Raise InputError for any mistake that can be found without long work."""
+        request.repeat_notices()
         if self.needs_potential and isinstance(request, PotentialOptions):
             workspace.potential(request)
         for each in request.each_system():
@@ -62,4 +63,5 @@ class Task(Generic[OwnRequest]):
         result.notices = notices
         result._task, result._request = self.name, request
         result._wavefunction = workspace.densities.to_save
+        result._is_density_fitted = getattr(request, "density_fit", False)
         return result

@@ -14,7 +14,7 @@ from dftline.density.exchange import slater_potential
 from dftline.density.orbitals import evaluate_density
 from dftline.support.arrays import Array, orthonormal
 from dftline.support.errors import InputError
-from dftline.support.feedback import progress
+from dftline.support.feedback import notice, progress
 from dftline.support.threads import blocks, parallel_map
 from dftline.systems.molecule import is_valence_only
 from dftline.systems.wavefunction import Cumulant, Orbitals, Wavefunction
@@ -105,6 +105,26 @@ def _refuse_other_determinants(w: Wavefunction, focks: Array) -> None:
         )
 
 
+def _check_active_space(w: Wavefunction, fock: Array, cumulant: Cumulant) -> None:
+    """Refuse an active space whose energy is not stationary in its orbitals, as the method assumes it to be.
+
+    The generalised Fock matrix is then not symmetric. That is so for a CASCI, unless it holds all orbitals.
+    """
+    overlap, active = w.mol.intor_symmetric("int1e_ovlp"), cumulant.orbitals
+    basis = orthonormal(overlap, _DEPENDENT)
+    integrals = ao2mo.general(w.mol, (basis, active, active, active), compact=False).reshape(basis.shape[1], -1)
+    correlated = active @ cumulant.tensor.reshape(active.shape[1], -1) @ integrals.T / 2
+    generalised = basis.T @ overlap @ (w.density_matrices[0] @ fock @ basis + correlated)
+    gradient = float(np.abs(generalised - generalised.T).max())
+    problem = (
+        f"{w.name} is not stationary in its orbitals (the gradient is {gradient:.0e}), which the inversion assumes"
+    )
+    if gradient > _STATIONARY:
+        raise InputError(f"{problem}. Optimise them with CASSCF, or use CCSD or full CI.")
+    if gradient > _STATIONARY / 10:
+        notice(f"{problem}. Converge it more tightly.")
+
+
 def check_wavefunction(w: Wavefunction) -> None:
     """What can be told of a finished wavefunction without long work."""
     check_invertible(w.name, w.mol, is_correlated=w.make_cumulant is not None)
@@ -119,6 +139,11 @@ def check_wavefunction(w: Wavefunction) -> None:
 
 def reference_of(w: Wavefunction) -> Reference:
     check_wavefunction(w)
+    if w.is_density_fitted:
+        notice(
+            f"{w.name} was solved with density fitting. The inversion uses exact integrals, so its total differs from "
+            "that object's, and the error of the fit enters the potential."
+        )
     mol, matrices = w.mol, w.density_matrices
     coulomb, exchange = w.repulsion.coulomb, w.repulsion.exchange
     focks = scf.hf.get_hcore(mol) + w.degeneracy * coulomb.sum(axis=0) - exchange
@@ -134,6 +159,8 @@ def reference_of(w: Wavefunction) -> Reference:
             active, count = cumulant.orbitals, cumulant.orbitals.shape[1]
             integrals = ao2mo.general(mol, (natural, active, active, active), compact=False)
             part = cumulant.tensor.reshape(count, -1) @ integrals.reshape(natural.shape[1], -1).T
+            if "cas" in w.method:
+                _check_active_space(w, focks[0], cumulant)
             part = natural.T @ mol.intor_symmetric("int1e_ovlp") @ active @ part
             energies[0], hole_energy, pairs = (
                 energies[0] + part / 2,

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 from pyscf import dft, gto, scf
-from pyscf.data import radii
-from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+from scipy.sparse.csgraph import breadth_first_order
 
 from dftline.kohn_sham.equations import KohnSham
 from dftline.kohn_sham.filling import shared_occupations
@@ -16,22 +15,13 @@ from dftline.support.errors import OptionError
 from dftline.support.feedback import silent_notices, silent_progress
 from dftline.systems.atoms import free_atom, spherical_matrix
 from dftline.systems.mean_field import initial_guess, solve_mean_field
-from dftline.systems.molecule import nuclear_charges
+from dftline.systems.molecule import is_bonded, nuclear_charges, shortest_bonds
 from dftline.systems.wavefunction import Orbitals, Wavefunction, lowest_filled
 
-_STRETCHED = 1.3  # a bond's length over the sum of the covalent radii
 _DEGENERATE = 0.02  # hartree: first levels this close share their electrons in the start of an ensemble
 _TURN = 0.3  # radians
 _LOST = 0.5  # an orbital of which less is left in the new basis is no guess
 ALIKE = 1e-3  # two spins whose coefficients differ by less could never part
-
-
-def _bonds(mol: gto.Mole) -> tuple[Array, Array]:
-    """The real atoms, and the shortest bonds that join them, as a matrix of lengths in covalent radii."""
-    atoms = np.flatnonzero(mol.atom_charges())
-    size = radii.COVALENT[np.minimum(nuclear_charges(mol)[atoms], len(radii.COVALENT) - 1)]
-    lengths = gto.inter_distance(mol)[np.ix_(atoms, atoms)] / np.add.outer(size, size)
-    return atoms, minimum_spanning_tree(lengths).toarray()
 
 
 def _directions(bonds: Array, moments: Array, spin: int) -> Array:
@@ -48,7 +38,7 @@ def _directions(bonds: Array, moments: Array, spin: int) -> Array:
 
 def _polarised_atoms(mol: gto.Mole) -> Array:
     """The alpha and beta density matrices of spherical free atoms, with neighbours' spins opposed."""
-    (atoms, bonds), solved = _bonds(mol), {}
+    (atoms, bonds), solved = shortest_bonds(mol), {}
     with silent_notices(), silent_progress():
         for label, index in {mol.atom_symbol(index): index for index in atoms}.items():
             solved[label] = solve_mean_field(free_atom(mol, index), label, "", "rohf")
@@ -67,7 +57,7 @@ def first_levels(equations: KohnSham, spins: int) -> list[Orbitals]:
     A solution whose spins sit on different atoms is found only from atoms that start so.
     """
     mol, space = equations.mol, equations.space
-    may_break = spins == 2 and mol.natm > 1 and (not mol.spin or _bonds(mol)[1].max() > _STRETCHED)
+    may_break = spins == 2 and mol.natm > 1 and (not mol.spin or not is_bonded(mol))
     if may_break:
         field, matrices = dft.uks.UKS(mol, "lda,"), _polarised_atoms(mol)
     else:

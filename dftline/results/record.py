@@ -48,6 +48,7 @@ class Record:
     def typed(self) -> Result:
         result = load_task(self.task).result.model_validate({**(self.result or {}), "fields": self.fields})
         result._wavefunction = self.wavefunction
+        result._is_density_fitted = bool(self.request.get("density_fit"))
         return result
 
 

@@ -5,7 +5,9 @@ from typing import TypedDict
 
 import numpy as np
 from pyscf import df, gto
+from pyscf.data import radii
 from pyscf.data.elements import ELEMENTS
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from dftline.support import limits
 from dftline.support.arrays import Array
@@ -15,6 +17,7 @@ from dftline.systems.basis import check_basis, is_basis_name
 from dftline.systems.basis_choice import BasisChoice
 from dftline.systems.geometry import Geometry
 
+_STRETCHED = 1.3  # a bond's length over the sum of the covalent radii
 CLOSED_CORES = (0, 2, 10, 18, 28, 36, 46, 54, 60, 68, 78, 92)  # the sizes of ECPs that hold whole shells only
 
 
@@ -100,12 +103,38 @@ class MoleculeData(TypedDict):
     spin: int
 
 
+def shells_of(mol: gto.Mole, atom: int) -> list[BasisData]:
+    """Return the functions that an atom really has, in the form in which PySCF takes a basis."""
+    return [
+        [mol.bas_angular(shell), *np.column_stack([mol.bas_exp(shell), mol.bas_ctr_coeff(shell)]).tolist()]
+        for shell in mol.atom_shell_ids(atom)
+    ]
+
+
+def _has_listed_basis(mol: gto.Mole, atom: int) -> bool:
+    """Tell whether the molecule's record of an atom's basis is true. Decontracting or joining molecules outdates it."""
+    label = mol.atom_symbol(atom)
+    listed = mol._basis.get(label) or mol._basis.get(mol.atom_pure_symbol(atom))
+    if listed is None:  # PySCF finds a ghost's basis under its element
+        return True
+    tables = [[row for row in shell[1:] if np.ndim(row)] for shell in listed]
+    actual = [(sorted(mol.bas_exp(shell).tolist()), mol.bas_nctr(shell)) for shell in mol.atom_shell_ids(atom)]
+    return sorted((sorted(float(row[0]) for row in table), len(table[0]) - 1) for table in tables) == sorted(actual)
+
+
 def describe_molecule(mol: gto.Mole) -> MoleculeData:
     """Plain data from which `restore_molecule` builds the same molecule."""
+    labels = [mol.atom_symbol(atom) for atom in range(mol.natm)]
+    basis, ecp = _numbers(mol._basis), _numbers(mol._ecp)
+    if not all(_has_listed_basis(mol, atom) for atom in range(mol.natm)):
+        cores = [ecp.get(label) or ecp.get(mol.atom_pure_symbol(atom)) for atom, label in enumerate(labels)]
+        labels = [f"{mol.atom_pure_symbol(atom)}{atom + 1}" for atom in range(mol.natm)]
+        basis = {label: _numbers(shells_of(mol, atom)) for atom, label in enumerate(labels)}
+        ecp = {label: cores[atom] for atom, label in enumerate(labels) if mol.atom_nelec_core(atom)}
     return {
-        "atoms": [(mol.atom_symbol(i), mol.atom_coord(i).tolist()) for i in range(mol.natm)],
-        "basis": _numbers(mol._basis),
-        "ecp": _numbers(mol._ecp),
+        "atoms": list(zip(labels, mol.atom_coords().tolist(), strict=True)),
+        "basis": basis,
+        "ecp": ecp,
         "cartesian": bool(mol.cart),
         "charge": int(mol.charge),
         "spin": int(mol.spin),
@@ -158,3 +187,16 @@ def has_unknown_ecp(mol: gto.Mole) -> bool:
 
 def charge_centre(mol: gto.Mole) -> Array:
     return np.asarray(np.average(mol.atom_coords(), axis=0, weights=nuclear_charges(mol)))
+
+
+def shortest_bonds(mol: gto.Mole) -> tuple[Array, Array]:
+    """Return the real atoms, and the shortest bonds that join them all, as a matrix in sums of covalent radii."""
+    atoms = np.flatnonzero(mol.atom_charges())
+    size = radii.COVALENT[np.minimum(nuclear_charges(mol)[atoms], len(radii.COVALENT) - 1)]
+    lengths = gto.inter_distance(mol)[np.ix_(atoms, atoms)] / np.add.outer(size, size)
+    return atoms, minimum_spanning_tree(lengths).toarray()
+
+
+def is_bonded(mol: gto.Mole) -> bool:
+    """Tell whether bonds of ordinary length join all the atoms, unlike in a weak complex or along a stretched bond."""
+    return bool(shortest_bonds(mol)[1].max() <= _STRETCHED)
