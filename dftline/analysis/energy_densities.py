@@ -25,6 +25,7 @@ class EnergyDensity:
 
 def on_path(parts: list[Expression], path: ScalingPath) -> EnergyDensity:
     a, b = (exact(3 * x) / 3 for x in (path.a, path.b))
+    parts = [part for part in parts if not (part.is_number and path.keeps_electrons)]  # ∫δρ = 0 on such a path
     powers = [(part, symbolic.exponent(part, a, b)) for part in parts]
     simple = sum((part / power for part, power in powers if power is not None and power > 0), sympy.S.Zero)
     rest = symbolic.integrand(sympy.Add(*(part for part, power in powers if power is None or power <= 0)), a, b)

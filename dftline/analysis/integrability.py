@@ -89,7 +89,7 @@ def _between(energies: list[PathEnergy], probe: Array | None = None) -> Reading 
     defined = [each for each in energies if each.energy is not None and each.at_points is not None]
     if len(defined) < 2:
         return next(f"on a path, {each.reason}" for each in energies if each.reason)
-    values = np.array([each.energy for each in defined])
+    values = np.array([(each.energy or 0) + each.constant_energy for each in defined])
     scale = max(float(np.abs(each.at_points).sum()) for each in defined if each.at_points is not None)
     error = sum((each.error or 0) + 3 * each.tail for each in defined)
     return Reading(np.subtract.outer(values, values)[np.triu_indices(len(values), 1)], scale, error, probe)

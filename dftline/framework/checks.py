@@ -50,6 +50,8 @@ def _check_solver_options(r: DensityOptions, workspace: Workspace) -> None:
     if density_method(r) != "self":
         for key in SOLVER_OPTIONS:
             if getattr(r, key) not in (None, False) and key not in r.always_allowed:
+                if r.is_inverted:
+                    raise OptionError(key, "the exact potential takes its state from the wavefunction. Leave it out.")
                 raise OptionError(key, "this steers dftline's own solver. Add --density self, or leave it out.")
     elif isinstance(workspace.inputs.source(r), Geometry):
         workspace.densities.settings(r)

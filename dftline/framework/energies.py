@@ -49,12 +49,19 @@ def path_energies(
         if found.energy is None or found.error is None:
             continue
         if found.at_points is not None:
-            result.fit_error = error_left(sampler.grid, sampler.on_whole_grid(found.at_points))
+            result.fit_error = error_left(
+                sampler.grid, sampler.on_whole_grid(found.at_points), feeds_back="kli" in potential.stored()
+            )
         if parent is not None:
             result.difference = found.energy - parent
             result.note = explain_difference(potential, integral, path, found, parent)
         if found.error > request.tolerance and found.nodes and not request.nodes:
             notice(f"On {label} the integral over t is good to {found.error:.0e} only: its integrand is rough or slow.")
+        if abs(found.constant_energy) > NOTICEABLE:
+            notice(
+                f"{label} keeps the number of electrons, so a constant in the potential adds nothing to it. On Q and Z "
+                f"that constant adds {found.constant_energy:.6f} Eh."
+            )
         if found.tail > NOTICEABLE:
             notice(f"On {label}, {found.tail:.0e} of the energy comes from the faintest density kept; more is cut off.")
     if sampler.density_fit and "vh" in potential.stored():

@@ -5,10 +5,10 @@ from collections.abc import Hashable
 from dftline.framework.keys import density_key, density_method
 from dftline.framework.request import DensityOptions
 from dftline.framework.workspace import Workspace
-from dftline.inversion.measures import Measured
+from dftline.inversion.measures import FAR_OUT, Measured
 from dftline.inversion.potential import ExactPotential
 from dftline.inversion.reference import check_invertible, check_wavefunction, reference_of
-from dftline.inversion.solve import LATE_FADE, invert
+from dftline.inversion.solve import EARLY_FADE, LATE_FADE, invert
 from dftline.kohn_sham.solver import MOST_CYCLES
 from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
@@ -16,7 +16,7 @@ from dftline.systems.correlated import check_correlated, correlated_method, solv
 from dftline.systems.mean_field import method_name
 from dftline.systems.wavefunction import Wavefunction
 
-_VIRIAL_ERROR = 5e-3  # hartree
+_VIRIAL_ERROR, _TAIL_ERROR = 5e-3, 0.01  # hartree
 _DENSITY_ERROR, _NOT_REPRODUCED = 2e-3, 0.05  # for each electron
 
 
@@ -68,10 +68,16 @@ def exact_potential(r: DensityOptions, workspace: Workspace) -> Measured:
                 "better. Enlarge it, with core functions as in the cc-pCVnZ family."
             )
         if found.exact.fade > LATE_FADE:
+            cost = " That moves T_s and E_xc by up to about 1e-3 Eh, and the empty levels by more."
             notice(
-                f"{r.system}: the exact potential has spikes in the tail, from the basis. They are removed: below a "
-                f"density of {found.exact.fade:g} only the hole's potential is kept. That moves T_s and E_xc by about "
-                "1e-3 Eh, and the empty levels by more."
+                f"{r.system}: the basis gives the exact potential spikes or a false bump in the tail. They are "
+                f"removed: below a density of {found.exact.fade:g} only the hole's potential is kept."
+                + (cost if found.exact.fade >= EARLY_FADE else "")
+            )
+        if found.tail_error > _TAIL_ERROR:
+            notice(
+                f"{r.system}: below a density of {FAR_OUT:g}, the exact potential is off the hole's by up to "
+                f"{found.tail_error:.2f} Eh. That is likely to come from the basis, so do not trust the tail to less."
             )
         return found
 

@@ -5,18 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from dftline.density.corrected import corrected_grid
+from dftline.density.corrected import corrected_grid, error_left
 from dftline.density.exchange import fock_exchange
 from dftline.density.grid import GridChoice, grid_for
 from dftline.density.orbitals import evaluate_density
 from dftline.density.sampler import Sampler
-from dftline.inversion.potential import KOHN_SHAM_NEEDS, ExactPotential, WavefunctionTerms
+from dftline.inversion.potential import KOHN_SHAM_NEEDS, ExactPotential, WavefunctionTerms, by_layer
 from dftline.potentials.protocol import Potential
 from dftline.reconstruction.paths import LAMBDA
 from dftline.reconstruction.variation import zero_where_faint
 from dftline.support.arrays import Array
 from dftline.systems.molecule import charge_centre
 from dftline.systems.wavefunction import Wavefunction
+
+FAR_OUT = 1e-6  # a density
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Measured:
     kinetic: float
     kinetic_correlation: float
     exchange: float
+    tail_error: float  # the median of v − v_hole far out, where it should have vanished
 
     @staticmethod
     def of(exact: ExactPotential, sampler: Sampler, fixed: WavefunctionTerms) -> "Measured":
@@ -36,7 +39,9 @@ class Measured:
         operator = orbitals.mol.intor_symmetric("int1e_kin")
         kinetic, whole = (float(np.vdot(operator, w.density_matrix)) for w in (orbitals, exact.reference.density))
         values = np.where(d.present, exact.values(fixed, d), 0)
-        return Measured(exact, sampler, values, kinetic, whole - kinetic, fock_exchange(orbitals))
+        edges, excess = by_layer((values - fixed.hole)[0], 2 * fixed.rho[0], sampler.cloud({"rho"}).weights)
+        tail_error = float(excess[edges <= FAR_OUT].max(initial=0))
+        return Measured(exact, sampler, values, kinetic, whole - kinetic, fock_exchange(orbitals), tail_error)
 
     @staticmethod
     def on_grid(exact: ExactPotential, size: GridChoice) -> "Measured":
@@ -64,10 +69,24 @@ class Measured:
         return self.density_distance(self.exact.reference.density)
 
     @cached_property
+    def _virial_at_points(self) -> Array:
+        variation = LAMBDA.variation(self.sampler.cloud({"gradient"}), charge_centre(self.exact.orbitals.mol))
+        return np.asarray((self.values * variation.rho).sum(axis=0))
+
+    @property
     def virial(self) -> float:
         """∫ v (3ρ + r·∇ρ), which tends to E_xc + T_c."""
-        variation = LAMBDA.variation(self.sampler.cloud({"gradient"}), charge_centre(self.exact.orbitals.mol))
-        return float((self.values * variation.rho).sum())
+        return float(self._virial_at_points.sum())
+
+    @property
+    def fit_error(self) -> float | None:
+        """What a fitted hole potential leaves in the virial, the most sensitive number; None if nothing is fitted."""
+        grid = self.sampler.grid
+        return (
+            error_left(grid, self.sampler.on_whole_grid(self._virial_at_points), feeds_back=True)
+            if grid.fitted
+            else None
+        )
 
     def density_distance(self, other: Wavefunction) -> float:
         """∫ |ρ − ρ_KS|, of the total densities."""

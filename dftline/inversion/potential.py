@@ -1,6 +1,7 @@
 """v_xc = v_hole + ε̄_KS − ε̄_WF + (τ_P/ρ)_WF − (τ_P/ρ)_KS at any point, and its form in a result file."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from dftline.systems.orbital_arrays import as_arrays, from_arrays
 from dftline.systems.wavefunction import Orbitals, Wavefunction
 
 KOHN_SHAM_NEEDS = frozenset({"rho", "gradient", "tau", "shares", "gaps"})
+_LAYERS = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9)  # densities
 
 
 def _pauli(rho: Array, gradient: Array, tau: Array) -> Array:
@@ -25,6 +27,16 @@ def _pauli(rho: Array, gradient: Array, tau: Array) -> Array:
 def kohn_sham_terms(d: Ingredients) -> Array:
     """ε̄_KS + I − (τ_P/ρ)_KS"""
     return np.asarray(-(d.shares * d.gaps).sum(axis=1) - _pauli(d.rho, d.gradient, d.tau))
+
+
+def by_layer(values: Array, rho: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the upper density of each layer of the tail, from the inside out, and the median of |values| in it."""
+    edges, medians = [], []
+    for inner, outer in pairwise(_LAYERS):
+        if (layer := (outer <= rho) & (rho < inner) & (weights > 0)).any():
+            edges.append(inner)
+            medians.append(np.quantile(np.abs(values[layer]), 0.5, weights=weights[layer], method="inverted_cdf"))
+    return np.array(edges), np.array(medians)
 
 
 @dataclass(frozen=True, eq=False)

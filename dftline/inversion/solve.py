@@ -3,6 +3,11 @@
 Where the highest orbital has a node in the tail, as it may in a Gaussian basis, τ_P/ρ has spikes of hundreds of
 hartree, and the iteration runs away. So all terms but the hole fade out at low density. The first run fades early; a
 second keeps the tail if it is free of spikes.
+
+A correlated wavefunction has a second artefact. Far out, its weakly occupied natural orbitals decay more slowly in a
+diffuse basis than the density should, and the terms beyond the hole rise to a false bump. The second run fades them
+where that rise begins. The real step of a stretched bond such as LiH's is kept: it lies on one side of the molecule,
+and so does not set the median over a layer of density.
 """
 
 from dataclasses import replace
@@ -13,7 +18,7 @@ from dftline.density.cloud import Cloud
 from dftline.density.grid import Grid, GridChoice
 from dftline.density.ingredients import Ingredients
 from dftline.density.sampler import Sampler
-from dftline.inversion.potential import KOHN_SHAM_NEEDS, ExactPotential, WavefunctionTerms, kohn_sham_terms
+from dftline.inversion.potential import KOHN_SHAM_NEEDS, ExactPotential, WavefunctionTerms, by_layer, kohn_sham_terms
 from dftline.inversion.reference import Reference
 from dftline.kohn_sham.equations import KohnSham
 from dftline.kohn_sham.solution import Solution
@@ -25,6 +30,7 @@ from dftline.systems.wavefunction import INVERTED_METHOD, Orbitals, Wavefunction
 
 EARLY_FADE, LATE_FADE = 1e-4, 1e-8  # densities
 _TAIL = 1e-3  # the density below which a spike is looked for
+_BUMP = 0.02  # hartree: the least rise that counts
 SPIKE = 2.0  # hartree, in v − v_hole. The true peak in a stretched bond is of the size of I.
 
 
@@ -64,6 +70,19 @@ def highest_spike(fixed: WavefunctionTerms, kohn_sham: Ingredients, fade: float)
     return float(np.abs(beyond_hole[kohn_sham.present & (2 * fixed.rho < _TAIL)]).max(initial=0))
 
 
+def _onset_of_bump(fixed: WavefunctionTerms, cloud: Cloud) -> float:
+    """Find the density at which v − v_hole starts to grow outwards to a bump; `LATE_FADE` if there is none."""
+    beyond_hole = fixed.terms + kohn_sham_terms(cloud.density)
+    edges, sizes = by_layer(beyond_hole[0], 2 * fixed.rho[0], cloud.weights)
+    rises = sizes - np.minimum.accumulate(sizes)
+    lasting = np.minimum.accumulate(rises[::-1])[::-1]  # the peak between two far atoms shows in single layers only
+    if lasting[:-1].max(initial=0) < _BUMP:
+        return LATE_FADE
+    top = int(np.argmax(lasting >= _BUMP))
+    onset = np.flatnonzero(rises[:top] < _BUMP / 4)[-1] + 1
+    return float(np.clip(edges[onset], LATE_FADE, EARLY_FADE))
+
+
 def _start(reference: Reference) -> Wavefunction:
     """The fullest natural orbitals, mixed so as to diagonalise F among them: for Hartree–Fock, its own."""
     w, spins = reference.density, []
@@ -83,9 +102,9 @@ def invert(
     """The potential, and both sides' values on the grid."""
     w, equations = reference.density, _Equations(reference)
 
-    def has_spikes(found: Solution) -> bool:
+    def has_spikes(found: Solution, fade: float) -> bool:
         sampler = found.cycle.sampler
-        return highest_spike(equations.fixed(sampler), sampler.cloud(KOHN_SHAM_NEEDS).density, LATE_FADE) > SPIKE
+        return highest_spike(equations.fixed(sampler), sampler.cloud(KOHN_SHAM_NEEDS).density, fade) > SPIKE
 
     first = Search(equations, w.name, w.basis, Settings(grid, "integer", max_cycles=max_cycles), _start(reference))
     solution, fade, cycles = first.whole(), EARLY_FADE, first.cycles
@@ -94,12 +113,15 @@ def invert(
             f"The exact potential of {w.name} did not converge. Tried: {'; '.join(first.failures)}. One determinant "
             "may not have this density, as in a partly filled degenerate shell. Or raise --max-cycles."
         )
-    if not has_spikes(solution):
-        equations.fade, second = LATE_FADE, first.again_from(solution.wavefunction)
+    later = LATE_FADE
+    if not reference.is_exchange_only:
+        later = _onset_of_bump(equations.fixed(solution.cycle.sampler), solution.cycle.sampler.cloud(KOHN_SHAM_NEEDS))
+    if later < EARLY_FADE and not has_spikes(solution, later):
+        equations.fade, second = later, first.again_from(solution.wavefunction)
         found = second.whole()
         cycles += second.cycles
-        if found and not has_spikes(found):
-            solution, fade = found, LATE_FADE
+        if found and not has_spikes(found, later):
+            solution, fade = found, later
     first.finished(solution)
     method = f"{INVERTED_METHOD} {w.method.removesuffix(' density')}"
     orbitals = replace(solution.wavefunction, method=method, energy=w.energy).with_repulsion(equations.field)

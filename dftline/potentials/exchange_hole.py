@@ -67,11 +67,13 @@ MODELS = [
     Model("becke-roussel", "The potential of Becke and Roussel's model hole", _becke_roussel, {"gamma": 0.8}),
     Model(
         "becke-johnson",
-        "The hole's potential plus Becke and Johnson's √(τ/ρ) term, not shifted",
+        "The hole's potential plus Becke and Johnson's √(τ/ρ) term, not shifted: BJ06",
         _becke_johnson,
         {"hole": "slater", "gamma": 0.8},
     ),
-    Model("tb09", "Tran and Blaha's modified Becke–Johnson potential", _tb09, {"c": 1.0, "gamma": 0.8}),
+    Model(
+        "tb09", "Tran and Blaha's modified Becke–Johnson potential, mBJ or MGGA_X_TB09", _tb09, {"c": 1.0, "gamma": 0.8}
+    ),
     Model(
         "rpp",
         "Räsänen, Pittalis and Proetto's form of Becke–Johnson, with τ − τ_W for τ",

@@ -17,6 +17,7 @@ BUILT_IN = {
     model.name: model for family in (explicit, asymptotic, exchange_hole, response, liu_parr) for model in family.MODELS
 }
 EXACT = Potential("exact", ())  # stands for an inverted potential, which is no function of ingredients
+_BUILT_IN_FOR = {"MGGA_X_TB09": "tb09", "MGGA_X_BJ06": "becke-johnson(hole=becke-roussel)", "MGGA_X_RPP09": "rpp"}
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?"
 _WORD = rf"[^\W\d]\w*(?:-(?!{_NUMBER}\s*[*/])\w+)*"
 _SUMMAND = re.compile(
@@ -49,6 +50,8 @@ def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
             "exact is known on its own density only, so it stands alone and serves in evaluate and plot potential. "
             "For its energies, see dftline invert."
         )
+    if name in ("mbj", "tb-mbj"):
+        raise InputError(f"The modified Becke–Johnson potential is named tb09 here. Write that for {name}.")
     if name == "lda":
         notice("lda is exchange only, as in PySCF. Write lda-x+vwn to add correlation.")
     parsed = xc_names.read(name, "--functional", hyphens_subtract=False)
@@ -56,10 +59,16 @@ def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
         hint = suggestion(name, [*own, *xc_names.short_names(), *(model.name for _, model in libxc_models())])
         minus = " To subtract, put spaces round the minus sign." if "-" in name and not hint else ""
         raise InputError(f"Unknown potential {quoted(name)}.{hint}{minus} `dftline list` shows them all.")
+    for entry, _ in parsed.parts:
+        if built_in := _BUILT_IN_FOR.get(entry.name):
+            raise InputError(f"Libxc's {entry.name} is not used, since it is built in. Write {built_in} for it.")
     obstacles = [f"{entry.name} {entry.obstacle}" for entry, _ in parsed.parts if entry.obstacle]
     if parsed.is_hybrid or obstacles:
         reason = obstacles[0] if obstacles else "exact exchange, as in a hybrid, is an operator, not a local potential"
-        raise InputError(f"{name} has no line integral: {reason}. Use an LDA or a GGA, or compare with --against.")
+        raise InputError(
+            f"{name} has no line integral: {reason}. Use an LDA or a GGA. For its energy on a density, use "
+            "`dftline reconstruct --against`."
+        )
     return libxc_model(name, parsed.parts)
 
 

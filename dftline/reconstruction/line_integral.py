@@ -9,6 +9,7 @@ import numpy as np
 
 from dftline.density.cloud import Cloud
 from dftline.potentials.protocol import Potential, Term
+from dftline.reconstruction.constant import without_constants
 from dftline.reconstruction.integrand import HOMOGENEOUS, Block, PathIntegrand
 from dftline.reconstruction.paths import ScalingPath
 from dftline.reconstruction.quadrature import DIVERGES, LOST, NOT_FINITE, Integral, by_panels, gauss_depths
@@ -27,6 +28,7 @@ _FOR_THE_RULES = 0.7  # their share of the tolerance; the rest is for the refere
 _ROUNDING = 1e-13  # of the sum of an integral's absolute parts
 _MEANINGLESS = 0.1  # an error of this share of that sum leaves no number
 _NO_RATE = 1e-9  # an integrand that decays more slowly is constant, and diverges
+_GROWTH = 3  # of the energy per electron, from one span of density to the next, in an integral that diverges
 _FADED = 1e-7  # a grid that ends at a higher density says nothing of a divergence in space
 _NEGLIGIBLE_SHARE, _NEGLIGIBLE = 1e-9, 1e-12  # of an integral, and in hartree: a tail below either shows nothing
 
@@ -34,7 +36,8 @@ _NEGLIGIBLE_SHARE, _NEGLIGIBLE = 1e-9, 1e-12  # of an integral, and in hartree: 
 @dataclass(frozen=True, eq=False)
 class PathEnergy:
     """`nodes` is the most that any point needed; 0 means closed forms only. `tail` is the part of the energy from
-    the faintest density kept, a measure of what lies beyond. `at_points` sums to the energy."""
+    the faintest density kept, a measure of what lies beyond. `at_points` sums to the energy.
+    `constant_energy` is cN for a constant c in the potential, which a path that keeps N does not see."""
 
     energy: float | None
     error: float | None = None
@@ -42,6 +45,7 @@ class PathEnergy:
     tail: float = 0.0
     reason: str | None = None
     at_points: Array | None = None
+    constant_energy: float = 0.0
 
 
 class LineIntegral:
@@ -80,6 +84,9 @@ class LineIntegral:
             variation = path.variation(cloud, self.origin)
             return cloud, variation if is_by_parts else Variation(variation.rho)
 
+        constant_energy = 0.0
+        if path.keeps_electrons:
+            potential, constant_energy = without_constants(potential, self.cloud)
         terms = [term for term in potential.terms if term.weight]
         is_by_parts = not self.pointwise and any(term.by_parts for term in terms)
         whole, found = parallel_map(attach, self._blocks), []
@@ -102,7 +109,9 @@ class LineIntegral:
         if diverges and not self.pointwise:
             return PathEnergy(None, reason="the integral over space diverges: the potential grows as the density fades")
         nodes = max((each.nodes for each in found), default=0)
-        return PathEnergy(float(at_points.sum()), error, nodes, tail, None, at_points if keep_points else None)
+        return PathEnergy(
+            float(at_points.sum()), error, nodes, tail, None, at_points if keep_points else None, constant_energy
+        )
 
     def _integrate(
         self, terms: Sequence[Term], path: ScalingPath, sample: list[Block], whole: list[Block], tolerance: float
@@ -160,7 +169,10 @@ def faint_part(at_points: Array, cloud: Cloud) -> tuple[float, bool]:
         is_inner = ~is_tail & (rho <= np.partition(rho, 2 * is_tail.sum())[2 * is_tail.sum()])
     inner, tail = abs(at_points[is_inner].sum()), abs(at_points[is_tail].sum())
     is_significant = tail > max(_NEGLIGIBLE_SHARE * np.abs(at_points).sum(), _NEGLIGIBLE)
-    return float(tail), bool(is_significant and tail > steady * inner and lowest < _FADED)
+    electrons = np.abs(cloud.weights) * rho
+    # The outermost shells of a grid are wide, so they may give much only because they hold many electrons.
+    grows = tail * electrons[is_inner].sum() >= _GROWTH * inner * electrons[is_tail].sum()
+    return float(tail), bool(is_significant and tail > steady * inner and grows and lowest < _FADED)
 
 
 def _even_blocks(count: int) -> list[slice]:

@@ -11,6 +11,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError, quoted
 from dftline.support.text import fraction
 
+_SAME_EXPONENT = 1e-12
 _LARGEST = 1000  # of an exponent, and of 1/a: beyond it the powers of t overflow
 
 
@@ -28,6 +29,10 @@ class ScalingPath:
         ρ^(1/6) in which potentials are written become whole powers of u.
         """
         return 6 / max(self.a, 3 * abs(self.b), self.a - 3 * self.b)
+
+    @property
+    def keeps_electrons(self) -> bool:
+        return abs(self.a - 3 * self.b) < _SAME_EXPONENT
 
     def logs(self, log_t: float) -> tuple[float, float]:
         """ln q and ln λ, with ρ_t(r) = q λ³ ρ(λr)."""

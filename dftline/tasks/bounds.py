@@ -13,6 +13,7 @@ from dftline.framework.result import Cell, DensityResult, Part, Report, Table, f
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
 from dftline.potentials.protocol import Potential
+from dftline.reconstruction.constant import without_constants
 from dftline.reconstruction.degrees import split_exchange, split_xc
 from dftline.reconstruction.line_integral import LineIntegral
 from dftline.reconstruction.parent import parent_energy
@@ -147,8 +148,9 @@ def _bounds_of(potential: Potential, sampler: Sampler, request: BoundsRequest) -
     origin = request.origin_in(sampler.wavefunction.mol)
     cloud = sampler.cloud(potential.stored(pointwise=False, moving=True))
     line = LineIntegral(cloud, origin, request.tolerance, request.nodes).along(potential, LAMBDA)
+    varying = without_constants(potential, cloud)[0]
     like_exchange, rest = (
-        UniformScaling(p, cloud, origin) for p in split_exchange(potential, sampler.cloud(potential.stored()))
+        UniformScaling(p, cloud, origin) for p in split_exchange(varying, sampler.cloud(potential.stored()))
     )
     virial, others = (finite(float(each.rates(np.zeros(1))[0]), potential) for each in (like_exchange, rest))
     upper, energy, start = virial + others, line.energy, rest.slope_limit(-1)
@@ -173,7 +175,7 @@ def _bounds_of(potential: Potential, sampler: Sampler, request: BoundsRequest) -
         upper=upper,
         slope_at_zero=Limit(start.value, start.error, start.reason),
         kinetic=kinetic,
-        kinetic_virial=kinetic if parent is None else upper - parent,
+        kinetic_virial=kinetic if parent is None else upper - parent + line.constant_energy,
         exchange=exchange,
         constraints={
             "eq42": Constraint.of(between, Limit(None, reason=line.reason or start.reason)),

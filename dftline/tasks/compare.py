@@ -68,6 +68,7 @@ class CompareResult(DensityResult):
         return [
             self.heading("Errors") + f"\nThe reference is {what}.",
             Table(["Measure", "Error"], rows),
+            *path_remarks({name: path for name, path in self.paths.items() if path.fit_error and not path.note}),
             *self._remarks(),
         ]
 

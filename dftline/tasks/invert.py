@@ -47,6 +47,7 @@ class InvertResult(OrbitalResult):
     virial_error: float
     density_error: float
     fade: float
+    fit_error: float | None = None
     cycles: int
 
     def _total(self) -> tuple[float | None, ScalingPath]:
@@ -71,6 +72,7 @@ class InvertResult(OrbitalResult):
             f"Virial error, the virial less E_xc + T_c: {fixed(self.virial_error, 6)} Eh\n"
             f"Density error ∫|ρ_KS − ρ|: {fixed(self.density_error, 5)} electrons\n"
             "Both vanish in a complete basis.",
+            *([f"Density fitting adds an error of at most about {self.fit_error:.0e} Eh."] if self.fit_error else []),
             *(
                 ["ε_HOMO and ε_LUMO may belong to different spins, and so lie in any order."]
                 if self.system.spin
@@ -105,6 +107,7 @@ def invert(request: InvertRequest, workspace: Workspace) -> InvertResult:
         virial_error=found.virial_error,
         density_error=found.density_error,
         fade=exact.fade,
+        fit_error=found.fit_error,
         cycles=exact.cycles,
         fields=as_arrays(exact.levels),
     )

@@ -11,9 +11,9 @@ from dftline.framework.orbitals import OrbitalResult
 from dftline.framework.request import EnergyOptions, PotentialOptions, SolverOptions
 from dftline.framework.result import Cell, Part, Report, Table, fixed, grid_summary, path_label, small
 from dftline.framework.task import Task
-from dftline.framework.totals import TotalOnPath, energy_without_xc, plus, with_totals
+from dftline.framework.totals import TotalOnPath, energy_without_xc, plus, why_no_total, with_totals
 from dftline.framework.workspace import Workspace
-from dftline.reconstruction.degrees import split_exchange, split_xc
+from dftline.reconstruction.degrees import split_exchange
 from dftline.reconstruction.paths import ScalingPath, parse_paths
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice, silent_notices
@@ -52,13 +52,15 @@ class ScfResult(OrbitalResult):
     ionisation_energy_ev: float
     dipole: list[float]
     paths: dict[str, TotalOnPath]
+    total_reason: str | None = None
     conventional_total: float | None
     fock_total: float | None
     fock_reason: str | None
     unrepaired: Unrepaired | None = None
 
     def _total(self) -> tuple[float | None, ScalingPath]:
-        name = "L" if "L" in self.paths else next(iter(self.paths))
+        defined = [name for name, path in self.paths.items() if path.total is not None] or list(self.paths)
+        name = "L" if "L" in defined else defined[0]
         total = self.paths[name].total if self.conventional_total is None else self.conventional_total
         return total, parse_paths([name])[0]
 
@@ -103,6 +105,8 @@ class ScfResult(OrbitalResult):
             if total is not None:
                 rows.append([label, fixed(total)])
         remarks = path_remarks(self.paths)
+        if self.total_reason:
+            remarks.append(f"No total energy: {self.total_reason}.")
         if self.fock_total is not None:
             remarks.append("For exchange, Λ is the Levy–Perdew virial energy.")
         size = float(np.linalg.norm(self.dipole))
@@ -146,9 +150,8 @@ def _unrepaired(request: ScfRequest, workspace: Workspace) -> Unrepaired | None:
     except CalculationError:
         notice("Without the repair the equations do not converge, so there is nothing to compare it with.")
         return None
-    return Unrepaired(
-        homo=solution.homo, paths=with_totals(paths, energy_without_xc(cycle.wavefunction, cycle.hartree))
-    )
+    rest = None if why_no_total(potential, cycle.sampler) else energy_without_xc(cycle.wavefunction, cycle.hartree)
+    return Unrepaired(homo=solution.homo, paths=with_totals(paths, rest))
 
 
 def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
@@ -157,10 +160,11 @@ def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
     sampler = solution.cycle.sampler
     wavefunction = workspace.densities.to_save = solution.wavefunction
     matrix = wavefunction.density_matrix
-    rest = energy_without_xc(wavefunction, solution.cycle.hartree)
+    no_total = why_no_total(potential, sampler)
+    rest = None if no_total else energy_without_xc(wavefunction, solution.cycle.hartree)
     paths, parent = path_energies(request, potential, sampler)
     correlation = split_exchange(potential, sampler.cloud(potential.stored()))[1]
-    exchange_only = not (correlation.terms or split_xc(potential, sampler)[1])
+    exchange_only = not (correlation.terms or no_total)
     result = ScfResult(
         **grid_summary(sampler, potential),
         converged=True,
@@ -177,8 +181,9 @@ def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
         ionisation_energy_ev=-solution.homo * nist.HARTREE2EV,
         dipole=scf.hf.dip_moment(mol, matrix, unit="AU", origin=charge_centre(mol), verbose=0).tolist(),
         paths=with_totals(paths, rest),
+        total_reason=no_total,
         conventional_total=plus(rest, parent),
-        fock_total=rest + fock_exchange(wavefunction) if exchange_only else None,
+        fock_total=plus(rest, fock_exchange(wavefunction)) if exchange_only else None,
         fock_reason=None if exchange_only else "the potential is not exchange alone",
         unrepaired=_unrepaired(request, workspace) if request.repair else None,
         fields=as_arrays(solution.all_orbitals),

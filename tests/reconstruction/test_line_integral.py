@@ -111,8 +111,7 @@ def test_a_stray_potential_depends_on_the_origin_through_its_force():
 @pytest.mark.parametrize(
     ("options", "undefined", "reason"),
     [
-        ({"formula": "1"}, "L", "diverges at the start"),
-        ({"formula": "1/(1 + rho)"}, "L", "diverges at the start"),
+        ({"formula": "1/(1 + s)"}, "L", "diverges at the start"),
         ({"formula": "1/(1 + log(1 + rs))"}, "L", "start of the path"),
         ({"formula": "rho^(1/3) + 1e-7*exp(-rho)*rs"}, "L", "diverges at the start"),
         ({"functional": "LDA_C_LP96"}, "LZ", "diverges at the start"),
