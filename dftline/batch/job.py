@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -13,11 +13,11 @@ from dftline.framework.keys import basis_key, density_key, density_method, guess
 from dftline.framework.memo import Memo
 from dftline.framework.request import DensityOptions, PotentialOptions, Request, SolverOptions
 from dftline.framework.workspace import Workspace
-from dftline.potentials.plugin import PluginFile
+from dftline.potentials.plugin import PluginFile, plugin_digest
 from dftline.results.record import Record, record_of, record_of_failure
 from dftline.support.errors import DftlineError
 from dftline.support.threads import use_threads
-from dftline.support.version import VERSION
+from dftline.support.version import numerical_versions
 from dftline.systems.basis_choice import BasisChoice
 from dftline.systems.geometry import Geometry
 from dftline.systems.molecule import describe_molecule
@@ -41,7 +41,7 @@ class Job:
     queue: str
     after: str = ""
     start: Wavefunction | None = None
-    version: str = VERSION
+    version: str = field(default_factory=numerical_versions)
 
     @property
     def is_self_consistent(self) -> bool:
@@ -78,7 +78,7 @@ def _content(source: object) -> str:
 
 
 def _digest(*parts: object) -> str:
-    return hashlib.sha256(json.dumps([VERSION, *parts], sort_keys=True).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps([numerical_versions(), *parts], sort_keys=True).encode()).hexdigest()[:32]
 
 
 def make_job(task: str, request: Request, workspace: Workspace) -> Job:
@@ -89,11 +89,11 @@ def make_job(task: str, request: Request, workspace: Workspace) -> Job:
     sources = workspace.memo.part(keys)
     contents = [workspace.memo.remember(("digest", key), partial(_content, made)) for key, made in sources.items()]
     given = request.plugin if isinstance(request, PotentialOptions) else []
-    plugins = [plugin.source for plugin in given if isinstance(plugin, PluginFile)]
+    plugins = [plugin_digest(plugin) for plugin in given if isinstance(plugin, PluginFile)]
     key = _digest(task, request.model_dump(mode="json", exclude_defaults=True, exclude={"plugin"}), contents, plugins)
     if not isinstance(request, DensityOptions):
         return Job(task, request, sources, key, density=key, queue=key)
-    queue = _digest(repr(density_key(request)), contents)
+    queue = _digest(repr(density_key(request)), contents, plugins if density_method(request) == "self" else [])
     density = _digest(queue, "inverted", request.grid) if request.is_inverted else queue
     return Job(task, request, sources, key, density, queue)
 
@@ -120,8 +120,8 @@ def _stored_key(request: DensityOptions) -> Hashable:
 
 def execute(job: Job, known: Wavefunction | None, threads: int) -> Record:
     """Run a job in a worker. `known` is its density, if that has been computed before."""
-    if job.version != VERSION:
-        return job.failed(f"the worker has dftline {VERSION}, not {job.version}; install the same version there")
+    if job.version != numerical_versions():
+        return job.failed(f"the worker has {numerical_versions()}, not {job.version}; install the same there")
     workspace = _workspace_for(job, known)
     try:
         with use_threads(threads):

@@ -6,15 +6,21 @@ import sys
 import traceback
 import types
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cache
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from dftline.density.ingredients import INGREDIENTS, Ingredients, Totals, UndeclaredIngredientError, stored_for
+from dftline.potentials.plugin_files import digest_of, files_named_in, look_beside, watching
 from dftline.potentials.protocol import Model, Term
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, suggestion
+from dftline.support.files import note_input
+from dftline.support.text import read_text
+
+_SINGLE_PRECISION = 3e-6  # of the largest value: a network may round differently in batches of different sizes
 
 
 def _failure(error: BaseException, file: str) -> str:
@@ -24,11 +30,35 @@ def _failure(error: BaseException, file: str) -> str:
 
 
 def _trial(needs: frozenset[str], spins: int) -> Ingredients:
-    """Made-up values of just the declared ingredients."""
-    shapes = {"gradient": (3,), "hessian": (6,), "shares": (4,)}
-    stored = stored_for(needs) - {"gaps", "electrons", "moment"}
-    arrays = {name: np.full((spins, *shapes.get(name, ()), 5), 0.25) for name in stored}
+    """Made-up values of just the declared ingredients, at five points from a tail to a core."""
+    rho = np.geomspace(1e-3, 10, 5) * np.array([[1], [0.6]])[:spins]
+    slope = np.array([2.0, 1.1, 3.0, 0.4, 5.0])
+    made_up = {
+        "rho": rho,
+        "gradient": (rho * slope)[:, None] * np.array([[0.6], [0.0], [0.8]]),
+        "hessian": (rho * slope**2)[:, None] * np.linspace(-0.2, 0.5, 6)[:, None],
+        "tau": rho * (slope**2 / 8 + rho ** (2 / 3)),
+        "vh": np.cbrt(rho),
+        "slater": -2 * np.cbrt(rho),
+        "kli": np.cbrt(rho) / 2,
+        "shares": np.broadcast_to(
+            np.linspace(0.1, 0.4, 4)[:, None] + np.outer([1, -1, 1, -1], slope) / 60, (spins, 4, 5)
+        ),
+    }
+    arrays = {name: np.array(made_up[name]) for name in stored_for(needs) & made_up.keys()}
     return Ingredients(arrays, Totals(2, lambda _: 1.0, np.ones((spins, 4, 1)) if "gaps" in needs else None))
+
+
+def _check_pointwise(name: str, function: Callable[[Ingredients], Array], d: Ingredients) -> None:
+    """Refuse a function whose value at a point depends on the other points, which come in arbitrary blocks."""
+    together = function(d)
+    apart = np.hstack([function(d.take(part)) for part in (slice(0, 2), slice(2, None))])
+    size = np.abs(together[np.isfinite(together)]).max(initial=0)
+    if not np.allclose(apart, together, rtol=0, atol=_SINGLE_PRECISION * size, equal_nan=True):
+        raise InputError(
+            f"{name}: its value at a point depends on the other points that it is given, as with a mean or a sum over "
+            "them. Points come in arbitrary blocks, so use each point's own ingredients, d.moment(k) or d.electrons."
+        )
 
 
 def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Array]], Model]:
@@ -62,7 +92,8 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Arr
                     raise InputError(f"{name} gave no array of shape (spins, points): {where}") from error
 
             with np.errstate(all="ignore"):
-                guarded(_trial(declared, 1)), guarded(_trial(declared, 2))
+                for spins in (1, 2):
+                    _check_pointwise(name, guarded, _trial(declared, spins))
             return [Term(name, declared, guarded)]
 
         return Model(name.lower(), (inspect.getdoc(function) or "A plugin").splitlines()[0], build, defaults)
@@ -72,22 +103,93 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Arr
 
 @dataclass(frozen=True)
 class PluginFile:
-    """A plugin's code, which travels with the jobs that use it."""
+    """A plugin's code, which travels with the jobs that use it.
+
+    `folder` is where its neighbours lie, and `digest` is that of the files which it used when it was first run.
+    """
 
     name: str
     source: str
+    folder: str = ""
+    digest: str = ""
 
 
-@cache
-def load_plugin(file: PluginFile) -> list[Model]:
+@dataclass(eq=False)
+class _Loaded:
+    """A plugin that has been run: its potentials, and the files that it has read and written so far."""
+
+    folder: Path
+    models: list[Model] = field(default_factory=list)
+    files: set[str] = field(default_factory=set)
+    written: set[str] = field(default_factory=set)
+    digests: dict[frozenset[str], str] = field(default_factory=dict)
+
+    def watched(self, model: Model) -> Model:
+        """Watch the trial of each set of parameters too, since a potential may load its data at its first call."""
+
+        def build(**values: float | str) -> list[Term]:
+            with watching(self.folder, self.files, self.written):
+                terms = list(model.build(**values))
+            for path in self.files - self.written:
+                note_input(Path(path))
+            return terms
+
+        return replace(model, build=build)
+
+    @property
+    def digest(self) -> str:
+        used = frozenset(self.files - self.written)
+        if used not in self.digests:
+            self.digests[used] = digest_of(used)
+        return self.digests[used]
+
+
+_loaded: dict[PluginFile, _Loaded] = {}
+
+
+def _run(file: PluginFile) -> _Loaded:
     """Run the file, and gather the potentials that it defines."""
-    module = types.ModuleType(f"dftline_plugin_{abs(hash(file))}")
-    module.__file__, sys.modules[module.__name__] = file.name, module
+    loaded, module = _Loaded(Path(file.folder)), types.ModuleType(f"dftline_plugin_{abs(hash(file.source))}")
+    module.__file__, sys.modules[module.__name__] = str(loaded.folder / Path(file.name).name), module
+    look_beside(loaded.folder)
     try:
-        exec(compile(file.source, file.name, "exec"), vars(module))
+        with watching(loaded.folder, loaded.files, loaded.written):
+            exec(compile(file.source, file.name, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"--plugin {_failure(error, file.name)}") from error
-    models = [value for value in vars(module).values() if isinstance(value, Model)]
-    if not models:
+    loaded.files |= files_named_in(module, file.source, loaded.folder)
+    loaded.models = [loaded.watched(value) for value in vars(module).values() if isinstance(value, Model)]
+    if not loaded.models:
         raise InputError(f"--plugin {file.name} defines no potential. Decorate a function with @dftline.potential.")
-    return models
+    for model in loaded.models:
+        with suppress(InputError):  # it is refused when it is used
+            model.terms({})
+    return loaded
+
+
+def read_plugin(name: str) -> PluginFile:
+    """Read and run a plugin file."""
+    file = PluginFile(name, read_text(Path(name), "bytes in a job file"), str(Path(name).absolute().parent))
+    loaded = _run(file)
+    file = replace(file, digest=loaded.digest)
+    _loaded[file] = loaded
+    return file
+
+
+def load_plugin(file: PluginFile) -> list[Model]:
+    """Return a plugin's potentials. A worker runs it again, and must find the same files."""
+    if file not in _loaded:
+        loaded = _run(file)
+        if loaded.digest != file.digest:
+            raise InputError(
+                f"--plugin {file.name}: the modules or data that it loads have changed since the run began, or differ "
+                "on this worker. Give every worker the same files, and run again."
+            )
+        _loaded[file] = loaded
+    return _loaded[file].models
+
+
+def plugin_digest(file: PluginFile) -> str:
+    """Return a text that changes with a plugin's code, and with any file that it has used so far."""
+    load_plugin(file)
+    return file.source + _loaded[file].digest

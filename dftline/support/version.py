@@ -2,7 +2,7 @@
 
 from functools import cache
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
 
 
 @cache
@@ -15,3 +15,11 @@ def library_versions() -> dict[str, str]:
 
     packages = {name: version(name) for name in ("pyscf", "numpy", "scipy", "sympy", "h5py", "basis_set_exchange")}
     return {"dftline": VERSION, "python": platform.python_version(), "libxc": libxc.libxc_version(), **packages}
+
+
+def numerical_versions() -> str:
+    """Name the versions that a result's numbers rest on. If one changes, a batch computes its jobs again."""
+    import pyscf
+    from pyscf.dft import libxc
+
+    return f"dftline {VERSION}, PySCF {pyscf.__version__} and Libxc {libxc.libxc_version()}"
