@@ -1,8 +1,11 @@
 """A job file as a tree of text with line numbers. YAML's own types are never built: NO stays NO, and no tag runs."""
 
+import glob
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import NoReturn
 
@@ -18,14 +21,23 @@ from dftline.support.text import fraction, plain, read_text
 _PLURALS = {"tasks": "task", "bases": "basis", "densities": "density", "paths": "path", "formulas": "formula"}
 _PLURALS |= {"systems": "system", "functionals": "functional", "potentials": "functional", "params": "param"}
 _PLURALS |= {"references": "reference", "reactions": "reaction", "scans": "scan"}
+_DASHES = "‐‑‒–—−"
+_TYPOGRAPHIC = _DASHES + "“”‘’"
+_DECIMAL_COMMA = "{} looks like a number with a decimal comma. Write a decimal point, or a space after each comma."
 
 
 @dataclass(frozen=True)
 class Node:
-    """`value` is text, None, a list of nodes or a dict of them."""
+    """`value` is text, None, a list of nodes or a dict of them.
+
+    In `value`, typographic dashes and quotes are their plain forms; `typed` keeps them, for names. `split_number` is a
+    pair of a list's items that may be one number with a decimal comma, as in [0,5, 1].
+    """
 
     value: "str | float | list[Node] | dict[str, Node] | None"
     where: str
+    typed: str | None = None
+    split_number: str | None = None
 
     def fail(self, problem: str) -> NoReturn:
         raise InputError(f"{self.where}: {problem}")
@@ -34,6 +46,8 @@ class Node:
     def items(self) -> list["Node"]:
         if isinstance(self.value, list) and not (self.value and all(item.value is not None for item in self.value)):
             self.fail("this list, or an item of it, is empty. Fill it, or leave it out.")
+        if self.split_number:
+            self.fail(_DECIMAL_COMMA.format(self.split_number))
         return self.value if isinstance(self.value, list) else [self]
 
     @property
@@ -45,6 +59,10 @@ class Node:
     @property
     def text(self) -> str:
         return self.value if isinstance(self.value, str) and self.value else self.fail("expected a name here.")
+
+    @property
+    def as_typed(self) -> str:
+        return self.typed or self.text
 
     @property
     def number(self) -> float:
@@ -80,6 +98,15 @@ def _unclosed(node: Node) -> bool:
     return isinstance(node.value, str) and node.value.count("(") > node.value.count(")")
 
 
+def _joined_by_comma(first: YamlNode, second: YamlNode) -> str | None:
+    """Return two items of YAML's [ ] or { } as one text, if they are digits on both sides of a bare comma."""
+    if not all(isinstance(each, ScalarNode) and not each.style for each in (first, second)):
+        return None
+    text = f"{first.value},{second.value}"
+    is_adjacent = second.start_mark.index == first.end_mark.index + 1
+    return text if is_adjacent and re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?(;.*)?", text) else None
+
+
 class _Builder:
     def __init__(self, path: Path) -> None:
         self.path, self.count = path, 0
@@ -96,11 +123,17 @@ class _Builder:
                 raise InputError(
                     f"{where}: the next item is indented too far, so YAML joins it to this one. Align them."
                 )
-            return Node(None if str(node.tag).endswith(":null") else node.value.strip(), where)
+            typed = node.value.strip()
+            is_path = not typed.isascii() and bool(glob.glob(typed, root_dir=self.path.parent, recursive=True))
+            return Node(None if str(node.tag).endswith(":null") else typed if is_path else plain(typed), where, typed)
         if isinstance(node, MappingNode):
             found: dict[str, Node] = {}
+            for (_, before), (after, value) in pairwise(node.value):
+                if str(value.tag).endswith(":null") and (number := _joined_by_comma(before, after)):
+                    raise InputError(f"{where}: {_DECIMAL_COMMA.format(number)}")
             for key_node, value in node.value:
                 key = self.build(key_node, depth + 1)
+                key = replace(key, value=plain(key.value)) if isinstance(key.value, str) else key
                 if not isinstance(key.value, str) or key.value in found:
                     key.fail(f"the key {quoted(str(key.bare))} is repeated, or is not a word. Keep one of each.")
                 found[key.value] = self.build(value, depth + 1, key_node.start_mark.line)
@@ -114,11 +147,33 @@ class _Builder:
             if node.flow_style and items and _unclosed(items[-1]) and isinstance(item.value, str):
                 item = Node(f"{items.pop().value},{item.value}", item.where)  # YAML split 6-31G(d,p) at its comma
             items.append(item)
-        return Node(items, where)
+        joins = [_joined_by_comma(*pair) for pair in pairwise(node.value)]
+        numbers = [number for number in joins if number]
+        for number in (number for number in numbers if re.search(r",(0\d|\d+;)", number)):  # no item starts so
+            raise InputError(f"{where}: {_DECIMAL_COMMA.format(number)}")
+        is_uneven = any(second.start_mark.index > first.end_mark.index + 1 for first, second in pairwise(node.value))
+        return Node(items, where, split_number=numbers[0] if numbers and is_uneven else None)
+
+
+def _with_plain_syntax(text: str) -> str:
+    """Undo what a word processor does to YAML's own marks, and leave the dashes and quotes inside a value."""
+    text = "".join(letter if letter in _TYPOGRAPHIC else plain(letter) for letter in text)
+    text = re.sub(rf"(?m)^([ \t]*)[{_DASHES}](?=\s)", r"\1-", text)
+    for marks, straight in (("“”", '"'), ("‘’", "'")):
+        quoted_already = r""""[^"\n]*"|(?<!\w)'[^'\n]*'(?!\w)"""
+        whole_value = (
+            rf"((?:^|[:\[{{,]|^\s*-)[ \t]*)[{marks}]([^{marks}{straight}\n]*)[{marks}](?=[ \t]*(?:$|[,\]}}:#]))"
+        )
+        text = re.sub(f"(?m)({quoted_already})|{whole_value}", partial(_requoted, straight), text)
+    return text
+
+
+def _requoted(quote: str, match: re.Match[str]) -> str:
+    return match[1] or f"{match[2]}{quote}{match[3]}{quote}"
 
 
 def read_document(path: Path) -> Node:
-    text = plain(read_text(path, "bytes in a job file"))
+    text = _with_plain_syntax(read_text(path, "bytes in a job file"))
     if re.search(r"(?m)^ +[^\s#]", text) is None:  # indented with tabs throughout
         text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
     text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*", " ", text)

@@ -1,6 +1,7 @@
 """A job file's layers: the top level, and its entries of tasks, potentials and systems."""
 
 import glob
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from dftline.batch.parameters import FORMULAS, given_parameters
 from dftline.framework.request import PotentialOptions, Request
 from dftline.framework.task import Task
 from dftline.inputs.source import count_frames, geometries_under
+from dftline.results.unfinished import belongs_to
+from dftline.support import limits
 from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.feedback import notice
 from dftline.tasks.registry import TASKS, load_task
@@ -83,15 +86,22 @@ def path_in(node: Node) -> str:
     return str(Path.home() / text[2:]) if text.startswith("~/") else text
 
 
-def _systems(entries: list[Options], folder: Path, shared: Options) -> Iterator[Options]:
+def _matches(pattern: str, job_file: Path) -> list[str]:
+    """List the files that match a pattern, without the job file itself and its own outputs."""
+    found = ((name, job_file.parent / name) for name in glob.glob(pattern, root_dir=job_file.parent, recursive=True))
+    return sorted(name for name, path in found if path != job_file and not belongs_to(path, job_file))
+
+
+def _systems(entries: list[Options], job_file: Path, shared: Options) -> Iterator[Options]:
     """Each entry for each file of its patterns and, unless a frame is chosen, for each frame of those."""
+    folder = job_file.parent
     for entry in entries:
         if entry and "system" not in entry:
             next(iter(entry.values())).fail("this entry lacks its 'system:' key.")
         for node in entry["system"].items if entry else []:
             text = path_in(node)
             pattern = glob.has_magic(text) and not glob.glob(glob.escape(text), root_dir=folder)
-            matches = sorted(glob.glob(text, root_dir=folder, recursive=True)) if pattern else [text]
+            matches = _matches(text, job_file) if pattern else [text]
             names = [name for match in matches for name in geometries_under(match, folder) or [match]]
             for name in names or node.fail(f"no file matches {quoted(text)} in {folder}."):
                 try:
@@ -124,12 +134,12 @@ def _tell_of_hidden_parameters(shared: Options, potential: Options) -> None:
             notice(f"{own.where}: this param replaces the top level's. To set {', '.join(hidden)} here, repeat it.")
 
 
-def read_layers(top: Options, root: Node, folder: Path) -> Iterator[Layers]:
+def read_layers(top: Options, root: Node, job_file: Path) -> Iterator[Layers]:
     """For every task, system and potential, in that order."""
     shared = dict(top)
     listed = shared.pop("task", Node("reconstruct", root.where))
     tasks = [(_task(entry, listed), entry) for entry in _entries(listed, "task")]
-    systems = list(_systems(_entries(shared.pop("system", None), "system"), folder, shared))
+    systems = list(_systems(_entries(shared.pop("system", None), "system"), job_file, shared))
     potentials = _entries(shared.pop("functional", None), "functional")
     for options in potentials:
         _tell_of_hidden_parameters(shared, options)
@@ -137,11 +147,15 @@ def read_layers(top: Options, root: Node, folder: Path) -> Iterator[Layers]:
         _refuse_unknown(options, [task for task, _ in tasks])
     for options in systems:
         _refuse_unknown(options, [task for task, _ in tasks], "name")
+    count = 0
     for task, entry in tasks:
         _refuse_unknown(entry, [task])
-        own = list(_systems([{"system": entry["system"]}], folder, shared | entry)) if "system" in entry else systems
+        own = list(_systems([{"system": entry["system"]}], job_file, shared | entry)) if "system" in entry else systems
         if "system" in task.request.model_fields and not own:
             root.fail(f"{task.name} needs systems. Add a line such as 'systems: [He, water.xyz]'.")
-        for system in own if "system" in task.request.model_fields else [{}]:
-            for potential in potentials if issubclass(task.request, PotentialOptions) else [{}]:
-                yield Layers(task, shared, potential, entry, system)
+        own = own if "system" in task.request.model_fields else [{}]
+        own_potentials = potentials if issubclass(task.request, PotentialOptions) else [{}]
+        count += len(own) * len(own_potentials)
+        limits.enforce("jobs", count, str(job_file))
+        for system, potential in itertools.product(own, own_potentials):
+            yield Layers(task, shared, potential, entry, system)

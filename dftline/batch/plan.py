@@ -10,7 +10,7 @@ from dftline.batch.entries import path_in, read_layers
 from dftline.batch.job import Job, make_job
 from dftline.batch.parameters import Varied
 from dftline.batch.reactions import read_reactions
-from dftline.batch.references import entries_with_references, planned_jobs
+from dftline.batch.references import entries_with_references, names_of, planned_jobs
 from dftline.batch.sweep import sweep
 from dftline.framework.request import PotentialOptions, Request
 from dftline.framework.task import Task
@@ -18,6 +18,7 @@ from dftline.framework.workspace import Workspace
 from dftline.potentials.plugin import PluginFile, load_plugin
 from dftline.results.study import Study
 from dftline.support.errors import InputError, OptionError, about
+from dftline.systems.geometry import BareNucleusError
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class JobFile:
         top = self._root.options() | (options or {})
         self.output = path.parent / path_in(top.pop("output")) if "output" in top else path.with_suffix(".h5")
         self._reactions = top.pop("reaction", None)
-        self._layers = list(read_layers(top, self._root, path.parent))
+        self._layers = list(read_layers(top, self._root, path))
         self._workspace = Workspace(path.parent)
 
     def plan(self, varied: Varied | None = None) -> Plan:
@@ -77,13 +78,21 @@ class JobFile:
         models = [model for file in self._plugins for model in load_plugin(file)]
         choices = list(sweep(self._layers, models, varied or {}, str(self.path)))
         jobs: list[Job] = []
-        for choice in choices:
-            job = _job(choice.layers.task, choice.options, self._plugins, self._workspace, self._root)
+        bare_nuclei: dict[str, str] = {}
+        for choice in list(choices):
+            try:
+                job = _job(choice.layers.task, choice.options, self._plugins, self._workspace, self._root)
+            except InputError as error:
+                if not (self._reactions and isinstance(error.__context__, BareNucleusError)):
+                    raise
+                bare_nuclei |= dict.fromkeys(names_of(choice), error.__context__.symbol)  # a term with no energy
+                choices = [each for each in choices if each is not choice]
+                continue
             jobs.append(job.following(jobs[-1]) if choice.point and job.is_self_consistent else job)
         planned = planned_jobs(choices, jobs)
         study = Study(entries=entries_with_references(planned))
         if self._reactions and self._reactions.value is not None:
-            study.reactions = read_reactions(self._reactions, planned, self._workspace)
+            study.reactions = read_reactions(self._reactions, planned, bare_nuclei, self._workspace)
         has_names = any("name" in layers.system for layers in self._layers)
         asks = study.reactions or any(each.references or each.parameters or each.bond for each in study.entries)
         return Plan(list({job.key: job for job in jobs}.values()), study if asks or has_names else None)

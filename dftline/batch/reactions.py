@@ -1,66 +1,85 @@
 """A job file's reactions, as sums over its jobs."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import PurePath
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
 
 from dftline.batch.document import Node
-from dftline.batch.references import Planned, at_point
+from dftline.batch.references import Planned, at_point, names_of
 from dftline.framework.request import PotentialOptions
 from dftline.framework.workspace import Workspace
 from dftline.results.study import Reaction
 from dftline.results.units import ENERGY_UNITS, energy_unit
-from dftline.support.errors import quoted, suggestion
+from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.feedback import notice
-from dftline.support.text import exactly
+from dftline.support.text import exactly, plain
+from dftline.systems.geometry import parse_species
+from dftline.systems.molecule import shells_of
 
 _WITH_TOTALS = ("scf", "reconstruct", "invert")
 _SAMPLE = "{name: N2 atomisation, terms: {N: 2, n2.xyz: -1}, reference: 228.485, unit: kcal/mol}"
 _ROUNDING = 1e-9  # of coefficients such as 1/3
 
 
-def _short_names(each: Planned) -> list[str]:
-    path = PurePath(each.job.request.each_system()[0].system)
-    return (
-        [path.name, path.stem, str(path.parent), path.parent.name]
-        if path.stem in ("struc", "coord")
-        else [path.name, path.stem]
-    )
+Terms = list[tuple[Planned, float]]  # each job with its coefficient
 
 
-def _system_named(name: str, node: Node, planned: Sequence[Planned]) -> str:
-    """By its name in the tables; else by its text in the job file; else by the name of its file or folder."""
+def _system_named(name: str, node: Node, planned: Sequence[Planned]) -> str | None:
+    """Find a system by its name in the tables, else by its given name or its text, else by its file or folder."""
     ways: list[Callable[[Planned], list[str]]] = [
         lambda each: [each.entry.system],
-        lambda each: [each.job.request.each_system()[0].system],
-        _short_names,
+        lambda each: names_of(each.choice)[:1],
+        lambda each: names_of(each.choice)[1:2],
+        lambda each: names_of(each.choice)[2:],
     ]
     for way in ways:
-        found = list(dict.fromkeys(each.entry.system for each in planned if name in way(each)))
+        found = list(dict.fromkeys(each.entry.system for each in planned if name in map(plain, way(each))))
         if len(found) > 1:
-            node.fail(f"{quoted(name)} could be {' or '.join(found[:3])}. Give these systems a 'name:', and use that.")
+            node.fail(
+                f"{quoted(name)} could be {' or '.join(found[:3])}. Give each a 'name:' of its own, and use that."
+            )
         if found:
             return found[0]
-    hint = suggestion(name, {each.entry.system for each in planned})
-    node.fail(f"{quoted(name)} matches no system.{hint or ' Add it to the systems.'}")
+    return None
 
 
-def _check_balance(name: str, terms: Sequence[tuple[Planned, float]], workspace: Workspace) -> None:
+def _bare_nucleus(name: str, listed: Mapping[str, str]) -> str | None:
+    """Return the element of a term that is a nucleus without electrons, such as H+, whether it is listed or not."""
+    with suppress(InputError):
+        if (species := parse_species(name)) and not species.electrons:
+            return species.symbols[0]
+    return {plain(key): symbol for key, symbol in listed.items()}.get(name)
+
+
+def _check_balance(name: str, terms: Terms, nuclei: Sequence[tuple[str, float]], workspace: Workspace) -> None:
+    """Warn if a reaction loses atoms, or has an element in different bases. `nuclei` are its bare ones."""
     atoms: dict[str, float] = defaultdict(float)
-    bases: dict[str, set[str]] = defaultdict(set)
+    bases: dict[str, set[frozenset[str]]] = defaultdict(set)  # for each element, the bases that each term has for it
+    for symbol, coefficient in nuclei:
+        atoms[symbol] += coefficient
     for each, coefficient in terms:
-        options = each.job.request.each_system()[0]
-        mol = workspace.inputs.molecule(options)
-        for symbol, count in Counter(mol.elements[i] for i in range(mol.natm) if mol.atom_charge(i)).items():
-            atoms[symbol] += coefficient * count
-            bases[symbol].add(str(options.basis).lower())
+        mol = workspace.inputs.molecule(each.job.request.each_system()[0])
+        own: dict[str, set[str]] = defaultdict(set)
+        for atom in np.flatnonzero(mol.atom_charges()):
+            atoms[mol.elements[atom]] += coefficient
+            exponents = {f"{shell[0]} {row[0]:.4g}" for shell in shells_of(mol, int(atom)) for row in shell[1:]}
+            own[mol.elements[atom]].add(f"{sorted(exponents)} {np.diff(mol.aoslice_by_atom()[atom, 2:])}")
+        for symbol, kinds in own.items():
+            bases[symbol].add(frozenset(kinds))
     if left := [f"{count:+g} {symbol}" for symbol, count in atoms.items() if abs(count) > _ROUNDING]:
         notice(f"{name} does not conserve its atoms: {', '.join(left)}. Check its coefficients.")
-    if mixed := [symbol for symbol, names in bases.items() if len(names) > 1]:
+    if mixed := [symbol for symbol, kinds in bases.items() if len(kinds) > 1]:
         notice(f"{name}: its terms have different bases for {', '.join(mixed)}, whose errors will not cancel.")
 
 
-def _may_be_stray(terms: Sequence[tuple[Planned, float]], workspace: Workspace) -> bool:
+def _at_length(points: Sequence[Planned], length: float | None) -> Planned | None:
+    """Pick a term's job at one length of a scan. A term that is not scanned has one job for all lengths."""
+    return points[0] if len(points) == 1 else next((each for each in points if each.entry.bond == length), None)
+
+
+def _may_be_stray(terms: Terms, workspace: Workspace) -> bool:
     """In a way that shows with the origin, which it cannot for a potential of ρ alone."""
     request = terms[0][0].job.request
     if not isinstance(request, PotentialOptions):
@@ -70,13 +89,26 @@ def _may_be_stray(terms: Sequence[tuple[Planned, float]], workspace: Workspace) 
     return has_molecule and any(not term.parent and term.needs - {"rho", "rs"} for term in potential.terms)
 
 
-def _reaction(node: Node, planned: Sequence[Planned], workspace: Workspace) -> Iterator[Reaction]:
-    """For each method that has all its terms and, if one of those is scanned, for each length."""
+def _reaction(
+    node: Node, planned: Sequence[Planned], bare_nuclei: Mapping[str, str], workspace: Workspace
+) -> Iterator[Reaction]:
+    """For each method that has all its terms and, if those are scanned, for each length."""
     keys = node.keyed(("name", "terms", "reference", "unit"), _SAMPLE)
     if not ("terms" in keys and isinstance(keys["terms"].value, dict) and keys["terms"].value):
         keys.get("terms", node).fail(f"a reaction needs its systems with their coefficients, as in {_SAMPLE}.")
-    coefficients = [(_system_named(name, x, planned), x.number) for name, x in keys["terms"].value.items()]
-    name = keys["name"].text if "name" in keys else " ".join(f"{exactly(x)} {system}" for system, x in coefficients)
+    coefficients, nuclei, written = [], [], []
+    for term, x in keys["terms"].value.items():
+        if system := _system_named(term, x, planned):
+            coefficients.append((system, x.number))
+        elif symbol := _bare_nucleus(term, bare_nuclei):
+            nuclei.append((symbol, x.number))
+        else:
+            hint = suggestion(term, {each.entry.system for each in planned})
+            x.fail(f"{quoted(term)} matches no system.{hint or ' Add it to the systems.'}")
+        written.append(f"{exactly(x.number)} {system or term}")
+    if not coefficients:
+        keys["terms"].fail("a reaction needs a term with electrons.")
+    name = keys["name"].as_typed if "name" in keys else " ".join(written)
     unit = energy_unit(keys["unit"].text) if "unit" in keys else "hartree"
     if unit is None:
         keys["unit"].fail(f"{quoted(keys['unit'].text)} is no unit of energy. There are {', '.join(ENERGY_UNITS)}.")
@@ -87,13 +119,12 @@ def _reaction(node: Node, planned: Sequence[Planned], workspace: Workspace) -> I
     for systems in complete or keys["terms"].fail("no task and potential has all these systems. Give them the same."):
         points = [list(systems[system].values()) for system, _ in coefficients]
         longest = max(points, key=len)
-        if sum(len(each) > 1 for each in points) > 1:
-            keys["terms"].fail("more than one of these systems is scanned. Scan one at a time.")
         for scanned in longest:
-            terms = [
-                (scanned if own is longest else own[0], x) for own, (_, x) in zip(points, coefficients, strict=True)
-            ]
-            _check_balance(name, terms, workspace)
+            paired = [_at_length(own, scanned.entry.bond) for own in points]
+            terms = [(each, x) for each, (_, x) in zip(paired, coefficients, strict=True) if each]
+            if len(terms) < len(points) or any(1 < len(own) < len(longest) for own in points):
+                keys["terms"].fail("these systems are scanned over different lengths. Give their scans the same ones.")
+            _check_balance(name, terms, nuclei, workspace)
             reference = at_point(keys["reference"], scanned.choice) if "reference" in keys else None
             yield Reaction(
                 system=name,
@@ -112,13 +143,16 @@ def _reaction(node: Node, planned: Sequence[Planned], workspace: Workspace) -> I
             )
 
 
-def read_reactions(listed: Node, planned: Sequence[Planned], workspace: Workspace) -> list[Reaction]:
+def read_reactions(
+    listed: Node, planned: Sequence[Planned], bare_nuclei: Mapping[str, str], workspace: Workspace
+) -> list[Reaction]:
+    """Read the key `reactions`. `bare_nuclei` has the element of each listed system that has no electrons, by name."""
     usable = [each for each in planned if each.job.task in _WITH_TOTALS]
     if not usable:
         listed.fail(f"a reaction needs total energies. Add one of the tasks {', '.join(_WITH_TOTALS)}.")
     reactions: list[Reaction] = []
     for node in listed.items:
-        found = list(_reaction(node, usable, workspace))
+        found = list(_reaction(node, usable, bare_nuclei, workspace))
         if any(earlier.system == found[0].system for earlier in reactions):
             node.fail(f"an earlier reaction is named {quoted(found[0].system)} too. Rename one.")
         reactions += found

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from dftline.batch.document import Node
 from dftline.batch.job import Job
@@ -35,11 +36,19 @@ class Planned:
 def _plain_name(choice: Choice) -> str:
     options, given = choice.options, choice.layers.system.get("name")
     if given and given.value is not None:
-        return given.text
+        return given.as_typed
     name = text_of(options["system"]) if "system" in options else ""
     if "frame" in options:
         name += f"#{text_of(options['frame'])}"
     return " ".join([name, *(f"{key}={text_of(options[key])}" for key in STATE if key in options)])
+
+
+def names_of(choice: Choice) -> list[str]:
+    """List what a reaction may call a system: its name, its text in the job file, and its file's or folder's name."""
+    text = text_of(choice.options["system"])
+    path = PurePath(text)
+    folders = [str(path.parent), path.parent.name] if path.stem in ("struc", "coord") else []
+    return [_plain_name(choice), text, path.name, path.stem, *folders]
 
 
 def _own_settings(choice: Choice) -> dict[str, str]:

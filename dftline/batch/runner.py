@@ -1,6 +1,5 @@
 """Run the jobs that a store lacks. The jobs of one queue stay with one worker, which computes their density once."""
 
-import time
 from collections import deque
 from collections.abc import Hashable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -9,7 +8,7 @@ from dftline.batch.job import Job
 from dftline.batch.store import Store
 from dftline.batch.workers import Workers
 from dftline.results.record import Record
-from dftline.support.feedback import notice, progress
+from dftline.support.feedback import progress
 
 
 def open_queues(store: Store) -> deque[deque[Job]]:
@@ -40,10 +39,8 @@ def run_jobs(store: Store, workers: Workers) -> None:
     with progress("Jobs", sum(not store.is_done(job) for job in store.jobs)) as advance:
         while waiting or running:
             busy = {worker for worker, _ in running.values()}
-            if not (available := workers.available()) and not running:
-                notice("The cluster has no workers. Waiting for one; Ctrl-C stops.")
-                time.sleep(1)
-            for worker in available:
+            is_unplaced = not busy <= set(available := workers.available())  # such a job will take a worker too
+            for worker in available[1:] if is_unplaced and len(busy) >= len(available) else available:
                 if waiting and worker not in busy:
                     submit_next(worker, waiting.popleft())
             for future in wait(running, 1, FIRST_COMPLETED).done:

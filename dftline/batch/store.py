@@ -17,13 +17,27 @@ from dftline.support.text import storable
 from dftline.systems.wavefunction import Wavefunction
 
 
+def _subject(record: Record) -> tuple[object, ...]:
+    """Return what a job is about, which stays the same when its other options are edited."""
+    return tuple(record.row[key] for key in ("task", "system", "functional"))
+
+
 class Store:
     """With `force` every job runs again, and what is not of this job file goes once all have run.
 
-    A store that is `read_only` moves no damaged file.
+    A store that is `read_only` moves no damaged file. Only one that is `for_fit` may take over a fit's results.
     """
 
-    def __init__(self, path: Path, job_file: Path, plan: Plan, *, force: bool = False, read_only: bool = False) -> None:
+    def __init__(
+        self,
+        path: Path,
+        job_file: Path,
+        plan: Plan,
+        *,
+        force: bool = False,
+        read_only: bool = False,
+        for_fit: bool = False,
+    ) -> None:
         self.path, self.force = path, force
         self.job_file = storable(os.path.relpath(job_file, path.parent))
         earlier = self._earlier(read_only)
@@ -31,7 +45,14 @@ class Store:
         self.failures: dict[str, Record] = {}
         self._renewed: set[str] = set()  # the keys of this run's results
         self.take(plan)
-        self._foreign = set() if earlier.job_file == self.job_file else self.results.keys() - self._by_key.keys()
+        if earlier.study and (earlier.study.fit or earlier.study.is_fitting) and not for_fit:
+            raise InputError(
+                f"{path} holds a fit, which a run would drop. Choose another output with -o, or delete it."
+            )
+        listed = {_subject(record) for record in self.records}
+        is_alike = any(_subject(record) in listed for record in self.results.values())
+        is_own = unfinished.is_output_of(path, earlier.job_file, job_file, is_alike=is_alike)
+        self._foreign = set() if is_own else self.results.keys() - self._by_key.keys()
         if self._foreign and not force:
             raise InputError(
                 f"{path} holds results of {earlier.job_file or 'another command'}. "

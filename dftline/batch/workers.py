@@ -11,7 +11,10 @@ from typing import Protocol
 from dftline.batch.job import Job, execute
 from dftline.results.record import Record
 from dftline.support.errors import OptionError, missing_extra
+from dftline.support.feedback import notice
 from dftline.systems.wavefunction import Wavefunction
+
+_ANY_WORKER = "the first to come"
 
 
 class Workers(Protocol):
@@ -63,6 +66,12 @@ class LocalWorkers:
             pool.shutdown(cancel_futures=True)
 
 
+def _execute_on_dask(job: Job, density: Wavefunction | None, threads: int | None) -> Record:
+    from distributed import get_worker
+
+    return execute(job, density, threads or get_worker().state.nthreads)
+
+
 class DaskWorkers:
     """If a worker dies, Dask runs its job on another. A job uses as many threads as its worker has."""
 
@@ -77,15 +86,17 @@ class DaskWorkers:
             raise OptionError(
                 "scheduler", f"no Dask scheduler answers at {address} ({error}). Check the address."
             ) from None
-        self.threads, self._cores = threads, dict[str, int]()
+        self.threads = threads
 
     def available(self) -> list[Hashable]:
-        self._cores = self._client.nthreads()
-        return list(self._cores)
+        return list(self._client.nthreads()) or [_ANY_WORKER]
 
     def submit(self, worker: Hashable, job: Job, density: Wavefunction | None) -> Future[Record]:
-        executor = self._client.get_executor(workers=[worker], allow_other_workers=True, pure=False)
-        future: Future[Record] = executor.submit(execute, job, density, self.threads or self._cores[str(worker)])
+        if worker == _ANY_WORKER:  # an adaptive cluster starts a worker only for a job that is waiting
+            notice("The cluster has no workers. Waiting for one; Ctrl-C stops.")
+        wishes = {} if worker == _ANY_WORKER else {"workers": [worker], "allow_other_workers": True}
+        executor = self._client.get_executor(pure=False, **wishes)
+        future: Future[Record] = executor.submit(_execute_on_dask, job, density, self.threads)
         return future
 
     def close(self) -> None:

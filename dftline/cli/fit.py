@@ -69,13 +69,13 @@ def command(
     It minimises the sum of the squared residuals. See docs/studies.md.
     """
     machines, varied = Machines(workers, threads, scheduler), _varied(vary)
-    plugins, repair = plugin_files(plugin), PotentialOptions.parse({"repair": repair}).repair
+    repair = PotentialOptions.parse({"repair": repair}).repair
     with working(), collect_notices() as notices:
-        file = JobFile(job_file, plugins, {"repair": Node(repair, "--repair")} if repair else None)
+        file = JobFile(job_file, plugin_files(plugin), {"repair": Node(repair, "--repair")} if repair else None)
         (plan, start), output = first_plan(file, varied), output or file.output.with_suffix(".fit.h5")
         check_result_name(output, [str(job_file)])
         with exclusive_output(output, force=True):
-            store = Store(output, job_file, plan, force=force)
+            store = Store(output, job_file, plan, force=force, for_fit=True)
             if store.results and not force:
                 notice(f"The jobs in {output} are used again.")
             with running(store, machines, queues=len(store.queues)) as run:

@@ -1,6 +1,8 @@
 """dftline list"""
 
 import json
+import sys
+from contextlib import redirect_stdout
 
 import click
 
@@ -19,7 +21,8 @@ from dftline.support.errors import suggestion
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of a table.")
 def command(words: tuple[str, ...], plugin: tuple[str, ...], as_json: bool) -> None:
     """Show the potentials, or those whose name, kind or description holds all of WORDS."""
-    plugins = [model for file in plugin_files(plugin) for model in load_plugin(file)]
+    with redirect_stdout(sys.stderr):  # stdout is for results, whatever a plugin prints
+        plugins = [model for file in plugin_files(plugin) for model in load_plugin(file)]
     models = [*(("plugin", m) for m in plugins), *(("built in", m) for m in BUILT_IN.values()), *libxc_models()]
     found = [
         (kind, model)

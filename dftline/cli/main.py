@@ -10,6 +10,7 @@ import click
 
 from dftline.cli.help import STEPS
 from dftline.support.errors import DftlineError, suggestion
+from dftline.support.files import protected_inputs
 from dftline.support.version import VERSION
 from dftline.tasks.registry import TASKS
 
@@ -79,7 +80,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        return cli.main(arguments, "dftline", standalone_mode=False) or 0
+        with protected_inputs():
+            return cli.main(arguments, "dftline", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code

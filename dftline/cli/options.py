@@ -9,6 +9,7 @@ from dftline.framework.fields import REPEATED
 from dftline.framework.request import Request
 from dftline.inputs.registry import SUMMARY
 from dftline.support.errors import InputError
+from dftline.support.files import check_not_an_input, note_input
 
 THREADS = click.Option(["--threads"], type=click.IntRange(1, 1024), metavar="N", help="[all usable cores]")
 JSON = click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object instead of tables.")
@@ -55,15 +56,11 @@ def _once(_: click.Context, option: click.Parameter, values: tuple[str, ...]) ->
     return values[0] if values else None
 
 
-def check_not_input(output: Path, inputs: list[str]) -> None:
-    """--force must not destroy an input."""
-    if any(os.path.realpath(output) == os.path.realpath(name) for name in inputs):
-        raise InputError(f"{output} is also the input. Choose another output.")
-
-
 def check_result_name(output: Path, inputs: list[str]) -> None:
-    """Nor may a result file pose as another format."""
-    check_not_input(output, inputs)
+    """Refuse a result file that is one of the `inputs`, before they are read, or that poses as another format."""
+    for name in filter(os.path.isfile, inputs):
+        note_input(Path(name))
+    check_not_an_input(output)
     if output.suffix.lower() in (".json", ".csv", ".txt", ".xyz", ".yaml", ".png", ".pdf", ".svg", ".cube"):
         raise InputError(
             f"{output}: a result file is HDF5, so name it .h5. For other formats see --json, show and plot."

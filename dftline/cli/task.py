@@ -1,7 +1,8 @@
 """The command of any task, built from its request."""
 
 import json
-from contextlib import nullcontext
+import sys
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,14 +15,12 @@ from dftline.cli.options import (
     JSON,
     SYSTEM_HELP,
     THREADS,
-    check_not_input,
     check_result_name,
     example,
     given,
     output_option,
     request_parameters,
 )
-from dftline.framework.fields import as_list
 from dftline.framework.orbitals import OrbitalResult
 from dftline.framework.result import Result
 from dftline.framework.workspace import Workspace
@@ -32,7 +31,7 @@ from dftline.results.record import record_of
 from dftline.results.text import render
 from dftline.results.unfinished import check_no_batch, write_finished
 from dftline.support.errors import InputError
-from dftline.support.files import check_writable, exclusive_output
+from dftline.support.files import check_not_an_input, check_writable, exclusive_output, release_input
 from dftline.tasks.registry import TASKS, load_task
 
 _FIGURES = {"pft box": "the densities", "pft coupling": "W against λ", "response": "the spectrum"}
@@ -48,9 +47,7 @@ class _Files:
     picture: Path | None
 
     def check(self, inputs: list[str], *, force: bool) -> None:
-        if self.output and self.is_csv:
-            check_not_input(self.output, inputs)
-        elif self.output:
+        if self.output and not self.is_csv:
             check_result_name(self.output, inputs)
             check_no_batch(self.output, force=force)
             if is_molden(self.output):
@@ -93,16 +90,21 @@ def task_command(name: str) -> click.Command:
     ) -> None:
         is_csv = writes_csv and output is not None and output.suffix.lower() == ".csv"
         files = _Files(output, is_csv, molden, plot)
-        request = task.request.parse(given(options))
+        with redirect_stdout(sys.stderr):  # this runs the plugins
+            request = task.request.parse(given(options))
         if options.get("save_fields") and not output:
             raise InputError("--save-fields needs a result file. Add -o FILE.h5.")
-        point_files = map(str, as_list(options.get("points", ())))
-        files.check([*(each.system for each in request.each_system()), *point_files], force=force)
+        files.check([each.system for each in request.each_system()], force=force)
         with exclusive_output(output, force=force) if output else nullcontext():
             with working(threads):
                 workspace = Workspace()
                 if files.orbitals:
                     check_molden(workspace.inputs.molecule(*request.each_system()))
+                task.check(request, workspace)  # this reads all inputs
+                if guess := getattr(request, "guess", None):
+                    release_input(Path(guess))
+                for path in filter(None, (files.output, files.orbitals, files.picture)):
+                    check_not_an_input(path)
                 result = task.run(request, workspace)
             try:  # first the files, which a closed pipe must not cost; but a full disk must not cost the report
                 files.write(result)

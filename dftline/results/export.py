@@ -11,23 +11,13 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from dftline.framework.result import Cell, Report, Row, Table
+from dftline.results.latex import latex_text
 from dftline.results.text import numeric_columns, printable, render
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
 from dftline.support.files import write_atomically
 from dftline.support.text import number, storable
 
 _COMPARE = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
-_LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    **{letter: f"${letter}$" for letter in "<>|"},
-    **{"Λ": r"$\Lambda$", "λ": r"$\lambda$", "δ": r"$\delta$", "ρ": r"$\rho$", "∫": r"$\int$", "−": "$-$"},
-    **{"ε": r"$\varepsilon$", "Å": r"\AA{}", "³": "$^3$", "·": r"$\cdot$", "—": "---"},
-}
 
 
 def all_columns(rows: Sequence[Row]) -> list[str]:
@@ -130,7 +120,7 @@ def _tabular(table: Sequence[Sequence[Cell]], numeric: list[bool]) -> str:
 def _latex(cell: Cell) -> str:
     if isinstance(cell, float) or re.fullmatch(r"-?\d+\.\d+(e[+-]\d+)?", str(cell)):
         return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", _shown(cell)) + "$"
-    return _shown(cell).translate(str.maketrans(_LATEX))
+    return latex_text(_shown(cell))
 
 
 def write_columns(path: Path, columns: Mapping[str, Iterable[float | None]]) -> None:

@@ -13,26 +13,29 @@ from dftline.framework.result import Cell
 from dftline.inputs.wavefunctions import stored
 from dftline.results.record import Record
 from dftline.results.study import Study
-from dftline.results.view import View
+from dftline.results.units import column_unit
+from dftline.results.view import View, parameter_column
 from dftline.support.damage import seal, sealed_arrays
 from dftline.support.files import write_atomically
 from dftline.support.text import storable
 from dftline.support.version import library_versions
 
-UNITS = "Hartree atomic units: energies in hartree, lengths in bohr"
+UNITS = "Hartree atomic units: energies in hartree, lengths in bohr. In a table, each column has its own `unit`."
 
 
 def _text(value: Cell) -> str:
     return storable("" if value is None else str(value))
 
 
-def _write_table(group: h5py.Group, rows: list[dict[str, Cell]]) -> None:
+def _write_table(group: h5py.Group, rows: list[dict[str, Cell]], parameters: set[str]) -> None:
     for name in dict.fromkeys(key for row in rows for key in row):
         cells, safe = [row.get(name) for row in rows], _text(name).replace("/", "∕")
         if any(isinstance(cell, str) for cell in cells):
             group.create_dataset(safe, data=[_text(cell) for cell in cells], dtype=h5py.string_dtype())
         else:
             group[safe] = np.array(cells, dtype=float)
+        is_text = group[safe].dtype == object
+        group[safe].attrs["unit"] = "" if is_text else column_unit(name, rows, parameters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +83,11 @@ def write_file(path: Path, contents: Contents) -> None:
                 stored.write_wavefunction(densities.create_group(names[identity]), record.wavefunction)
             if identity in names:
                 group.attrs["wavefunction"] = names[identity]
-        view = contents.view
-        _write_table(file.create_group("table", track_order=True), view.job_rows)
+        view, taken = contents.view, {column: None for record in records for column in record.row}
+        parameters = {parameter_column(name, dict(taken)) for line in view.lines for name in line.subject.parameters}
+        _write_table(file.create_group("table", track_order=True), view.job_rows, parameters)
         if view.reaction_rows:
-            _write_table(file.create_group("reactions", track_order=True), view.reaction_rows)
+            _write_table(file.create_group("reactions", track_order=True), view.reaction_rows, parameters)
         if contents.study:
             file["study"] = json.dumps(contents.study.model_dump())
         file.attrs["results"] = len(records) + len(contents.retired)

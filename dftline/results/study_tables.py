@@ -1,14 +1,16 @@
 """A study's tables: for each quantity the values beside their references, and the ranking; and what a fit found."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
-from dftline.framework.result import Report, Row, Table, fixed
+from dftline.framework.result import Cell, Report, Row, SystemInfo, Table, fixed
 from dftline.results.comparison import comparison, heading, remarks
 from dftline.results.errors import by_method, by_quantity, has_reference, ranked
 from dftline.results.study import Entry, Fit
 from dftline.results.view import REACTIONS, Line, Value, View, parameter_column
 
+_MOST_NAMED = 20  # systems of one charge and multiplicity
 _METHODS_ACROSS = 6  # further ones get another table
 TITLES = {
     "ionisation_energy_ev": "−ε_HOMO / eV",
@@ -98,12 +100,27 @@ def _labelled(row: Row, entry: Entry | None) -> Row:
     return {**{parameter_column(name, row): x for name, x in parameters.items()}, **row, "system": entry.system}
 
 
+def _states(view: View, rows: dict[str, Row]) -> Report:
+    """List the charge and the multiplicity with which each system was computed, so that a misread can be seen."""
+    systems: dict[str, dict[Cell, None]] = defaultdict(dict)
+    for record, _ in view.jobs:
+        if system := (record.result or {}).get("system"):
+            systems[SystemInfo.model_validate(system).state][rows[record.key]["system"]] = None
+    lines = []
+    for state, names in systems.items():
+        more = f", and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        lines.append(f"With {state}: {', '.join(map(str, list(names)[:_MOST_NAMED]))}{more}")
+    return [*lines, ""] if lines else []
+
+
 def study_report(view: View) -> Report:
     """Jobs that no reference or reaction speaks of keep their plain tables."""
     asked = {key for line in view.lines if line.values for key in line.jobs}
     entries = {line.subject.key: line.subject for line in view.lines if isinstance(line.subject, Entry)}
     rows = [(record.key, _labelled(record.row, entries.get(record.key))) for record, _ in view.jobs]
-    report = comparison([row for key, row in rows if key not in asked or row["task"] == "compare"])
+    report = _states(view, dict(rows)) + comparison(
+        [row for key, row in rows if key not in asked or row["task"] == "compare"]
+    )
     for quantity, values in by_quantity(view.values).items():
         lines = [line for line in view.lines if any(value.quantity == quantity for value in line.values)]
         report.append(title_of(values) + _setting(lines))

@@ -3,15 +3,19 @@
 Whatever reads OUTPUT reads these too, so that a run which is killed, or still going, shows all that it has finished.
 """
 
+import os
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
 
+from dftline.inputs.wavefunctions.stored import open_hdf5
 from dftline.results.hdf5 import Contents, read_file, write_file
 from dftline.results.record import Record
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.feedback import notice
 from dftline.support.files import set_aside
+from dftline.support.text import storable
 
 _PLAN = "plan"
 
@@ -59,6 +63,27 @@ def _read_parts(path: Path, *, whole: bool, tidy: bool) -> dict[str, Contents]:
             elif part.exists():  # else a run has just gathered it
                 notice(f"{part} is damaged, so it is left out.")
     return parts
+
+
+def is_output_of(path: Path, recorded: str | None, job_file: Path, *, is_alike: bool) -> bool:
+    """Tell whether a result file, which names `recorded` as its job file, belongs to `job_file`.
+
+    So it does after a renaming: the recorded file is gone, and the caller finds that the results are alike.
+    """
+    if recorded is None or recorded == storable(os.path.relpath(job_file, path.parent)):
+        return recorded is not None
+    return not (path.parent / recorded).exists() and is_alike
+
+
+def belongs_to(path: Path, job_file: Path) -> bool:
+    """Tell whether a file is an output of this job file, or a part or a lock of one."""
+    if path.parent.suffix == ".parts" or re.search(r"\.h5\.(parts|lock|damaged-\d+)$", path.name):
+        return True
+    try:
+        with open_hdf5(path) as file:
+            return is_output_of(path, file.attrs.get("job_file"), job_file, is_alike=path.stem == job_file.stem)
+    except InputError:
+        return False
 
 
 def has_results(path: Path) -> bool:

@@ -144,6 +144,8 @@ class View:
         rows: dict[str, Row] = {}
         for line in lines:
             rows[line.jobs[0]] = line.row | rows.get(line.jobs[0], {})
+        if any("name" in row for row in rows.values()):  # then a system without a name goes by its text
+            rows = {key: row | {"name": row.get("name", row["system"])} for key, row in rows.items()}
         lines += [_reaction_line(reaction, bare, taken) for reaction in study.reactions] if study else []
         return View([(record, rows.get(record.key, record.row)) for record in records], lines)
 

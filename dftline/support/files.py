@@ -7,14 +7,46 @@ import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.feedback import notice
 
+_inputs: ContextVar[set[str] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def protected_inputs() -> Iterator[None]:
+    """Within the block, refuse to write any file that has been read as an input, even with --force."""
+    token = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def note_input(path: Path) -> None:
+    """Record that a file is an input of the running command."""
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(os.path.realpath(path))
+
+
+def release_input(path: Path) -> None:
+    """Allow an input to be replaced after all, as a restart does with its guess."""
+    if inputs := _inputs.get():
+        inputs.discard(os.path.realpath(path))
+
+
+def check_not_an_input(path: Path) -> None:
+    """Refuse an output that the running command has read as an input."""
+    if os.path.realpath(path) in (_inputs.get() or ()):
+        raise InputError(f"{path} is also the input, and is never written over. Choose another output with -o.")
+
 
 def check_writable(path: Path, *, force: bool) -> None:
     """Refuse an output path that would fail later, or would replace a file unasked."""
+    check_not_an_input(path)
     try:
         if path.is_dir() or (path.exists() and not path.is_file()):
             raise InputError(f"{path} is not a regular file. Name a file to write.")
@@ -28,6 +60,7 @@ def check_writable(path: Path, *, force: bool) -> None:
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
     """Put `content` at `path` in one step. After any failure the old file, if there was one, is intact."""
+    check_not_an_input(path)
     draft = path.with_name(f".dftline-{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("wb") as file:

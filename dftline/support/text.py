@@ -14,6 +14,7 @@ from pathlib import Path
 
 from dftline.support import limits
 from dftline.support.errors import InputError
+from dftline.support.files import note_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -44,6 +45,7 @@ def is_compressed(path: Path) -> bool:
 def read_bytes(path: Path, limit: str, head: int = -1) -> bytes:
     """A file's content, or its first `head` bytes, decompressed if need be. `limit` names the limit on that size."""
     most = limits.LIMITS[limit]
+    note_input(path)
     try:
         limits.enforce(limit, path.stat().st_size, str(path))
         file = path.open("rb")
