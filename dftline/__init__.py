@@ -39,7 +39,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'dftline' has no attribute {name!r}")
-    return getattr(import_module("dftline.potentials.plugin" if name == "potential" else "dftline.api"), name)
+    return getattr(import_module("dftline.theory.potentials.plugin" if name == "potential" else "dftline.api"), name)
 
 
 def __dir__() -> list[str]:

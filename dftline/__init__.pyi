@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 from dftline.api import load as load
 from dftline.api import save as save
 from dftline.framework.result import Result
-from dftline.potentials.plugin import potential as potential
-from dftline.potentials.protocol import Model
 from dftline.support.errors import CalculationError as CalculationError
 from dftline.support.errors import DftlineError as DftlineError
 from dftline.support.errors import InputError as InputError
@@ -30,6 +28,8 @@ from dftline.tasks.reconstruct import ReconstructResult
 from dftline.tasks.response import ResponseResult
 from dftline.tasks.scf import ScfResult
 from dftline.tasks.three_density import ThreeDensityResult
+from dftline.theory.potentials.plugin import potential as potential
+from dftline.theory.potentials.protocol import Model
 
 __version__: str
 _File: TypeAlias = str | PathLike[str]

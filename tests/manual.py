@@ -10,14 +10,14 @@ import click
 from pydantic import BaseModel
 
 import dftline
-from dftline.algebra.parser import FUNCTIONS
 from dftline.cli.main import cli
-from dftline.density.ingredients import INGREDIENTS
 from dftline.inputs.registry import GEOMETRIES, UNREAD, WAVEFUNCTIONS
-from dftline.potentials.registry import BUILT_IN
 from dftline.results.study import Fit
 from dftline.support.limits import LIMITS
 from dftline.tasks.registry import TASKS, load_task
+from dftline.theory.algebra.parser import FUNCTIONS
+from dftline.theory.ingredients import INGREDIENTS
+from dftline.theory.potentials.registry import BUILT_IN
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -20,8 +20,8 @@ from numpy.typing import ArrayLike
 from dftline.api import load as load
 from dftline.api import save as save
 from dftline.framework.result import Result
-from dftline.potentials.plugin import potential as potential
-from dftline.potentials.protocol import Model
+from dftline.theory.potentials.plugin import potential as potential
+from dftline.theory.potentials.protocol import Model
 from dftline.support.errors import CalculationError as CalculationError
 from dftline.support.errors import DftlineError as DftlineError
 from dftline.support.errors import InputError as InputError

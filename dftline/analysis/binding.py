@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 from pyscf import gto
 
-from dftline.density.cloud import Cloud, mixture
 from dftline.density.grid import Grid, GridChoice, build_grid, grid_for
-from dftline.density.ingredients import ADDITIVE, SCREEN
 from dftline.density.sampler import Sampler
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.quadrature import gauss, highest_modes
-from dftline.reconstruction.variation import Variation, finite, work
 from dftline.support.arrays import Array
 from dftline.support.feedback import progress, silent_progress
 from dftline.systems.molecule import charge_centre
 from dftline.systems.wavefunction import Wavefunction
+from dftline.theory.cloud import Cloud, mixture
+from dftline.theory.ingredients import ADDITIVE, SCREEN
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.quadrature import gauss, highest_modes
+from dftline.theory.reconstruction.variation import Variation, finite, work
 
 Arrays = dict[str, Array]
 

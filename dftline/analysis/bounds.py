@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dftline.density.cloud import Cloud
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.line_integral import faint_part
-from dftline.reconstruction.paths import LAMBDA
-from dftline.reconstruction.quadrature import gauss, highest_modes
-from dftline.reconstruction.sequences import limit
-from dftline.reconstruction.variation import contributions, work
 from dftline.support.arrays import Array
 from dftline.support.threads import parallel_map
+from dftline.theory.cloud import Cloud
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.line_integral import faint_part
+from dftline.theory.reconstruction.paths import LAMBDA
+from dftline.theory.reconstruction.quadrature import gauss, highest_modes
+from dftline.theory.reconstruction.sequences import limit
+from dftline.theory.reconstruction.variation import contributions, work
 
 _STEP = np.log(4)
 DEEP_SCREEN = 1e-24  # at high density the tail counts: LYP's limit holds ∫ρ^(−5/3)|∇ρ|²

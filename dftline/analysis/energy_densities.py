@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import sympy
 
-from dftline.algebra.calculus import RHO
-from dftline.algebra.parser import exact
-from dftline.analysis import symbolic
-from dftline.reconstruction.paths import Q, ScalingPath
 from dftline.support.foreign import Expression
+from dftline.theory.algebra import symbolic
+from dftline.theory.algebra.calculus import RHO
+from dftline.theory.algebra.parser import exact
+from dftline.theory.reconstruction.paths import Q, ScalingPath
 
 R_GRAD = sympy.Symbol("r_grad", real=True)  # r·∇ρ
 

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from dftline.density.cloud import Cloud
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.paths import Q
-from dftline.reconstruction.variation import finite, work
 from dftline.support.arrays import Array
+from dftline.theory.cloud import Cloud
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.paths import Q
+from dftline.theory.reconstruction.variation import finite, work
 
 
 def fit(terms: Array, exact: Array, *, relative: bool) -> tuple[Array, Array]:

@@ -14,15 +14,15 @@ from typing import Literal
 import numpy as np
 
 from dftline.analysis.perturbations import Bump, kernel_matrix, seeded_bumps
-from dftline.density.cloud import Cloud
 from dftline.density.grid import Grid, other_grids
-from dftline.density.ingredients import ADDITIVE
 from dftline.density.sampler import Sampler
-from dftline.potentials.protocol import Potential, Term
-from dftline.reconstruction.line_integral import LineIntegral, PathEnergy
-from dftline.reconstruction.paths import LAMBDA, STANDARD
-from dftline.reconstruction.variation import Variation, work
 from dftline.support.arrays import Array
+from dftline.theory.cloud import Cloud
+from dftline.theory.ingredients import ADDITIVE
+from dftline.theory.potentials.protocol import Potential, Term
+from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy
+from dftline.theory.reconstruction.paths import LAMBDA, STANDARD
+from dftline.theory.reconstruction.variation import Variation, work
 
 CLEAR, QUIET = 10, 3  # in uncertainties: above the first is a violation, below the second a pass
 _FLOOR = 3e-7  # no grid is trusted beyond this, relative to a test's scale

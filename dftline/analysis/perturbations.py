@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erf
 
-from dftline.density.cloud import Cloud, mixture
-from dftline.density.ingredients import ADDITIVE
 from dftline.density.orbitals import FIRST, SECOND
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.variation import Variation, work
 from dftline.support.arrays import Array
 from dftline.support.threads import parallel_map
+from dftline.theory.cloud import Cloud, mixture
+from dftline.theory.ingredients import ADDITIVE
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.variation import Variation, work
 
 _VALENCE = (0.15, 0.55)  # the shares of the electrons that lie at lower densities than the bumps' centres
 _MARGIN = 1e-4  # on those densities: rounding must not choose among points that symmetry makes alike

@@ -8,22 +8,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dftline.density import coulomb
-from dftline.density.cloud import Cloud, mixture
-from dftline.density.ingredients import SCREEN, Ingredients
 from dftline.density.sampler import Sampler
 from dftline.kohn_sham.equations import KohnSham
 from dftline.kohn_sham.matrix import potential_matrix
 from dftline.kohn_sham.solution import Solution
 from dftline.kohn_sham.solver import Search, Settings
 from dftline.kohn_sham.twins import aligned
-from dftline.potentials.protocol import Potential, Term
-from dftline.reconstruction.degrees import split_exchange
-from dftline.reconstruction.parent import parent_energy
-from dftline.reconstruction.variation import Variation, finite, work
 from dftline.support.arrays import Array
 from dftline.systems.mean_field import coulomb_matrix
 from dftline.systems.molecule import charge_centre
 from dftline.systems.wavefunction import Orbitals, Wavefunction
+from dftline.theory.cloud import Cloud, mixture
+from dftline.theory.ingredients import SCREEN, Ingredients
+from dftline.theory.potentials.protocol import Potential, Term
+from dftline.theory.reconstruction.degrees import split_exchange
+from dftline.theory.reconstruction.parent import parent_energy
+from dftline.theory.reconstruction.variation import Variation, finite, work
 
 TERMS = (
     "γE_hx[ρ_N] + 2E_c[ρ_N]",

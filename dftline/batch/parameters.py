@@ -13,11 +13,11 @@ from dataclasses import dataclass, field
 from dftline.batch.document import Node, Options
 from dftline.batch.scans import values_of
 from dftline.framework.fields import assignments
-from dftline.potentials.parameters import filled_in, own_parameter, stands_in, with_own_parameters
-from dftline.potentials.protocol import Model
 from dftline.support import limits
 from dftline.support.errors import InputError, OptionError, quoted
 from dftline.support.feedback import notice
+from dftline.theory.potentials.parameters import filled_in, own_parameter, stands_in, with_own_parameters
+from dftline.theory.potentials.protocol import Model
 
 FORMULAS = ("formula", "energy_formula", "potential")
 Varied = Mapping[str, float | None]  # a fit's values, which win over the file's; None keeps the one that it has

@@ -15,10 +15,10 @@ from dftline.batch.sweep import sweep
 from dftline.framework.request import PotentialOptions, Request
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
-from dftline.potentials.plugin import PluginFile, load_plugin
 from dftline.results.study import Study
 from dftline.support.errors import InputError, OptionError, about
 from dftline.systems.geometry import BareNucleusError
+from dftline.theory.potentials.plugin import PluginFile, load_plugin
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from dftline.batch.scans import scan_points
 from dftline.framework.fields import MANY
 from dftline.framework.request import SOLVER_OPTIONS, DensityOptions, Request
 from dftline.framework.task import Task
-from dftline.potentials.protocol import Model
 from dftline.support import limits
+from dftline.theory.potentials.protocol import Model
 
 STATE = ("charge", "spin", "multiplicity", "configuration")
 _OF_THE_SYSTEM = {"system", "frame", "unit", "bond_length", *STATE}

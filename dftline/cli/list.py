@@ -9,10 +9,10 @@ import click
 from dftline.cli.options import example
 from dftline.framework.fields import plugin_files
 from dftline.framework.result import Table
-from dftline.potentials.plugin import load_plugin
-from dftline.potentials.registry import BUILT_IN, libxc_models
 from dftline.results.text import render
 from dftline.support.errors import suggestion
+from dftline.theory.potentials.plugin import load_plugin
+from dftline.theory.potentials.registry import BUILT_IN, libxc_models
 
 
 @click.command("list", epilog=example("list", "list becke exchange"))

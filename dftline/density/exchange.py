@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 from pyscf import scf
 
-from dftline.density.cloud import Cloud
 from dftline.density.corrected import partly_fitted
 from dftline.density.fitting import FittedExchange
 from dftline.density.pair_potentials import RUN, PairPotentials
 from dftline.support.arrays import Array
 from dftline.support.threads import blocks, parallel_map
 from dftline.systems.wavefunction import Wavefunction
+from dftline.theory.cloud import Cloud
 
 _THRESHOLD = 3e-9
 DEGENERATE = 1e-4  # orbitals closer in energy belong to one level

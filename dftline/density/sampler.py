@@ -8,15 +8,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from dftline.density import coulomb, exchange
-from dftline.density.cloud import Cloud, totals_of
 from dftline.density.corrected import both_copies, partly_fitted
 from dftline.density.fitting import FittedDensity
 from dftline.density.grid import Grid
-from dftline.density.ingredients import SCREEN, Ingredients, Totals
 from dftline.density.orbitals import evaluate_density
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.systems.wavefunction import Wavefunction
+from dftline.theory.cloud import Cloud, totals_of
+from dftline.theory.ingredients import SCREEN, Ingredients, Totals
 
 _FROM_ORBITALS = {"rho", "gradient", "hessian", "tau", "shares"}
 

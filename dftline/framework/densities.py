@@ -19,10 +19,10 @@ from dftline.kohn_sham.guess import check_guess
 from dftline.kohn_sham.solution import Solution
 from dftline.kohn_sham.solver import MOST_CYCLES, Search, Settings
 from dftline.kohn_sham.spherical import read_configuration
-from dftline.potentials.protocol import Potential
 from dftline.support.errors import InputError, OptionError
 from dftline.systems.correlated import solve_method
 from dftline.systems.wavefunction import Wavefunction
+from dftline.theory.potentials.protocol import Potential
 
 
 class Densities:

@@ -6,11 +6,11 @@ from dftline.density.corrected import error_left, needs_exact_integrals
 from dftline.density.sampler import Sampler
 from dftline.framework.request import EnergyOptions
 from dftline.framework.result import Part, path_label
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.fit_error import fit_errors
-from dftline.reconstruction.line_integral import LineIntegral, PathEnergy
-from dftline.reconstruction.parent import explain_difference, parent_energy
 from dftline.support.feedback import NOTICEABLE, notice
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.fit_error import fit_errors
+from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy
+from dftline.theory.reconstruction.parent import explain_difference, parent_energy
 
 
 class PathResult(Part):

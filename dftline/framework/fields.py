@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field, InstanceOf, PlainSerializer
 
 from dftline.inputs.table import cell_value, split_cells
-from dftline.potentials.plugin import PluginFile, read_plugin
-from dftline.potentials.protocol import Model
 from dftline.support.errors import InputError, quoted
 from dftline.support.text import fraction, plain
+from dftline.theory.potentials.plugin import PluginFile, read_plugin
+from dftline.theory.potentials.protocol import Model
 
 Value = TypeVar("Value")
 MANY = "many"  # in a field's metadata: a list is its value, and is not swept in a batch

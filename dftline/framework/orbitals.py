@@ -6,12 +6,12 @@ from pydantic import PrivateAttr
 
 from dftline.framework.result import DensityResult
 from dftline.kohn_sham.attached import attach_potential
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.paths import LAMBDA, ScalingPath
 from dftline.support.errors import InputError
 from dftline.support.foreign import MeanField
 from dftline.systems.molecule import auxiliary_basis
 from dftline.systems.orbital_arrays import fill_field, from_arrays
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
 
 
 class OrbitalResult(DensityResult):

@@ -4,13 +4,13 @@ from collections.abc import Hashable
 
 from dftline.framework.memo import Memo
 from dftline.framework.request import PotentialOptions
-from dftline.potentials.formula import energy_terms, potential_terms
-from dftline.potentials.plugin import PluginFile, load_plugin
-from dftline.potentials.protocol import Potential
-from dftline.potentials.registry import EXACT, named_terms
-from dftline.repair.terms import repaired
 from dftline.support.errors import InputError, OptionError, about
 from dftline.support.text import exactly
+from dftline.theory.potentials.formula import energy_terms, potential_terms
+from dftline.theory.potentials.plugin import PluginFile, load_plugin
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.potentials.registry import EXACT, named_terms
+from dftline.theory.repair.terms import repaired
 
 
 def potential_key(r: PotentialOptions) -> Hashable:

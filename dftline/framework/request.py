@@ -30,15 +30,15 @@ from dftline.framework.fields import (
     lower_case,
     option,
 )
-from dftline.potentials.protocol import Model
-from dftline.reconstruction.line_integral import TOLERANCE
-from dftline.reconstruction.paths import ScalingPath, parse_paths
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
 from dftline.support.feedback import collect_notices, notice, silent_notices
 from dftline.support.limits import LIMITS
 from dftline.systems.basis_choice import DEFAULT_BASIS
 from dftline.systems.molecule import charge_centre
+from dftline.theory.potentials.protocol import Model
+from dftline.theory.reconstruction.line_integral import TOLERANCE
+from dftline.theory.reconstruction.paths import ScalingPath, parse_paths
 
 _WORDING = {"Input should be": "expected", "greater than or equal to": "at least", "less than or equal to": "at most"}
 

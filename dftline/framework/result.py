@@ -8,10 +8,10 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SkipValidation
 
 from dftline.density.sampler import Sampler
 from dftline.framework.request import Request
-from dftline.potentials.protocol import Potential
 from dftline.support.arrays import Array
 from dftline.support.feedback import notice
 from dftline.systems.wavefunction import Wavefunction
+from dftline.theory.potentials.protocol import Potential
 
 Cell = str | float | int | None
 Row = dict[str, Cell]

@@ -7,7 +7,7 @@ from dftline.framework.inputs import Inputs
 from dftline.framework.memo import Memo
 from dftline.framework.potential import potential_of
 from dftline.framework.request import PotentialOptions
-from dftline.potentials.protocol import Potential
+from dftline.theory.potentials.protocol import Potential
 
 
 class Workspace:

@@ -11,12 +11,12 @@ from dftline.density.grid import GridChoice, grid_for
 from dftline.density.orbitals import evaluate_density
 from dftline.density.sampler import Sampler
 from dftline.inversion.potential import KOHN_SHAM_NEEDS, ExactPotential, WavefunctionTerms, by_layer
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.paths import LAMBDA
-from dftline.reconstruction.variation import zero_where_faint
 from dftline.support.arrays import Array
 from dftline.systems.molecule import charge_centre
 from dftline.systems.wavefunction import Wavefunction
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.paths import LAMBDA
+from dftline.theory.reconstruction.variation import zero_where_faint
 
 FAR_OUT = 1e-6  # a density
 

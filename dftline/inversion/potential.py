@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from dftline.density.ingredients import Ingredients
 from dftline.density.orbitals import evaluate_density
 from dftline.density.sampler import Sampler
 from dftline.inversion.reference import TINY, Reference
@@ -13,6 +12,7 @@ from dftline.kohn_sham.solution import lowest_empty
 from dftline.support.arrays import Array
 from dftline.systems.orbital_arrays import as_arrays, from_arrays
 from dftline.systems.wavefunction import Orbitals, Wavefunction
+from dftline.theory.ingredients import Ingredients
 
 KOHN_SHAM_NEEDS = frozenset({"rho", "gradient", "tau", "shares", "gaps"})
 _LAYERS = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9)  # densities

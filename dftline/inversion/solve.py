@@ -14,19 +14,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from dftline.density.cloud import Cloud
 from dftline.density.grid import Grid, GridChoice
-from dftline.density.ingredients import Ingredients
 from dftline.density.sampler import Sampler
 from dftline.inversion.potential import KOHN_SHAM_NEEDS, ExactPotential, WavefunctionTerms, by_layer, kohn_sham_terms
 from dftline.inversion.reference import Reference
 from dftline.kohn_sham.equations import KohnSham
 from dftline.kohn_sham.solution import Solution
 from dftline.kohn_sham.solver import Search, Settings
-from dftline.potentials.protocol import Potential, Term
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.systems.wavefunction import INVERTED_METHOD, Orbitals, Wavefunction
+from dftline.theory.cloud import Cloud
+from dftline.theory.ingredients import Ingredients
+from dftline.theory.potentials.protocol import Potential, Term
 
 EARLY_FADE, LATE_FADE = 1e-4, 1e-8  # densities
 _TAIL = 1e-3  # the density below which a spike is looked for

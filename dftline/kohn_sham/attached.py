@@ -10,13 +10,8 @@ from pyscf import df, gto, lib, scf
 from pyscf.dft import gen_grid, numint
 
 from dftline.density.grid import Grid
-from dftline.density.ingredients import SCREEN, Ingredients, Totals, stored_for
 from dftline.density.sampler import Sampler, needs_orbital_energies
 from dftline.kohn_sham.matrix import first_derivatives, potential_matrix
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.line_integral import LineIntegral
-from dftline.reconstruction.parent import parent_energy
-from dftline.reconstruction.paths import ScalingPath
 from dftline.support import foreign
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
@@ -24,6 +19,11 @@ from dftline.support.foreign import MeanField, TaggedArray
 from dftline.support.threads import use_threads
 from dftline.systems.molecule import charge_centre
 from dftline.systems.wavefunction import Orbitals, Wavefunction
+from dftline.theory.ingredients import SCREEN, Ingredients, Totals, stored_for
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.line_integral import LineIntegral
+from dftline.theory.reconstruction.parent import parent_energy
+from dftline.theory.reconstruction.paths import ScalingPath
 
 _SAME_DENSITY = 1e-10  # between two sums of the same orbitals
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pyscf import gto
 
-from dftline.density.cloud import Cloud
 from dftline.density.corrected import gains_from_fitting, needs_exact_integrals
 from dftline.density.grid import Grid
 from dftline.density.sampler import Sampler
 from dftline.kohn_sham.matrix import potential_matrix
 from dftline.kohn_sham.space import Space
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.parent import parent_energy
 from dftline.support.arrays import Array
 from dftline.systems.mean_field import new_field
 from dftline.systems.wavefunction import Repulsion, Wavefunction
+from dftline.theory.cloud import Cloud
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.parent import parent_energy
 
 _SAME_FIT = 1e-5  # over this change of the density matrix, a fit's error moves an energy by less than 1e-7
 

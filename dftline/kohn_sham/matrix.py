@@ -5,14 +5,14 @@ import threading
 import numpy as np
 from pyscf import gto
 
-from dftline.density.cloud import Cloud
-from dftline.density.ingredients import Ingredients
 from dftline.density.orbitals import basis_blocks
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.variation import zero_where_faint
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.threads import blocks, parallel_map
+from dftline.theory.cloud import Cloud
+from dftline.theory.ingredients import Ingredients
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.variation import zero_where_faint
 
 _RUN = 560  # points in one matrix product
 

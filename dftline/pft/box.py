@@ -9,9 +9,9 @@ import scipy.linalg
 from scipy.integrate import cumulative_simpson, simpson
 from scipy.optimize import brentq
 
-from dftline.reconstruction.quadrature import gauss
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
+from dftline.theory.reconstruction.quadrature import gauss
 
 _HIGHEST_WAVES = 40  # the kinetic energy in these measures what the basis lacks
 _CONVERGED, _ACCEPTED = 1e-7, 1e-5  # hartree, for that energy: as wanted, and where the basis can grow no more

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from pyscf import ao2mo, cc, fci, gto, scf
 
-from dftline.reconstruction.quadrature import gauss
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError, OptionError
 from dftline.support.feedback import notice, progress, silent_progress
 from dftline.support.foreign import MeanField
 from dftline.systems.mean_field import converge, new_field
+from dftline.theory.reconstruction.quadrature import gauss
 
 Solver = Callable[[float], tuple[float, float]]  # from λ to the electronic energy and W_λ
 _MOST_FUNCTIONS = 160  # all two-electron integrals are held in memory

@@ -10,12 +10,12 @@ from pyscf import gto
 
 from dftline.framework.result import SystemInfo
 from dftline.framework.workspace import Workspace
-from dftline.potentials.registry import EXACT
 from dftline.results.export import write_columns
 from dftline.results.figures import finish, literal, style
 from dftline.results.profiles import Line, ProfileRequest
 from dftline.support.arrays import Array
 from dftline.tasks.evaluate import fields_at, sampler_for
+from dftline.theory.potentials.registry import EXACT
 
 _INNERMOST = 0.01  # bohr: where an atom's logarithmic axis starts
 _TAIL = 1e-5  # a density

@@ -10,13 +10,13 @@ from pyscf import gto
 from dftline.framework.fields import MANY, REPEATED, Point, Real, Reals, option
 from dftline.framework.result import SystemInfo, path_label
 from dftline.framework.workspace import Workspace
-from dftline.reconstruction.variation import work
 from dftline.results.figures import figure_of, finish, new_axes, style
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
 from dftline.systems.molecule import charge_centre
 from dftline.tasks.evaluate import ExactFieldOptions, FieldOptions, fields_at, is_exact_name
+from dftline.theory.reconstruction.variation import work
 
 _POINTS = 1200
 _ON_LINE = 0.05  # bohr: a nucleus this near to the line is marked

@@ -13,7 +13,7 @@ from dftline.support.foreign import MeanField
 from dftline.systems.atoms import ground_state_occupations
 from dftline.systems.molecule import auxiliary_basis, nuclear_charges
 from dftline.systems.wavefunction import Wavefunction, orbital_sets, share_spins
-from dftline.systems.xc_names import conventional
+from dftline.theory.libxc.names import conventional
 
 # A line integral is first order in the error of the density, where the SCF energy is second order.
 _ENERGY_TOLERANCE = 1e-10

@@ -6,8 +6,6 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from dftline.analysis.binding import Assembly, placed, preparation
-from dftline.density.cloud import Cloud
-from dftline.density.ingredients import ADDITIVE
 from dftline.framework.fields import Integer, Texts, option
 from dftline.framework.request import DensityOptions, PotentialOptions
 from dftline.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
@@ -15,9 +13,6 @@ from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
 from dftline.kohn_sham.equations import KohnSham
 from dftline.kohn_sham.solver import Search
-from dftline.reconstruction.line_integral import LineIntegral
-from dftline.reconstruction.parent import parent_energy
-from dftline.reconstruction.paths import STANDARD
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.systems.atoms import spherical_average
@@ -27,6 +22,11 @@ from dftline.systems.geometry import Geometry
 from dftline.systems.mean_field import method_name
 from dftline.systems.molecule import build_molecule, charge_centre
 from dftline.systems.wavefunction import Wavefunction
+from dftline.theory.cloud import Cloud
+from dftline.theory.ingredients import ADDITIVE
+from dftline.theory.reconstruction.line_integral import LineIntegral
+from dftline.theory.reconstruction.parent import parent_energy
+from dftline.theory.reconstruction.paths import STANDARD
 
 _COLUMNS = ("deformation", "superposition", "total", "from_ground_state", "conventional")
 _SAME_CENTRE = 0.1  # bohr: nearer centres give no direction to draw the fragments apart in

@@ -12,14 +12,14 @@ from dftline.framework.request import DensityOptions, IntegralOptions, Potential
 from dftline.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary, small
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.constant import without_constants
-from dftline.reconstruction.degrees import split_exchange, split_xc
-from dftline.reconstruction.line_integral import LineIntegral
-from dftline.reconstruction.parent import parent_energy
-from dftline.reconstruction.paths import LAMBDA
-from dftline.reconstruction.variation import finite
 from dftline.support.feedback import notice
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.constant import without_constants
+from dftline.theory.reconstruction.degrees import split_exchange, split_xc
+from dftline.theory.reconstruction.line_integral import LineIntegral
+from dftline.theory.reconstruction.parent import parent_energy
+from dftline.theory.reconstruction.paths import LAMBDA
+from dftline.theory.reconstruction.variation import finite
 
 _SLACK = 1e-6  # hartree: about the default grid's error
 _STATUS: dict[bool | None, Literal["met", "violated", "undefined"]] = {

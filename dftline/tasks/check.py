@@ -8,10 +8,10 @@ from dftline.framework.request import DensityOptions, IntegralOptions, Potential
 from dftline.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary, path_label, small
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
-from dftline.reconstruction.degrees import scaling_degree
-from dftline.reconstruction.paths import LAMBDA, Q
-from dftline.repair.terms import can_be_repaired
 from dftline.support.errors import OptionError
+from dftline.theory.reconstruction.degrees import scaling_degree
+from dftline.theory.reconstruction.paths import LAMBDA, Q
+from dftline.theory.repair.terms import can_be_repaired
 
 _TITLES = {
     "spread": "Spread of Q, Λ and Z",

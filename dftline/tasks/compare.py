@@ -8,18 +8,18 @@ from dftline.framework.exact import check_exact, exact_potential
 from dftline.framework.request import DensityOptions, EnergyOptions, PotentialOptions
 from dftline.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label
 from dftline.framework.task import Task
-from dftline.framework.totals import plus
 from dftline.framework.workspace import Workspace
 from dftline.inversion.measures import Measured
 from dftline.kohn_sham.equations import KohnSham
 from dftline.kohn_sham.solution import Solution
 from dftline.kohn_sham.solver import MOST_CYCLES, Search, Settings
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.degrees import split_exchange, split_xc
-from dftline.reconstruction.variation import finite
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.feedback import notice, silent_notices
 from dftline.tasks.invert import Reference
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.degrees import split_exchange, split_xc
+from dftline.theory.reconstruction.variation import finite
+from dftline.theory.totals import plus
 
 _MEASURES = ("potential_error", "potential_error_shifted", "density_error", "homo_error")
 

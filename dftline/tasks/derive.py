@@ -6,22 +6,22 @@ from typing import Literal
 
 import sympy
 
-from dftline.algebra.calculus import GRAD, HESS, LAP, RHO, RS, VH, S, grouped
-from dftline.algebra.parser import exact
-from dftline.algebra.sharing import derivative
-from dftline.analysis import symbolic
 from dftline.analysis.energy_densities import R_GRAD, EnergyDensity, of_repair, on_path
 from dftline.framework.fields import Real, option
 from dftline.framework.request import PathOptions, PotentialOptions
 from dftline.framework.result import Cell, Part, Report, Result, Table, path_label
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
-from dftline.potentials.protocol import Potential
-from dftline.reconstruction.quadrature import DIVERGES
 from dftline.support.deadline import Deadline
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice, progress
 from dftline.support.foreign import Expression
+from dftline.theory.algebra import symbolic
+from dftline.theory.algebra.calculus import GRAD, HESS, LAP, RHO, RS, VH, S, grouped
+from dftline.theory.algebra.parser import exact
+from dftline.theory.algebra.sharing import derivative
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.quadrature import DIVERGES
 
 _LEAST_SECONDS = 4  # all but the search for closed forms may take this long, however short the limit
 Verdict = Literal["derivative", "stray", "undecided"]

@@ -15,13 +15,13 @@ from dftline.framework.result import Cell, DensityResult, Report, Table, grid_su
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
 from dftline.inputs.table import cell_value, read_points, split_cells
-from dftline.potentials.protocol import Potential
-from dftline.potentials.registry import EXACT
-from dftline.reconstruction.energy_density import fields_on
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.text import number, plain
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.potentials.registry import EXACT
+from dftline.theory.reconstruction.energy_density import fields_on
 
 
 def _is_point(text: str) -> bool:

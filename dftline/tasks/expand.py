@@ -17,13 +17,13 @@ from dftline.framework.request import DensityOptions, PotentialOptions
 from dftline.framework.result import Cell, Part, Report, Result, SystemInfo, Table, fixed
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
-from dftline.potentials.liu_parr import CORRELATION, COULOMB_BOUND, SERIES
-from dftline.reconstruction.line_integral import LineIntegral
-from dftline.reconstruction.paths import Q
 from dftline.support.errors import CalculationError, OptionError
 from dftline.support.feedback import notice, progress
 from dftline.systems.atoms import spherical_average
 from dftline.systems.wavefunction import Wavefunction
+from dftline.theory.potentials.liu_parr import CORRELATION, COULOMB_BOUND, SERIES
+from dftline.theory.reconstruction.line_integral import LineIntegral
+from dftline.theory.reconstruction.paths import Q
 
 _TITLES = {"kinetic": "T (eq 22)", "exchange": "E_x (eq 23)", "coulomb": "J (eq 20)"}
 _FADED = 1e-13  # below this density, the cube root adds nothing to an integral

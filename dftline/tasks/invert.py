@@ -9,11 +9,11 @@ from dftline.framework.orbitals import OrbitalResult
 from dftline.framework.request import DensityOptions
 from dftline.framework.result import Cell, Report, Table, fixed, grid_summary
 from dftline.framework.task import Task
-from dftline.framework.totals import energy_without_xc
 from dftline.framework.workspace import Workspace
-from dftline.potentials.registry import EXACT
-from dftline.reconstruction.paths import LAMBDA, ScalingPath
 from dftline.systems.orbital_arrays import as_arrays
+from dftline.theory.potentials.registry import EXACT
+from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
+from dftline.theory.totals import energy_without_xc
 
 Reference = Literal["exchange", "exchange-correlation"]
 _COLUMNS = ["total", "ionisation_energy", "homo", "kinetic", "kinetic_correlation", "exchange", "exchange_correlation"]

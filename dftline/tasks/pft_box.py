@@ -4,8 +4,6 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from dftline.algebra.kernel import kernel
-from dftline.algebra.parser import parse
 from dftline.framework.fields import Assignments, Integer, Real, option
 from dftline.framework.request import Request
 from dftline.framework.result import Cell, Part, Report, Result, Table, fixed, small
@@ -19,6 +17,8 @@ from dftline.support.errors import CalculationError, OptionError, about
 from dftline.support.feedback import progress
 from dftline.support.limits import LIMITS
 from dftline.support.text import exactly
+from dftline.theory.algebra.kernel import kernel
+from dftline.theory.algebra.parser import parse
 
 _METHODS: dict[str, Method] = {"exact": exact, "semiclassical": semiclassical, "thomas_fermi": thomas_fermi}
 TITLES = {"exact": "exact", "semiclassical": "semiclassical", "thomas_fermi": "Thomas–Fermi"}

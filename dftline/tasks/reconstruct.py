@@ -5,19 +5,19 @@ from itertools import pairwise
 
 from pydantic import Field
 
-from dftline.density.conventional import conventional_energy
 from dftline.framework.energies import PathResult, path_energies, path_remarks, spread
 from dftline.framework.fields import Functionals, option
 from dftline.framework.keys import density_key
 from dftline.framework.request import DensityOptions, EnergyOptions, PotentialOptions
 from dftline.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
 from dftline.framework.task import Task
-from dftline.framework.totals import TotalOnPath, energy_without_xc, plus, why_no_total, with_totals
 from dftline.framework.workspace import Workspace
-from dftline.reconstruction.energy_density import fields_on
 from dftline.support.errors import about
 from dftline.support.feedback import NOTICEABLE, notice, silent_notices
-from dftline.systems.xc_names import conventional
+from dftline.theory.conventional import conventional_energy
+from dftline.theory.libxc.names import conventional
+from dftline.theory.reconstruction.energy_density import fields_on
+from dftline.theory.totals import TotalOnPath, energy_without_xc, plus, why_no_total, with_totals
 
 
 def _cell(total: float | None) -> str:

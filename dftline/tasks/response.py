@@ -17,7 +17,7 @@ from dftline.support.feedback import notice
 from dftline.systems.basis import lacks_diffuse_functions
 from dftline.systems.molecule import auxiliary_basis
 from dftline.systems.orbital_arrays import fill_field
-from dftline.systems.xc_names import conventional
+from dftline.theory.libxc.names import conventional
 
 ADIABATIC_LDA = "lda,vwn"
 _KERNEL_GRID = 4  # its level, unless --grid is given

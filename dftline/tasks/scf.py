@@ -11,14 +11,14 @@ from dftline.framework.orbitals import OrbitalResult
 from dftline.framework.request import EnergyOptions, PotentialOptions, SolverOptions
 from dftline.framework.result import Cell, Part, Report, Table, fixed, grid_summary, path_label, small
 from dftline.framework.task import Task
-from dftline.framework.totals import TotalOnPath, energy_without_xc, plus, why_no_total, with_totals
 from dftline.framework.workspace import Workspace
-from dftline.reconstruction.degrees import split_exchange
-from dftline.reconstruction.paths import ScalingPath, parse_paths
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice, silent_notices
 from dftline.systems.molecule import charge_centre
 from dftline.systems.orbital_arrays import as_arrays
+from dftline.theory.reconstruction.degrees import split_exchange
+from dftline.theory.reconstruction.paths import ScalingPath, parse_paths
+from dftline.theory.totals import TotalOnPath, energy_without_xc, plus, why_no_total, with_totals
 
 
 class ScfRequest(EnergyOptions, SolverOptions, PotentialOptions):

@@ -2,7 +2,6 @@
 
 from dftline.analysis.three_density import TERMS, ThreeDensities
 from dftline.density.grid import DIRECTED_ATOM
-from dftline.density.ingredients import SEMILOCAL
 from dftline.framework.fields import Reals, option
 from dftline.framework.request import GridOptions, PotentialOptions
 from dftline.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary
@@ -13,6 +12,7 @@ from dftline.kohn_sham.solver import Search, Settings
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.support.text import exactly
+from dftline.theory.ingredients import SEMILOCAL
 
 DEFAULT_FUNCTIONAL = "lda-x+pw92"
 

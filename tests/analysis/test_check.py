@@ -5,9 +5,9 @@ from pytest import approx
 
 import dftline
 from dftline.analysis.perturbations import seeded_bumps
-from dftline.density.cloud import mixture
 from dftline.framework.workspace import Workspace
 from dftline.tasks.reconstruct import ReconstructRequest
+from dftline.theory.cloud import mixture
 
 WATER_3 = {"system": "water.xyz", "basis": "6-31g", "grid": 3, "tolerance": 1e-6}
 NEON = {"system": "Ne", "basis": "6-31g", "grid": "60,50"}

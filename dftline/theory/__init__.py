@@ -1,0 +1,1 @@
+"""The physics that knows no basis: ingredients, potentials, formulas, paths and line integrals."""

@@ -1,0 +1,92 @@
+"""Derivatives and scaling degrees of formulas in the density's ingredients."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Literal
+
+import sympy
+
+from dftline.support.errors import InputError
+from dftline.support.foreign import Expression
+from dftline.theory.algebra.parser import exact, symbol
+from dftline.theory.algebra.sharing import Part, derivative, substituted, variables
+from dftline.theory.ingredients import INGREDIENTS
+
+VARIABLES = ("rho", "grad", "lap", "hess", "tau", "rs", "s", "vh")
+RHO, GRAD, LAP, HESS, TAU, RS, S, VH = map(symbol, VARIABLES)
+Degrees = tuple[Expression, Expression]
+
+
+def by_rho(f: Expression) -> Expression:
+    """∂f/∂ρ, counting the ρ inside r_s and s."""
+    return derivative(f, RHO) - RS * derivative(f, RS) / (3 * RHO) - 4 * S * derivative(f, S) / (3 * RHO)
+
+
+def by_grad(f: Expression) -> Expression:
+    return derivative(f, GRAD) + S * derivative(f, S) / GRAD
+
+
+def first_derivatives(energy: Expression, where: str) -> tuple[Expression, Expression]:
+    """A and C in δE/δρ = A − ∇·(C ∇ρ), for the energy density `energy` (GCS eq 3).
+
+    A term h(ρ) ∇²ρ is integrated by parts first, and c ρ v_H adds its nonlocal half.
+    """
+    by_lap, by_hartree = derivative(energy, LAP), derivative(energy, VH)
+    if TAU in variables(energy):
+        raise InputError(f"{where}: an energy that depends on tau has no local potential. Give one with --formula.")
+    if HESS in variables(energy) or variables(by_lap) - {RHO, RS}:
+        raise InputError(
+            f"{where}: its potential needs third or fourth derivatives of the density, which dftline does not "
+            "evaluate. In an energy, lap may appear only as h(rho)*lap, and hess not at all."
+        )
+    if (coupling := sympy.expand(by_hartree / RHO)).free_symbols:
+        raise InputError(f"{where}: vh may appear in an energy only as a constant times rho*vh.")
+    reduced = substituted(energy, {LAP: sympy.S.Zero}) - by_rho(by_lap) * GRAD**2
+    return by_rho(reduced) + coupling * VH, by_grad(reduced) / GRAD
+
+
+def pointwise(local: Expression, flux: Expression) -> Expression:
+    """A − ∇·(C ∇ρ), written out."""
+    return local - flux * LAP - by_rho(flux) * GRAD**2 - by_grad(flux) * HESS / GRAD
+
+
+@lru_cache(20_000)
+def degree(f: Expression, of: Literal["amplitude", "length"]) -> Expression | None:
+    """The power of q, or of λ, by which f scales under ρ(r) → q λ³ ρ(λr); None if it has none, or not evidently."""
+    if f.is_number:
+        return sympy.S.Zero
+    if isinstance(f, Part):
+        return degree(f.definition, of)
+    if f.is_Symbol:
+        return exact(3 * getattr(INGREDIENTS[f.name], of)) / 3 if f.name in INGREDIENTS else None
+    inner = [found for argument in f.args if (found := degree(argument, of)) is not None]
+    if len(inner) < len(f.args):
+        return None
+    if f.is_Mul:
+        return sum(inner)
+    if f.is_Pow and f.exp.is_number:
+        return inner[0] * f.exp
+    if f.is_Add or isinstance(f, sympy.Abs):
+        return inner[0] if len(set(inner)) == 1 else None
+    return sympy.S.Zero if set(inner) == {0} else None
+
+
+def degrees(f: Expression) -> Degrees | None:
+    """(j, k) if f scales as q^j λ^k."""
+    j, k = degree(f, "amplitude"), degree(f, "length")
+    return None if j is None or k is None else (j, k)
+
+
+def grouped(parts: Iterable[Expression]) -> dict[Degrees | None, Expression]:
+    """Summands gathered by their degrees; those that have none are under None."""
+    groups: dict[Degrees | None, Expression] = {}
+    for part in parts:
+        key = degrees(part)
+        groups[key] = groups.get(key, 0) + part
+    return groups
+
+
+def scaled(f: Expression, amplitude: Expression, length: Expression) -> Expression:
+    """A written-out f for the density q λ³ ρ(λr), with q = `amplitude` and λ = `length`."""
+    powers = {variable: found for variable in f.free_symbols if (found := degrees(variable))}
+    return f.xreplace({x: x * amplitude**j * length**k for x, (j, k) in powers.items()})

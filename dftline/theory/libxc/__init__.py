@@ -1,0 +1,1 @@
+"""What Libxc says of its functionals, and how PySCF spells their names."""

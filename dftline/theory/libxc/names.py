@@ -1,0 +1,170 @@
+"""A functional's name means what it means to PySCF, or is refused.
+
+PySCF reads a word by its place: in 'pbe,pbe' the first is exchange and the second correlation, while 'pbe' is both.
+Where PySCF knows no meaning, a hyphen may stand for an underscore, and a part such as lyp may stand alone.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from pyscf.dft import libxc, numint
+
+from dftline.support.errors import InputError, OptionError, quoted, suggestion
+from dftline.support.feedback import notice
+from dftline.theory.libxc.catalogue import Entry, catalogue, entry
+
+Place = Literal["alone", "exchange", "correlation"]
+_FAMILIES = {  # the prefixes that PySCF tries in each place
+    "alone": ("LDA_XC", "GGA_XC", "MGGA_XC", "HYB_LDA_XC", "HYB_GGA_XC", "HYB_MGGA_XC"),
+    "exchange": ("LDA_X", "GGA_X", "MGGA_X", "HYB_GGA_X", "HYB_MGGA_X", "LDA_K", "GGA_K"),
+    "correlation": ("LDA_C", "GGA_C", "MGGA_C"),
+}
+_PARTS = ("LDA_X", "LDA_C", "LDA_K", "GGA_X", "GGA_C", "GGA_K")
+_ALIASES = {"PW92": "LDA_C_PW", "VWN": "LDA_C_VWN", "LYP": "GGA_C_LYP"}
+_WORD = re.compile(r"(?<![\w.])[A-Z]\w*(?:-(?![\d.]+(?:E[+-]?\d+)?\s*\*)\w+)*")  # but -0.5* starts a new term
+_COMMA = re.compile(r",(?![^()]*\))")  # not one of RSH(ω,α,β)
+_DISPERSION_SUFFIX = re.compile(r"[-_](D|D[234]\w*|3C)$")
+_FITTED_WITH_DISPERSION = re.compile(r".*_(D|D3|3C|CF22D|COACH)")
+
+
+@dataclass(frozen=True)
+class Functional:
+    """`spelling` is safe to give to PySCF. `parts` are Libxc's, with their weights."""
+
+    spelling: str
+    has_exact_exchange: bool
+    parts: list[tuple[Entry, float]]
+
+    @property
+    def is_hybrid(self) -> bool:
+        return self.has_exact_exchange or any(part.name.startswith("HYB_") for part, _ in self.parts)
+
+    @property
+    def kinds(self) -> set[str]:
+        found = {kind for part, _ in self.parts for kind in part.kind.split("-")}
+        return found | {"exchange"} if self.has_exact_exchange else found
+
+    @property
+    def only_kind(self) -> str | None:
+        return next(iter(self.kinds)) if len(self.kinds) == 1 else None
+
+
+def short_names() -> list[str]:
+    names = (*_ALIASES, *libxc.XC_ALIAS, *libxc.XC_CODES)
+    return [name.lower() for name in names if "GGA_" not in name and "LDA_" not in name]
+
+
+def _members(word: str, families: tuple[str, ...]) -> list[str]:
+    """One name for each functional of these families that ends so."""
+    names = (f"{family}_{word}" for family in families)
+    return list({libxc.XC_CODES[name]: name for name in names if name in libxc.XC_CODES}.values())
+
+
+def _as_pyscf(word: str, place: Place, option: str) -> str | None:
+    if word in libxc.XC_CODES or word in catalogue() or (place == "alone" and word in libxc.XC_ALIAS):
+        return word
+    matches = _members(word, _FAMILIES[place])
+    preferred = [name for name in matches if "_X_" in name] or matches
+    if len(preferred) > 1:  # PySCF would take one at random
+        raise InputError(f"{option}: {word.lower()} could be {' or '.join(preferred)}. Write the one that you mean.")
+    if not matches:
+        return None
+    return preferred[0] if len(matches) > 1 or _DISPERSION_SUFFIX.search(word) else word
+
+
+def _spelt(word: str, place: Place, option: str, hyphens_subtract: bool) -> str:
+    spellings = word.replace("-", "_"), word.replace("-", "")
+    if found := next(filter(None, (_as_pyscf(each, place, option) for each in spellings)), None):
+        return found
+    if word in _ALIASES:
+        return _ALIASES[word]
+    if place == "alone" and len(parts := _members(spellings[0], _PARTS)) == 1:
+        return parts[0]
+    if _DISPERSION_SUFFIX.search(word):
+        raise InputError(
+            f"{option}: {word.lower()} needs a dispersion package, and its correction is no functional of the density. "
+            "Leave the suffix out."
+        )
+    if not hyphens_subtract:
+        return spellings[0]
+    return "-".join(_as_pyscf(each, place, option) or each for each in word.split("-"))
+
+
+def _half(text: str, place: Place, option: str, hyphens_subtract: bool) -> str:
+    return _WORD.sub(lambda word: _spelt(word[0], place, option, hyphens_subtract), text)
+
+
+def _parsed(spelling: str) -> Functional | None:
+    try:
+        exact, parts = libxc.parse_xc(spelling)
+    except (KeyError, ValueError, IndexError, AssertionError, NotImplementedError):
+        return None
+    if not (any(exact) or parts) or any(number not in catalogue().values() for number, _ in parts):
+        return None
+    return Functional(spelling.lower(), any(exact), [(entry(int(number)), float(weight)) for number, weight in parts])
+
+
+def _check_pair(name: str, exchange: str, correlation: str, option: str) -> None:
+    """PySCF takes b3lyp or b88 for the same in any place, so 'b3lyp,lyp' and 'b88,b88' would count a part twice."""
+    first, second = _parsed(f"{exchange},"), _parsed(f",{correlation}")
+    if first and second and (twice := first.kinds & second.kinds):
+        raise InputError(
+            f"{option}: PySCF would read {name} with {min(twice)} on both sides of the comma. "
+            "Write one name, or each part's full name, as in gga_x_b88,gga_c_lyp."
+        )
+
+
+def read(name: str, option: str, *, hyphens_subtract: bool = True) -> Functional | None:
+    """None if it is no functional of PySCF's."""
+    if not re.fullmatch(r"[\w.,*+() -]{1,200}", name, re.ASCII):
+        return None
+    halves = _COMMA.split(re.sub(r"^\((.*)\)$", r"\1", name.strip().upper()))
+    if len(halves) > 2:
+        return None
+    places: tuple[Place, ...] = ("alone",) if len(halves) == 1 else ("exchange", "correlation")
+    spelt = [_half(half, place, option, hyphens_subtract) for half, place in zip(halves, places, strict=True)]
+    found = _parsed(",".join(spelt))
+    if found and len(spelt) == 2:
+        _check_pair(name, spelt[0], spelt[1], option)
+    if found and "-" in name and (literal := _parsed(name)) and literal.parts != found.parts:
+        notice(f"{name} is read as the one name {found.spelling}; PySCF would take its hyphen for a minus sign.")
+    if found and any(_FITTED_WITH_DISPERSION.fullmatch(part.name) for part, _ in found.parts):
+        notice(f"{name} goes with a dispersion correction, which needs a package of its own and is left out here.")
+    return found
+
+
+def is_known(name: str) -> bool:
+    try:
+        return read(name, "", hyphens_subtract=False) is not None
+    except InputError:
+        return False
+
+
+def check_summand(name: str, weight: float, whole: str) -> None:
+    """A summand may be a pair; but PySCF parts a whole sum at its comma. Refuse one that means two things."""
+    is_weighted_pair = weight != 1 and "," in name.strip(", ")
+    is_both_parts = name.upper().replace("-", "_") in libxc.XC_ALIAS
+    if (is_weighted_pair or is_both_parts) and whole.count(",") == 1 and _parsed(whole):
+        raise OptionError(
+            "functional",
+            f"PySCF reads the comma in {quoted(whole)} as parting the whole sum, and dftline as joining "
+            "two names. Write each part's full name, as in 0.5*gga_x_b88+gga_c_lyp.",
+        )
+
+
+def conventional(name: str, option: str) -> Functional:
+    """A functional whose energy PySCF evaluates rightly."""
+    found = read(name, option)
+    if not found:
+        raise InputError(f"{option}: PySCF has no functional {quoted(name)}.{suggestion(name, short_names())}")
+    for part, _ in found.parts:
+        if not part.has_energy:
+            raise InputError(f"{option}: {part.name} is a potential with no energy. Give it as --functional instead.")
+        if part.pyscf_obstacle:
+            raise InputError(f"{option}: PySCF cannot evaluate {part.name}: {part.pyscf_obstacle}. Choose another.")
+    try:
+        numint.NumInt().rsh_and_hybrid_coeff(found.spelling)
+    except (ValueError, KeyError, AssertionError, RuntimeError):
+        raise InputError(f"{option}: PySCF cannot join the range separations in {name}. Use only one.") from None
+    return found

@@ -1,0 +1,83 @@
+"""The potential of the exchange hole, exact (Slater) or modelled (Becke–Roussel), and what is added to it."""
+
+import numpy as np
+
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError
+from dftline.support.feedback import notice
+from dftline.theory.ingredients import Ingredients
+from dftline.theory.potentials.protocol import Model, Term, weighted
+
+_SLATER = Term("slater-potential", frozenset({"slater"}), lambda d: d.slater)
+_KLI = Term("kli", frozenset({"kli"}), lambda d: d.kli)
+_ROUNDING = 1e-13  # of τ
+
+
+def _excess_tau(d: Ingredients) -> Array:
+    """D = Σ|∇φ|² − |∇ρ|²/4ρ, which is zero for one orbital; rounding must not make it otherwise."""
+    excess = 2 * d.tau - d.grad**2 / (4 * d.rho)
+    return np.where(excess < _ROUNDING * d.tau, 0, excess)
+
+
+def _shape(y: Array) -> Array:
+    return np.asarray((1 - 2 / y) * np.exp(2 * y / 3))
+
+
+_LOG_Y = np.concatenate([np.linspace(-200, -3, 200, endpoint=False), np.linspace(-3, 6.2, 2000)])
+_SHAPES = np.arcsinh(_shape(np.exp(_LOG_Y)))
+
+
+def _becke_roussel(gamma: float) -> list[Term]:
+    """Becke and Roussel, Phys. Rev. A 39, 3761 (1989). Its equation for y is solved from a table by Newton."""
+
+    def potential(d: Ingredients) -> Array:
+        root = np.cbrt(d.rho)
+        target = (d.lap - 2 * gamma * _excess_tau(d)) / (4 * np.pi ** (2 / 3) * d.rho * root**2)
+        y = np.exp(np.interp(np.arcsinh(target), _SHAPES, _LOG_Y, right=np.nan, left=np.nan))
+        for _ in range(2):
+            y -= (1 - 2 / y - target * np.exp(-2 * y / 3)) / (2 / y**2 + 2 / 3 * (1 - 2 / y))
+        return np.asarray((np.expm1(-y) + y * np.exp(-y) / 2) * 2 * np.cbrt(np.pi) * root * np.exp(y / 3) / y)
+
+    return [Term("becke-roussel", frozenset({"rho", "grad", "lap", "tau"}), potential)]
+
+
+def _becke_johnson(hole: str, gamma: float, c: float = 1.0, *, invariant: bool = False) -> list[Term]:
+    """Becke and Johnson, J. Chem. Phys. 124, 221101 (2006), not shifted."""
+    if hole not in ("slater", "becke-roussel"):
+        raise InputError(f"hole={hole} is not known. Choose hole=slater or hole=becke-roussel.")
+
+    def response(d: Ingredients) -> Array:
+        return np.asarray(np.sqrt(5 / 12 * (_excess_tau(d) if invariant else 2 * d.tau) / d.rho) / np.pi)
+
+    needs = frozenset({"rho", "tau", "grad"})
+    holes = [_SLATER] if hole == "slater" else _becke_roussel(gamma)
+    return [*weighted(holes, c), Term("Becke–Johnson response", needs, response, weight=3 * c - 2)]
+
+
+def _tb09(c: float, gamma: float) -> list[Term]:
+    """Tran and Blaha, Phys. Rev. Lett. 102, 226401 (2009). Their c is an average over a unit cell."""
+    if c == 1:
+        notice("tb09 with c = 1 is Becke–Johnson with the Becke–Roussel hole. Set c as in tb09(c=1.2).")
+    return _becke_johnson("becke-roussel", gamma, c)
+
+
+MODELS = [
+    Model("slater-potential", "Slater's potential of the exact exchange hole", lambda: [_SLATER]),
+    Model("kli", "Krieger, Li and Iafrate's approximation to exact exchange", lambda: [_SLATER, _KLI]),
+    Model("becke-roussel", "The potential of Becke and Roussel's model hole", _becke_roussel, {"gamma": 0.8}),
+    Model(
+        "becke-johnson",
+        "The hole's potential plus Becke and Johnson's √(τ/ρ) term, not shifted: BJ06",
+        _becke_johnson,
+        {"hole": "slater", "gamma": 0.8},
+    ),
+    Model(
+        "tb09", "Tran and Blaha's modified Becke–Johnson potential, mBJ or MGGA_X_TB09", _tb09, {"c": 1.0, "gamma": 0.8}
+    ),
+    Model(
+        "rpp",
+        "Räsänen, Pittalis and Proetto's form of Becke–Johnson, with τ − τ_W for τ",
+        lambda **values: _becke_johnson(**values, invariant=True),
+        {"hole": "becke-roussel", "gamma": 0.8},
+    ),
+]

@@ -1,0 +1,195 @@
+"""A user's own potential, written in Python."""
+
+import inspect
+import re
+import sys
+import traceback
+import types
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError, suggestion
+from dftline.support.files import note_input
+from dftline.support.text import read_text
+from dftline.theory.ingredients import INGREDIENTS, Ingredients, Totals, UndeclaredIngredientError, stored_for
+from dftline.theory.potentials.plugin_files import digest_of, files_named_in, look_beside, watching
+from dftline.theory.potentials.protocol import Model, Term
+
+_SINGLE_PRECISION = 3e-6  # of the largest value: a network may round differently in batches of different sizes
+
+
+def _failure(error: BaseException, file: str) -> str:
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    line = error.lineno if isinstance(error, SyntaxError) else next(reversed(lines), None)
+    return f"{file}{f', line {line}' if line else ''}: {type(error).__name__}: {getattr(error, 'msg', error)}"
+
+
+def _trial(needs: frozenset[str], spins: int) -> Ingredients:
+    """Made-up values of just the declared ingredients, at five points from a tail to a core."""
+    rho = np.geomspace(1e-3, 10, 5) * np.array([[1], [0.6]])[:spins]
+    slope = np.array([2.0, 1.1, 3.0, 0.4, 5.0])
+    made_up = {
+        "rho": rho,
+        "gradient": (rho * slope)[:, None] * np.array([[0.6], [0.0], [0.8]]),
+        "hessian": (rho * slope**2)[:, None] * np.linspace(-0.2, 0.5, 6)[:, None],
+        "tau": rho * (slope**2 / 8 + rho ** (2 / 3)),
+        "vh": np.cbrt(rho),
+        "slater": -2 * np.cbrt(rho),
+        "kli": np.cbrt(rho) / 2,
+        "shares": np.broadcast_to(
+            np.linspace(0.1, 0.4, 4)[:, None] + np.outer([1, -1, 1, -1], slope) / 60, (spins, 4, 5)
+        ),
+    }
+    arrays = {name: np.array(made_up[name]) for name in stored_for(needs) & made_up.keys()}
+    return Ingredients(arrays, Totals(2, lambda _: 1.0, np.ones((spins, 4, 1)) if "gaps" in needs else None))
+
+
+def _check_pointwise(name: str, function: Callable[[Ingredients], Array], d: Ingredients) -> None:
+    """Refuse a function whose value at a point depends on the other points, which come in arbitrary blocks."""
+    together = function(d)
+    apart = np.hstack([function(d.take(part)) for part in (slice(0, 2), slice(2, None))])
+    size = np.abs(together[np.isfinite(together)]).max(initial=0)
+    if not np.allclose(apart, together, rtol=0, atol=_SINGLE_PRECISION * size, equal_nan=True):
+        raise InputError(
+            f"{name}: its value at a point depends on the other points that it is given, as with a mean or a sum over "
+            "them. Points come in arbitrary blocks, so use each point's own ingredients, d.moment(k) or d.electrons."
+        )
+
+
+def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Array]], Model]:
+    """Make a potential of a function `f(d, parameter=default, ...)`.
+
+    `d` has the ingredients named in `needs` as attributes, each for one spin, of shape (spins, points);
+    `d.total` has those of the summed density. The function returns v_σ in that shape.
+    """
+    declared = frozenset([needs] if isinstance(needs, str) else needs)
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w*(-[A-Za-z]\w*)*", name, re.ASCII):
+        raise InputError(f"{name!r} cannot name a potential. Use words of letters and digits, joined by hyphens.")
+    for unknown in sorted(declared - INGREDIENTS.keys()):
+        raise InputError(f"{name}: there is no ingredient {unknown!r}.{suggestion(unknown, INGREDIENTS)}")
+
+    def decorate(function: Callable[..., Array]) -> Model:
+        defaults = {key: slot.default for key, slot in list(inspect.signature(function).parameters.items())[1:]}
+        if not all(isinstance(value, int | float | str) for value in defaults.values()):
+            raise InputError(f"{name}: give every parameter after the first a number or a word as its default.")
+
+        def build(**values: float | str) -> list[Term]:
+            def guarded(d: Ingredients) -> Array:
+                try:
+                    if (returned := function(d, **values)) is None:
+                        raise TypeError("it returns nothing")
+                    v = np.asarray(returned).astype(float, casting="same_kind", copy=False)
+                    return np.broadcast_to(v, (d.spins, d.count))
+                except UndeclaredIngredientError as error:
+                    raise InputError(f"{name} uses d.{error}. Add it to needs, or see `dftline list`.") from None
+                except Exception as error:
+                    where = _failure(error, function.__code__.co_filename)
+                    raise InputError(f"{name} gave no array of shape (spins, points): {where}") from error
+
+            with np.errstate(all="ignore"):
+                for spins in (1, 2):
+                    _check_pointwise(name, guarded, _trial(declared, spins))
+            return [Term(name, declared, guarded)]
+
+        return Model(name.lower(), (inspect.getdoc(function) or "A plugin").splitlines()[0], build, defaults)
+
+    return decorate
+
+
+@dataclass(frozen=True)
+class PluginFile:
+    """A plugin's code, which travels with the jobs that use it.
+
+    `folder` is where its neighbours lie, and `digest` is that of the files which it used when it was first run.
+    """
+
+    name: str
+    source: str
+    folder: str = ""
+    digest: str = ""
+
+
+@dataclass(eq=False)
+class _Loaded:
+    """A plugin that has been run: its potentials, and the files that it has read and written so far."""
+
+    folder: Path
+    models: list[Model] = field(default_factory=list)
+    files: set[str] = field(default_factory=set)
+    written: set[str] = field(default_factory=set)
+    digests: dict[frozenset[str], str] = field(default_factory=dict)
+
+    def watched(self, model: Model) -> Model:
+        """Watch the trial of each set of parameters too, since a potential may load its data at its first call."""
+
+        def build(**values: float | str) -> list[Term]:
+            with watching(self.folder, self.files, self.written):
+                terms = list(model.build(**values))
+            for path in self.files - self.written:
+                note_input(Path(path))
+            return terms
+
+        return replace(model, build=build)
+
+    @property
+    def digest(self) -> str:
+        used = frozenset(self.files - self.written)
+        if used not in self.digests:
+            self.digests[used] = digest_of(used)
+        return self.digests[used]
+
+
+_loaded: dict[PluginFile, _Loaded] = {}
+
+
+def _run(file: PluginFile) -> _Loaded:
+    """Run the file, and gather the potentials that it defines."""
+    loaded, module = _Loaded(Path(file.folder)), types.ModuleType(f"dftline_plugin_{abs(hash(file.source))}")
+    module.__file__, sys.modules[module.__name__] = str(loaded.folder / Path(file.name).name), module
+    look_beside(loaded.folder)
+    try:
+        with watching(loaded.folder, loaded.files, loaded.written):
+            exec(compile(file.source, file.name, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"--plugin {_failure(error, file.name)}") from error
+    loaded.files |= files_named_in(module, file.source, loaded.folder)
+    loaded.models = [loaded.watched(value) for value in vars(module).values() if isinstance(value, Model)]
+    if not loaded.models:
+        raise InputError(f"--plugin {file.name} defines no potential. Decorate a function with @dftline.potential.")
+    for model in loaded.models:
+        with suppress(InputError):  # it is refused when it is used
+            model.terms({})
+    return loaded
+
+
+def read_plugin(name: str) -> PluginFile:
+    """Read and run a plugin file."""
+    file = PluginFile(name, read_text(Path(name), "bytes in a job file"), str(Path(name).absolute().parent))
+    loaded = _run(file)
+    file = replace(file, digest=loaded.digest)
+    _loaded[file] = loaded
+    return file
+
+
+def load_plugin(file: PluginFile) -> list[Model]:
+    """Return a plugin's potentials. A worker runs it again, and must find the same files."""
+    if file not in _loaded:
+        loaded = _run(file)
+        if loaded.digest != file.digest:
+            raise InputError(
+                f"--plugin {file.name}: the modules or data that it loads have changed since the run began, or differ "
+                "on this worker. Give every worker the same files, and run again."
+            )
+        _loaded[file] = loaded
+    return _loaded[file].models
+
+
+def plugin_digest(file: PluginFile) -> str:
+    """Return a text that changes with a plugin's code, and with any file that it has used so far."""
+    load_plugin(file)
+    return file.source + _loaded[file].digest

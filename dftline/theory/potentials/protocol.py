@@ -1,0 +1,111 @@
+"""What a potential is: a weighted sum of terms, each a pure function of the ingredients that it declares."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError, suggestion
+from dftline.support.foreign import Expression
+from dftline.theory.ingredients import Ingredients, stored_for
+
+Parameters = Mapping[str, float | str]
+Kind = Literal["kinetic", "Hartree"]
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One part of a potential. None of its functions includes `weight`.
+
+    `function` gives v_σ, shape (spins, points) or (1, points) if both spins feel the same.
+    `by_parts` gives A and C in v_σ = A_σ − ∇·Σ_σ' C_σσ' ∇ρ_σ', from ρ and ∇ρ alone.
+    `parent` gives the energy per volume of the functional whose derivative it is, shape (points,).
+    `symbolic` gives the closed-shell potential as a SymPy expression.
+    """
+
+    name: str
+    needs: frozenset[str]
+    function: Callable[[Ingredients], Array]
+    by_parts: Callable[[Ingredients], tuple[Array, Array]] | None = None
+    parent: Callable[[Ingredients], Array] | None = None
+    symbolic: Callable[[], Expression] | None = None
+    weight: float = 1.0
+    dilution: float = 1e-60  # the smallest factor on the density at which it can still be evaluated
+    scf_cut: float = 0.0  # in an SCF it is zero below this density, because it diverges in the tail
+    mixed: bool = False  # it holds exchange even if it does not scale as exchange does
+    kind: Kind | None = None  # None for exchange and correlation, and for formulas and plugins, which do not say
+
+
+@dataclass(frozen=True, eq=False)
+class Potential:
+    name: str
+    terms: tuple[Term, ...]
+
+    def stored(self, *, pointwise: bool = True, moving: bool = False) -> frozenset[str]:
+        """The arrays needed for v at points or, if not `pointwise`, for its integral with a change of density.
+
+        A `moving` change, one that shifts or stretches the density, costs one more derivative.
+        """
+        needs = {"gradient"} if moving else set()
+        for term in self.terms:
+            weak = term.by_parts and not pointwise
+            needs |= {"hessian" if moving else "gradient", "gradient"} if weak else term.needs
+        return stored_for(needs)
+
+    def __call__(self, d: Ingredients) -> Array:
+        """v_σ, shape (spins, points). A spin without density gets zero where the formula has no value."""
+        total, is_everywhere = np.zeros((d.spins, d.count)), d.present.all()
+        with np.errstate(all="ignore"):
+            for term in self.terms:
+                v = term.function(d)
+                total += term.weight * (v if is_everywhere else np.where(np.isfinite(v) | d.present, v, 0))
+        return total
+
+    @property
+    def has_parent(self) -> bool:
+        return all(term.parent for term in self.terms)
+
+    def parent(self, d: Ingredients) -> Array:
+        """The energy per volume of the parent functional."""
+        with np.errstate(all="ignore"):
+            return sum((term.weight * term.parent(d) for term in self.terms if term.parent), np.zeros(d.count))
+
+
+def weighted(terms: Iterable[Term], weight: float) -> list[Term]:
+    return [replace(term, weight=weight * term.weight) for term in terms]
+
+
+def spin_sum(values: Array, d: Ingredients) -> Array:
+    """The sum over both spins of a quantity of shape (spins, points), skipping a spin without density."""
+    return np.asarray(np.where(d.present, values, 0).sum(axis=0) * (2 / d.spins))
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A named potential with parameters. `build` takes them as keywords and gives its terms."""
+
+    name: str
+    summary: str
+    build: Callable[..., Iterable[Term]]
+    parameters: Parameters = field(default_factory=dict)
+
+    def described(self, limit: int = 200) -> str:
+        """The summary, with the first `limit` parameters and their defaults."""
+        shown = [
+            f"{key}={value if isinstance(value, str) else f'{value:.6g}'}" for key, value in self.parameters.items()
+        ]
+        if len(shown) > limit:
+            shown[limit:] = ["..."]
+        return f"{self.summary} ({', '.join(shown)})" if shown else self.summary
+
+    def terms(self, given: Parameters) -> list[Term]:
+        spelling = {key.lower(): key for key in self.parameters}
+        for key, value in given.items():
+            if key not in spelling:
+                known = ", ".join(self.parameters) or "none"
+                raise InputError(f"{self.name} has no parameter {key}; it has {known}.{suggestion(key, spelling)}")
+            if isinstance(value, str) != isinstance(default := self.parameters[spelling[key]], str):
+                raise InputError(f"{self.name}: {key}={value} is of the wrong kind. Give a value like {default}.")
+        return list(self.build(**{**self.parameters, **{spelling[key]: value for key, value in given.items()}}))

@@ -1,0 +1,119 @@
+"""Potentials by name: the built-in ones, plugins and Libxc's, and weighted sums of them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from dftline.support import limits
+from dftline.support.errors import InputError, OptionError, quoted, suggestion
+from dftline.support.feedback import notice
+from dftline.support.text import fraction, plain
+from dftline.theory.libxc import catalogue as libxc
+from dftline.theory.libxc import names as xc_names
+from dftline.theory.potentials import asymptotic, exchange_hole, explicit, liu_parr, response
+from dftline.theory.potentials.libxc import libxc_model
+from dftline.theory.potentials.protocol import Model, Potential, Term, weighted
+
+BUILT_IN = {
+    model.name: model for family in (explicit, asymptotic, exchange_hole, response, liu_parr) for model in family.MODELS
+}
+EXACT = Potential("exact", ())  # stands for an inverted potential, which is no function of ingredients
+_BUILT_IN_FOR = {"MGGA_X_TB09": "tb09", "MGGA_X_BJ06": "becke-johnson(hole=becke-roussel)", "MGGA_X_RPP09": "rpp"}
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?"
+_WORD = rf"[^\W\d]\w*(?:-(?!{_NUMBER}\s*[*/])\w+)*"
+_SUMMAND = re.compile(
+    rf"\s*(?P<sign>[+-]?)\s*(?:(?P<weight>{_NUMBER}(?:\s*/\s*{_NUMBER})?)\s*\*\s*)?"
+    rf"(?P<name>{_WORD}(?:\s*,(?:\s*{_WORD})?)?|,\s*{_WORD})\s*(?:\((?P<parameters>[^()]*)\))?\s*"
+)
+
+
+def libxc_models() -> list[tuple[str, Model]]:
+    """Libxc's three-dimensional LDAs and GGAs that have a local potential, each with its kind."""
+    entries = (libxc.entry(number) for name, number in libxc.catalogue().items() if name[:3] in ("LDA", "GGA"))
+    usable = {entry.name: entry for entry in entries if not entry.obstacle}
+    return [(entry.kind, libxc_model(name, [(entry, 1.0)])) for name, entry in sorted(usable.items())]
+
+
+def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
+    own: dict[str, Model] = dict(BUILT_IN)
+    for plugin in plugins:
+        if own.setdefault(plugin.name.replace("_", "-"), plugin) is not plugin or xc_names.is_known(plugin.name):
+            raise OptionError("plugin", f"there is a potential named {plugin.name} already. Rename yours.")
+    if model := own.get(name.replace("_", "-").replace("ä", "a")):
+        return model
+    if name == "slater":
+        raise InputError(
+            "'slater' is ambiguous. Write lda-x for local exchange, which PySCF calls slater, "
+            "or slater-potential for the potential of the exact exchange hole."
+        )
+    if name == EXACT.name:
+        raise InputError(
+            "exact is known on its own density only, so it stands alone and serves in evaluate and plot potential. "
+            "For its energies, see dftline invert."
+        )
+    if name in ("mbj", "tb-mbj"):
+        raise InputError(f"The modified Becke–Johnson potential is named tb09 here. Write that for {name}.")
+    if name == "lda":
+        notice("lda is exchange only, as in PySCF. Write lda-x+vwn to add correlation.")
+    parsed = xc_names.read(name, "--functional", hyphens_subtract=False)
+    if not parsed:
+        hint = suggestion(name, [*own, *xc_names.short_names(), *(model.name for _, model in libxc_models())])
+        minus = " To subtract, put spaces round the minus sign." if "-" in name and not hint else ""
+        raise InputError(f"Unknown potential {quoted(name)}.{hint}{minus} `dftline list` shows them all.")
+    for entry, _ in parsed.parts:
+        if built_in := _BUILT_IN_FOR.get(entry.name):
+            raise InputError(f"Libxc's {entry.name} is not used, since it is built in. Write {built_in} for it.")
+    obstacles = [f"{entry.name} {entry.obstacle}" for entry, _ in parsed.parts if entry.obstacle]
+    if parsed.is_hybrid or obstacles:
+        reason = obstacles[0] if obstacles else "exact exchange, as in a hybrid, is an operator, not a local potential"
+        raise InputError(
+            f"{name} has no line integral: {reason}. Use an LDA or a GGA. For its energy on a density, use "
+            "`dftline reconstruct --against`."
+        )
+    return libxc_model(name, parsed.parts)
+
+
+def _parameters(text: str, name: str) -> dict[str, float | str]:
+    found: dict[str, float | str] = {}
+    for item in filter(str.strip, text.split(",")):
+        key, _, word = (part.strip() for part in item.partition("="))
+        value = fraction(word)
+        if key in found or (value is None and not re.fullmatch(_WORD, word)):
+            raise InputError(f"{name}: cannot read {quoted(item)}. Set each parameter once, as in lb94(beta=0.04).")
+        found[key] = word if value is None else value
+    return found
+
+
+@dataclass(frozen=True)
+class Summand:
+    """`head` is its text up to its parameters: sign, weight and name."""
+
+    head: str
+    weight: float
+    model: Model
+    parameters: dict[str, float | str]
+
+
+def read_sum(text: str, plugins: Iterable[Model] = ()) -> list[Summand]:
+    """From a text such as 'lb94-x(beta=0.04) + 0.5*vwn'."""
+    limits.enforce("characters in a formula", len(text), "--functional")
+    text, at, summands = " ".join(plain(text).lower().split()), 0, []
+    while at < len(text) or not at:
+        match = _SUMMAND.match(text, at)
+        weight = fraction(match["weight"] or "1") if match else None
+        if not match or weight is None or (at and not match["sign"]):
+            raise OptionError(
+                "functional", f"cannot read {quoted(text[at:])}. Write a name, or a sum like lb94-x(beta=0.04)+0.5*vwn."
+            )
+        weight = -weight if match["sign"] == "-" else weight
+        xc_names.check_summand(match["name"], weight, text)
+        model = find_model(match["name"], plugins)
+        head = text[at : match.end("name")].strip()
+        summands.append(Summand(head, weight, model, _parameters(match["parameters"] or "", model.name)))
+        at = match.end()
+    return summands
+
+
+def named_terms(text: str, plugins: Iterable[Model] = ()) -> list[Term]:
+    summands = read_sum(text, plugins)
+    return [term for each in summands for term in weighted(each.model.terms(each.parameters), each.weight)]

@@ -1,0 +1,39 @@
+"""The pointwise potential, and each path's energy density (GCS eqs 80–82)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dftline.support.arrays import Array
+from dftline.support.threads import blocks, parallel_map
+from dftline.theory.cloud import Cloud
+from dftline.theory.ingredients import SCREEN
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.line_integral import LineIntegral
+from dftline.theory.reconstruction.paths import ScalingPath
+
+
+def fields_on(
+    cloud: Cloud, potential: Potential, paths: list[ScalingPath], origin: Array
+) -> tuple[dict[str, Array], dict[str, str]]:
+    """Arrays by name, and the reason for each path that has none. The potential is NaN for a spin with no density."""
+    count = len(cloud.weights)
+    pieces = parallel_map(lambda part: potential(cloud.density.take(part)), blocks(count, 16384))
+    values = np.hstack(pieces)
+    values = np.where(cloud.density.present & np.isfinite(values), values, np.nan)
+    fields = {"points": cloud.points, "density": cloud.density.rho[[0, -1]], "potential": values[[0, -1]]}
+    kept, reasons = np.flatnonzero((cloud.rho > SCREEN) & (cloud.weights != 0)), {}
+    inner = cloud.take(kept)
+    if np.ptp(cloud.weights) == 0:  # no quadrature grid: make the tolerance relative to the density
+        inner = replace(inner, weights=1 / (len(kept) * np.maximum(inner.rho, 1e-3)))
+    integral = LineIntegral(inner, origin, pointwise=True) if len(kept) and paths else None
+    for path in paths:
+        density = np.zeros(count)
+        if integral:
+            found = integral.along(potential, path, keep_points=True)
+            if found.at_points is None:
+                reasons[path.name] = str(found.reason)
+                continue
+            density[kept] = found.at_points / inner.weights
+        fields[f"energy_density/{path.name}"] = density
+    return fields, reasons

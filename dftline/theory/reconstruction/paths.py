@@ -1,0 +1,73 @@
+"""Scaling paths ρ_t(r) = t^a ρ(t^b r)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError, quoted
+from dftline.support.text import fraction
+from dftline.theory.cloud import Cloud
+from dftline.theory.ingredients import Ingredients
+from dftline.theory.reconstruction.variation import Variation
+
+_SAME_EXPONENT = 1e-12
+_LARGEST = 1000  # of an exponent, and of 1/a: beyond it the powers of t overflow
+
+
+@dataclass(frozen=True)
+class ScalingPath:
+    name: str
+    a: float
+    b: float
+
+    @property
+    def speed(self) -> float:
+        """A point of the path is given by its depth y, with t = exp(−speed·y).
+
+        With u = exp(−y) this is t = u⁶ on Q, u² on Λ and u³ on Z: the density falls as u⁶, so that the powers of
+        ρ^(1/6) in which potentials are written become whole powers of u.
+        """
+        return 6 / max(self.a, 3 * abs(self.b), self.a - 3 * self.b)
+
+    @property
+    def keeps_electrons(self) -> bool:
+        return abs(self.a - 3 * self.b) < _SAME_EXPONENT
+
+    def logs(self, log_t: float) -> tuple[float, float]:
+        """ln q and ln λ, with ρ_t(r) = q λ³ ρ(λr)."""
+        return (self.a - 3 * self.b) * log_t, self.b * log_t
+
+    def at(self, d: Ingredients, depth: float) -> Ingredients:
+        return d.scaled(*self.logs(-self.speed * depth))
+
+    def measure(self, depth: float) -> float:
+        """t^(a − 3b − 1) |dt/dy|."""
+        return float(self.speed * np.exp(-(self.a - 3 * self.b) * self.speed * depth))
+
+    def variation(self, cloud: Cloud, origin: Array) -> Variation:
+        """a ρ + b r·∇ρ: GCS eqs 13–15 after the substitution t^b r → r."""
+        if not self.b:
+            return Variation.flow(cloud, self.a)
+        return Variation.flow(cloud, self.a, self.b * (cloud.points - origin).T, self.b * np.eye(3))
+
+
+Q, LAMBDA, Z = ScalingPath("Q", 1, 0), ScalingPath("L", 3, 1), ScalingPath("Z", 2, 1 / 3)
+STANDARD = (Q, LAMBDA, Z)
+_NAMES = {"q": [Q], "l": [LAMBDA], "lambda": [LAMBDA], "λ": [LAMBDA], "z": [Z], "all": list(STANDARD)}
+
+
+def parse_paths(texts: list[str]) -> list[ScalingPath]:
+    paths: list[ScalingPath] = []
+    for text in texts:
+        words = [word.strip() for word in text.lower().split(",")]
+        if all(word in _NAMES for word in words):
+            paths += [path for word in words for path in _NAMES[word]]
+            continue
+        a, b = map(fraction, words) if len(words) == 2 else (None, None)
+        if a is None or b is None:
+            raise InputError(f"{quoted(text)} is not a path. Use Q, L, Z, all, or exponents such as 2,1/3.")
+        if not (1 / _LARGEST <= a <= _LARGEST and abs(b) <= _LARGEST):
+            raise InputError(f"{text}: a path starts from zero density only if a > 0. Keep a within 0.001 to 1000.")
+        paths.append(ScalingPath(f"{a:.12g},{b:.12g}", a, b))
+    return list(dict.fromkeys(paths))

@@ -1,0 +1,47 @@
+"""What kind of function a term is, told from its values at made-up densities, so that plugins are judged too."""
+
+from typing import Literal
+
+import numpy as np
+
+from dftline.support.arrays import Array
+from dftline.theory.ingredients import Ingredients, Totals
+from dftline.theory.potentials.protocol import Term
+
+SpinRule = Literal["own", "total"]
+_SAME = 1e-9
+
+
+def ingredients(rho: Array, gradient: Array) -> Ingredients:
+    """From each spin's ρ (spins, points) and ∇ρ (spins, 3, points)."""
+    return Ingredients({"rho": rho, "gradient": gradient}, Totals(np.nan, lambda _: np.nan, screen=0))
+
+
+def values(term: Term, d: Ingredients) -> Array:
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(term.function(d), (d.spins, d.count))
+
+
+def sample() -> Ingredients:
+    """Two spins, over the range of densities and gradients that molecules have."""
+    generator = np.random.default_rng(2009)
+    rho = 10 ** generator.uniform(-4, 2, 40) * generator.uniform(0.2, 1, (2, 40))
+    return ingredients(rho, rho[:, None] * 10 ** generator.uniform(-1, 0.7, 40) * generator.normal(size=(2, 3, 40)))
+
+
+def _same(first: Array, second: Array) -> bool:
+    return bool(np.allclose(first, second, rtol=_SAME, atol=0))
+
+
+def spin_rule(term: Term) -> SpinRule | None:
+    """Whether v_σ is the closed shell's for twice that spin's `own` density, or for the `total` one; or neither."""
+    d = sample()
+    found = values(term, d)
+    if _same(found[0], values(term, ingredients(d.rho[:1], d.gradient[:1]))[0]):
+        return "own"
+    return "total" if _same(found, values(term, ingredients(d.total.rho / 2, d.total.gradient / 2))) else None
+
+
+def scales_as_exchange(term: Term) -> bool:
+    d = sample()
+    return all(_same(values(term, d.scaled(0, np.log(factor))), factor * values(term, d)) for factor in (0.3, 7))

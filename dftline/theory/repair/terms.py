@@ -1,0 +1,98 @@
+"""Which terms need repair, and which can have it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dftline.support.errors import InputError, quoted
+from dftline.theory.ingredients import stored_for
+from dftline.theory.potentials.protocol import Potential, Term, spin_sum
+from dftline.theory.repair.exchange import DivergenceError, Method, repaired_exchange
+from dftline.theory.repair.general import along_q, repaired_by_q, rule_for
+from dftline.theory.repair.probes import sample, scales_as_exchange, spin_rule, values
+
+_NODES = 32  # for the energy of a formula in the Laplacian that is a derivative already
+
+
+def obstacle(term: Term) -> str | None:
+    """Why it is no function of the density and its gradient, if it is none."""
+    stored = stored_for(term.needs)
+    if stored & {"tau", "slater", "kli", "shares", "gaps"}:
+        return "it depends on the orbitals"
+    if "hessian" in stored:
+        return "it depends on the Laplacian or other second derivatives of the density"
+    return "it depends on the density far from the point" if stored - {"rho", "gradient"} else None
+
+
+def can_be_repaired(potential: Potential) -> bool:
+    return not any(obstacle(term) for term in potential.terms if not term.parent)
+
+
+def _is_derivative(terms: Sequence[Term]) -> bool:
+    """Whether they are formulas whose sum passes the pointwise test."""
+    if not all(term.symbolic and not stored_for(term.needs) - {"rho", "gradient", "hessian", "vh"} for term in terms):
+        return False
+    from dftline.theory.algebra.parser import exact
+    from dftline.theory.algebra.symbolic import is_derivative
+
+    return is_derivative(sum(exact(term.weight) * term.symbolic() for term in terms if term.symbolic))
+
+
+def _with_energy(term: Term, count: int) -> Term:
+    """A derivative as it is, with its energy on Q as the parent."""
+    return replace(term, parent=lambda d: spin_sum(d.rho * along_q(term, d, count), d))
+
+
+def _repaired(term: Term, method: Method) -> Term:
+    if reason := obstacle(term):
+        if _is_derivative([term]):
+            return _with_energy(term, _NODES)
+        raise InputError(f"--repair cannot mend {quoted(term.name)}: {reason}. Leave that term out.")
+    rule = spin_rule(term)
+    if rule and stored_for(term.needs) == {"rho"}:  # any function of one density alone is a derivative
+        return _with_energy(term, rule_for(term, sample()))
+    if rule and scales_as_exchange(term):
+        mended = repaired_exchange(term, method, rule)
+    elif method == "q":
+        mended = repaired_by_q(term)
+    else:
+        raise InputError(
+            f"--repair complete cannot mend {quoted(term.name)}: it is not exchange, which scales as λ and depends on "
+            "one density. Use --repair q."
+        )
+    return replace(mended, weight=term.weight, mixed=term.mixed, kind=term.kind, scf_cut=term.scf_cut)
+
+
+def _joined(terms: Sequence[Term]) -> list[Term]:
+    """With the stray exchange terms of one spin rule as one term, since their divergences may cancel."""
+    groups: dict[object, list[Term]] = defaultdict(list)
+    for term in terms:
+        is_stray = not (term.parent or obstacle(term) or stored_for(term.needs) == {"rho"})
+        groups[(is_stray and scales_as_exchange(term) and spin_rule(term)) or term].append(term)
+    return [own[0] if len(own) == 1 else _sum(own) for own in groups.values()]
+
+
+def _sum(terms: list[Term]) -> Term:
+    needs = frozenset().union(*(term.needs for term in terms))
+    name = " + ".join(term.name for term in terms)
+    return Term(name, needs, lambda d: np.asarray(sum(term.weight * values(term, d) for term in terms)))
+
+
+def repaired(potential: Potential, method: Method) -> Potential:
+    """Each stray term replaced by the derivative of a functional."""
+    doubtful = [term for term in potential.terms if not term.parent]
+    is_sound = any(map(obstacle, doubtful)) and _is_derivative(doubtful)  # its terms may be derivatives only together
+    terms = []
+    for term in potential.terms if is_sound else _joined(potential.terms):
+        try:
+            if term.parent:
+                terms.append(term)
+            else:
+                terms.append(_with_energy(term, _NODES) if is_sound else _repaired(term, method))
+        except DivergenceError as error:
+            raise InputError(
+                f"--repair {method} cannot mend {quoted(term.name)}: its integral diverges {error}. Change that term."
+            ) from None
+    return replace(potential, terms=tuple(terms))
