@@ -12,10 +12,10 @@ from dftline.framework.keys import density_method, guess_key
 from dftline.framework.request import PathOptions, PotentialOptions, SolverOptions
 from dftline.framework.result import Result
 from dftline.framework.workspace import Workspace
+from dftline.gaussian.molden import is_molden, write_molden
+from dftline.gaussian.solver.attached import attach_potential
 from dftline.inputs.file import Choices
-from dftline.kohn_sham.attached import attach_potential
 from dftline.results.hdf5 import Contents
-from dftline.results.molden import is_molden, write_molden
 from dftline.results.record import record_of
 from dftline.results.unfinished import check_no_batch, read_results, write_finished
 from dftline.support.errors import InputError

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from pyscf import gto
 
-from dftline.density.grid import Grid, GridChoice, build_grid, grid_for
-from dftline.density.sampler import Sampler
+from dftline.gaussian.density.grid import Grid, GridChoice, build_grid, grid_for
+from dftline.gaussian.density.sampler import Sampler
+from dftline.gaussian.molecule import charge_centre
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.feedback import progress, silent_progress
-from dftline.systems.molecule import charge_centre
-from dftline.systems.wavefunction import Wavefunction
 from dftline.theory.cloud import Cloud, mixture
 from dftline.theory.ingredients import ADDITIVE, SCREEN
 from dftline.theory.potentials.protocol import Potential

@@ -14,8 +14,8 @@ from typing import Literal
 import numpy as np
 
 from dftline.analysis.perturbations import Bump, kernel_matrix, seeded_bumps
-from dftline.density.grid import Grid, other_grids
-from dftline.density.sampler import Sampler
+from dftline.gaussian.density.grid import Grid, other_grids
+from dftline.gaussian.density.sampler import Sampler
 from dftline.support.arrays import Array
 from dftline.theory.cloud import Cloud
 from dftline.theory.ingredients import ADDITIVE

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dftline.density import coulomb
-from dftline.density.sampler import Sampler
-from dftline.kohn_sham.equations import KohnSham
-from dftline.kohn_sham.matrix import potential_matrix
-from dftline.kohn_sham.solution import Solution
-from dftline.kohn_sham.solver import Search, Settings
-from dftline.kohn_sham.twins import aligned
+from dftline.gaussian.density import coulomb
+from dftline.gaussian.density.sampler import Sampler
+from dftline.gaussian.mean_field import coulomb_matrix
+from dftline.gaussian.molecule import charge_centre
+from dftline.gaussian.solver.equations import KohnSham
+from dftline.gaussian.solver.matrix import potential_matrix
+from dftline.gaussian.solver.solution import Solution
+from dftline.gaussian.solver.solver import Search, Settings
+from dftline.gaussian.solver.twins import aligned
+from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.support.arrays import Array
-from dftline.systems.mean_field import coulomb_matrix
-from dftline.systems.molecule import charge_centre
-from dftline.systems.wavefunction import Orbitals, Wavefunction
 from dftline.theory.cloud import Cloud, mixture
 from dftline.theory.ingredients import SCREEN, Ingredients
 from dftline.theory.potentials.protocol import Potential, Term

@@ -13,14 +13,14 @@ from dftline.framework.keys import basis_key, density_key, density_method, guess
 from dftline.framework.memo import Memo
 from dftline.framework.request import DensityOptions, PotentialOptions, Request, SolverOptions
 from dftline.framework.workspace import Workspace
+from dftline.gaussian.basis_choice import BasisChoice
+from dftline.gaussian.molecule import describe_molecule
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.results.record import Record, record_of, record_of_failure
 from dftline.support.errors import DftlineError
 from dftline.support.threads import use_threads
 from dftline.support.version import numerical_versions
-from dftline.systems.basis_choice import BasisChoice
 from dftline.systems.geometry import Geometry
-from dftline.systems.molecule import describe_molecule
-from dftline.systems.wavefunction import Wavefunction
 from dftline.tasks.registry import load_task
 from dftline.theory.potentials.plugin import PluginFile, plugin_digest
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dftline.batch.job import Job
 from dftline.batch.plan import Plan
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.results import unfinished
 from dftline.results.hdf5 import Contents
 from dftline.results.record import Record
@@ -14,7 +15,6 @@ from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.support.files import set_aside
 from dftline.support.text import storable
-from dftline.systems.wavefunction import Wavefunction
 
 
 def _subject(record: Record) -> tuple[object, ...]:

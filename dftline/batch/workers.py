@@ -9,10 +9,10 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from typing import Protocol
 
 from dftline.batch.job import Job, execute
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.results.record import Record
 from dftline.support.errors import OptionError, missing_extra
 from dftline.support.feedback import notice
-from dftline.systems.wavefunction import Wavefunction
 
 _ANY_WORKER = "the first to come"
 

@@ -24,9 +24,9 @@ from dftline.cli.options import (
 from dftline.framework.orbitals import OrbitalResult
 from dftline.framework.result import Result
 from dftline.framework.workspace import Workspace
+from dftline.gaussian.molden import check_molden, is_molden, write_molden
 from dftline.results.export import write_columns
 from dftline.results.hdf5 import Contents
-from dftline.results.molden import check_molden, is_molden, write_molden
 from dftline.results.record import record_of
 from dftline.results.text import render
 from dftline.results.unfinished import check_no_batch, write_finished

@@ -2,8 +2,6 @@
 
 from pyscf import gto
 
-from dftline.density.grid import check_grid
-from dftline.density.sampler import needs_orbital_energies, no_orbital_energies
 from dftline.framework.keys import density_method, source_key
 from dftline.framework.request import (
     SOLVER_OPTIONS,
@@ -14,14 +12,16 @@ from dftline.framework.request import (
     SystemOptions,
 )
 from dftline.framework.workspace import Workspace
+from dftline.gaussian.canonical import is_canonical
+from dftline.gaussian.correlated import check_correlated, correlated_method
+from dftline.gaussian.density.grid import check_grid
+from dftline.gaussian.density.sampler import needs_orbital_energies, no_orbital_energies
+from dftline.gaussian.mean_field import method_name
+from dftline.gaussian.molecule import is_valence_only
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
-from dftline.systems.canonical import is_canonical
-from dftline.systems.correlated import check_correlated, correlated_method
 from dftline.systems.geometry import Geometry
-from dftline.systems.mean_field import method_name
-from dftline.systems.molecule import is_valence_only
-from dftline.systems.wavefunction import Wavefunction
 
 
 def check_options(r: SystemOptions, workspace: Workspace) -> None:

@@ -2,9 +2,6 @@
 
 from dataclasses import replace
 
-from dftline.density.corrected import corrected_grid, gains_from_fitting, needs_exact_integrals
-from dftline.density.grid import grid_for
-from dftline.density.sampler import Sampler
 from dftline.framework.inputs import Inputs
 from dftline.framework.keys import density_key, density_method
 from dftline.framework.memo import Memo
@@ -14,14 +11,17 @@ from dftline.framework.request import (
     PotentialOptions,
     SolverOptions,
 )
-from dftline.kohn_sham.equations import KohnSham
-from dftline.kohn_sham.guess import check_guess
-from dftline.kohn_sham.solution import Solution
-from dftline.kohn_sham.solver import MOST_CYCLES, Search, Settings
-from dftline.kohn_sham.spherical import read_configuration
+from dftline.gaussian.correlated import solve_method
+from dftline.gaussian.density.corrected import corrected_grid, gains_from_fitting, needs_exact_integrals
+from dftline.gaussian.density.grid import grid_for
+from dftline.gaussian.density.sampler import Sampler
+from dftline.gaussian.solver.equations import KohnSham
+from dftline.gaussian.solver.guess import check_guess
+from dftline.gaussian.solver.solution import Solution
+from dftline.gaussian.solver.solver import MOST_CYCLES, Search, Settings
+from dftline.gaussian.solver.spherical import read_configuration
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.errors import InputError, OptionError
-from dftline.systems.correlated import solve_method
-from dftline.systems.wavefunction import Wavefunction
 from dftline.theory.potentials.protocol import Potential
 
 

@@ -5,16 +5,16 @@ from collections.abc import Hashable
 from dftline.framework.keys import density_key, density_method
 from dftline.framework.request import DensityOptions
 from dftline.framework.workspace import Workspace
-from dftline.inversion.measures import FAR_OUT, Measured
-from dftline.inversion.potential import ExactPotential
-from dftline.inversion.reference import check_invertible, check_wavefunction, reference_of
-from dftline.inversion.solve import EARLY_FADE, LATE_FADE, invert
-from dftline.kohn_sham.solver import MOST_CYCLES
+from dftline.gaussian.correlated import check_correlated, correlated_method, solve_correlated
+from dftline.gaussian.inversion.measures import FAR_OUT, Measured
+from dftline.gaussian.inversion.potential import ExactPotential
+from dftline.gaussian.inversion.reference import check_invertible, check_wavefunction, reference_of
+from dftline.gaussian.inversion.solve import EARLY_FADE, LATE_FADE, invert
+from dftline.gaussian.mean_field import method_name
+from dftline.gaussian.solver.solver import MOST_CYCLES
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
-from dftline.systems.correlated import check_correlated, correlated_method, solve_correlated
-from dftline.systems.mean_field import method_name
-from dftline.systems.wavefunction import Wavefunction
 
 _VIRIAL_ERROR, _TAIL_ERROR = 5e-3, 0.01  # hartree
 _DENSITY_ERROR, _NOT_REPRODUCED = 2e-3, 0.05  # for each electron

@@ -10,15 +10,15 @@ from dftline.framework.request import (
     SolverOptions,
     SystemOptions,
 )
+from dftline.gaussian.basis_choice import DEFAULT_BASIS, BasisChoice
+from dftline.gaussian.molecule import build_molecule
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.inputs.basis_file import read_basis_choice
 from dftline.inputs.file import is_file
 from dftline.inputs.source import Source, load_source
 from dftline.support.errors import InputError, OptionError, about, quoted
-from dftline.systems.basis_choice import DEFAULT_BASIS, BasisChoice
 from dftline.systems.geometry import NUMBERS, Geometry
-from dftline.systems.molecule import build_molecule
 from dftline.systems.stretch import stretched
-from dftline.systems.wavefunction import Wavefunction
 
 
 class Inputs:

@@ -10,8 +10,8 @@ from dftline.framework.request import (
     SolverOptions,
     SystemOptions,
 )
+from dftline.gaussian.basis_choice import DEFAULT_BASIS
 from dftline.inputs.file import Choices
-from dftline.systems.basis_choice import DEFAULT_BASIS
 
 
 def choices_of(r: SystemOptions) -> Choices:

@@ -8,16 +8,16 @@ from dftline.framework.keys import basis_key, choices_of, guess_key, source_key
 from dftline.framework.request import SolverOptions, SystemOptions
 from dftline.framework.result import Result
 from dftline.framework.workspace import Workspace
+from dftline.gaussian.solver.attached import attached_name
+from dftline.gaussian.wavefunction import OWN_METHOD, Wavefunction
 from dftline.inputs.file import Choices
 from dftline.inputs.geometries.mole import read_mole
 from dftline.inputs.wavefunctions.finished import checked
 from dftline.inputs.wavefunctions.objects import object_name, read_object
 from dftline.inputs.wavefunctions.spin import confirm_spin
-from dftline.kohn_sham.attached import attached_name
 from dftline.support.errors import InputError
 from dftline.support.feedback import collect_notices, notice
 from dftline.support.foreign import Calculation
-from dftline.systems.wavefunction import OWN_METHOD, Wavefunction
 
 
 def _orbitals_of(result: Result) -> Wavefunction:

@@ -5,11 +5,11 @@ import warnings
 from pydantic import PrivateAttr
 
 from dftline.framework.result import DensityResult
-from dftline.kohn_sham.attached import attach_potential
+from dftline.gaussian.molecule import auxiliary_basis
+from dftline.gaussian.orbital_arrays import fill_field, from_arrays
+from dftline.gaussian.solver.attached import attach_potential
 from dftline.support.errors import InputError
 from dftline.support.foreign import MeanField
-from dftline.systems.molecule import auxiliary_basis
-from dftline.systems.orbital_arrays import fill_field, from_arrays
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from pyscf.data.elements import ELEMENTS
 
+from dftline.gaussian.basis import EXPONENTS, ElementBasis, from_exchange_format, is_basis_name
+from dftline.gaussian.basis_choice import BasisChoice, parse_basis
 from dftline.inputs.accounting import announce_unused
 from dftline.inputs.file import GEOMETRY_LIMIT, InputFile, is_file
 from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
 from dftline.support.foreign import BasisData
-from dftline.systems.basis import EXPONENTS, ElementBasis, from_exchange_format, is_basis_name
-from dftline.systems.basis_choice import BasisChoice, parse_basis
 
 # The first whose mark is found reads the file; the Exchange's name for the format, and ours.
 BASIS_FORMATS = {

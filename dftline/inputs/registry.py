@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.inputs import unread
 from dftline.inputs.file import Choices, InputFile
 from dftline.inputs.geometries import gaussian, molfile, orca, pdb, turbomole, xyz, zmatrix
 from dftline.inputs.geometries.structure import Structure
 from dftline.inputs.wavefunctions import fchk, hdf5, molden, wfn, wfx
 from dftline.support.errors import InputError
-from dftline.systems.wavefunction import Wavefunction
 
 Frame = TypeVar("Frame")
 FrameReader = Callable[[str], Structure]  # it takes a name for its messages

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.inputs.file import GEOMETRY_LIMIT, Choices, InputFile, is_file
 from dftline.inputs.geometries.state import side_files
 from dftline.inputs.geometries.structure import Structure
@@ -22,7 +23,6 @@ from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.feedback import notice
 from dftline.support.text import plain
 from dftline.systems.geometry import Geometry, parse_species
-from dftline.systems.wavefunction import Wavefunction
 
 Source = Geometry | Wavefunction
 _IN_A_FOLDER = ("struc.xyz", "coord")  # as GMTKN55, xtb and Turbomole name a system's geometry

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from dftline.framework.workspace import Workspace
+from dftline.gaussian.molecule import nuclear_charges
 from dftline.results.profiles import ProfileRequest
 from dftline.support import limits
 from dftline.support.errors import CalculationError, OptionError
 from dftline.support.feedback import notice
 from dftline.support.files import write_atomically
-from dftline.systems.molecule import nuclear_charges
 from dftline.tasks.evaluate import fields_at
 
 _SMALLEST = 1e-99  # the format's exponents have two digits

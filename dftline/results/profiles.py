@@ -10,11 +10,11 @@ from pyscf import gto
 from dftline.framework.fields import MANY, REPEATED, Point, Real, Reals, option
 from dftline.framework.result import SystemInfo, path_label
 from dftline.framework.workspace import Workspace
+from dftline.gaussian.molecule import charge_centre
 from dftline.results.figures import figure_of, finish, new_axes, style
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
-from dftline.systems.molecule import charge_centre
 from dftline.tasks.evaluate import ExactFieldOptions, FieldOptions, fields_at, is_exact_name
 from dftline.theory.reconstruction.variation import work
 

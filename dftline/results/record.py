@@ -7,8 +7,8 @@ from pydantic import JsonValue
 from dftline.framework.potential import potential_name
 from dftline.framework.request import PotentialOptions, Request
 from dftline.framework.result import Cell, Result
+from dftline.gaussian.wavefunction import OWN_METHOD, Wavefunction
 from dftline.support.arrays import Array
-from dftline.systems.wavefunction import OWN_METHOD, Wavefunction
 from dftline.tasks.registry import load_task
 
 _NAMED = {

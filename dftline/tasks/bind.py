@@ -11,17 +11,17 @@ from dftline.framework.request import DensityOptions, PotentialOptions
 from dftline.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
-from dftline.kohn_sham.equations import KohnSham
-from dftline.kohn_sham.solver import Search
+from dftline.gaussian.atoms import spherical_average
+from dftline.gaussian.correlated import correlated_method, solve_method
+from dftline.gaussian.mean_field import method_name
+from dftline.gaussian.molecule import build_molecule, charge_centre
+from dftline.gaussian.solver.equations import KohnSham
+from dftline.gaussian.solver.solver import Search
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
-from dftline.systems.atoms import spherical_average
-from dftline.systems.correlated import correlated_method, solve_method
 from dftline.systems.fragments import split_geometry
 from dftline.systems.geometry import Geometry
-from dftline.systems.mean_field import method_name
-from dftline.systems.molecule import build_molecule, charge_centre
-from dftline.systems.wavefunction import Wavefunction
 from dftline.theory.cloud import Cloud
 from dftline.theory.ingredients import ADDITIVE
 from dftline.theory.reconstruction.line_integral import LineIntegral

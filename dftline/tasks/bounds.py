@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 
 from dftline.analysis.bounds import DEEP_SCREEN, Limit, NoLimit, UniformScaling
-from dftline.density.grid import other_grids
-from dftline.density.sampler import Sampler
 from dftline.framework.request import DensityOptions, IntegralOptions, PotentialOptions
 from dftline.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary, small
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
+from dftline.gaussian.density.grid import other_grids
+from dftline.gaussian.density.sampler import Sampler
 from dftline.support.feedback import notice
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.constant import without_constants

@@ -1,13 +1,13 @@
 """Can this energy be trusted? The verdict on a potential, with its evidence."""
 
 from dftline.analysis.integrability import Evidence, Verdict, examine, verdict
-from dftline.density.grid import DIRECTED_ATOM, build_grid
-from dftline.density.sampler import Sampler
 from dftline.framework.energies import PathResult
 from dftline.framework.request import DensityOptions, IntegralOptions, PotentialOptions
 from dftline.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary, path_label, small
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
+from dftline.gaussian.density.grid import DIRECTED_ATOM, build_grid
+from dftline.gaussian.density.sampler import Sampler
 from dftline.support.errors import OptionError
 from dftline.theory.reconstruction.degrees import scaling_degree
 from dftline.theory.reconstruction.paths import LAMBDA, Q

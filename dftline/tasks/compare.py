@@ -9,10 +9,10 @@ from dftline.framework.request import DensityOptions, EnergyOptions, PotentialOp
 from dftline.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
-from dftline.inversion.measures import Measured
-from dftline.kohn_sham.equations import KohnSham
-from dftline.kohn_sham.solution import Solution
-from dftline.kohn_sham.solver import MOST_CYCLES, Search, Settings
+from dftline.gaussian.inversion.measures import Measured
+from dftline.gaussian.solver.equations import KohnSham
+from dftline.gaussian.solver.solution import Solution
+from dftline.gaussian.solver.solver import MOST_CYCLES, Search, Settings
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.feedback import notice, silent_notices
 from dftline.tasks.invert import Reference

@@ -7,13 +7,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo
 
-from dftline.density.sampler import Sampler
 from dftline.framework.exact import check_exact, exact_potential
 from dftline.framework.fields import MANY, REPEATED, Point, as_list, option
 from dftline.framework.request import DensityOptions, OriginOptions, PathOptions, PotentialOptions
 from dftline.framework.result import Cell, DensityResult, Report, Table, grid_summary, path_label
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
+from dftline.gaussian.density.sampler import Sampler
 from dftline.inputs.table import cell_value, read_points, split_cells
 from dftline.support import limits
 from dftline.support.arrays import Array

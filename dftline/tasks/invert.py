@@ -10,7 +10,7 @@ from dftline.framework.request import DensityOptions
 from dftline.framework.result import Cell, Report, Table, fixed, grid_summary
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
-from dftline.systems.orbital_arrays import as_arrays
+from dftline.gaussian.orbital_arrays import as_arrays
 from dftline.theory.potentials.registry import EXACT
 from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
 from dftline.theory.totals import energy_without_xc

@@ -9,7 +9,7 @@ from dftline.framework.request import SystemOptions
 from dftline.framework.result import Cell, Report, Result, SystemInfo, Table, fixed, small
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
-from dftline.pft.coupling import connect, refuse_large
+from dftline.gaussian.coupling import connect, refuse_large
 from dftline.support.feedback import notice
 
 

@@ -4,19 +4,19 @@ import numpy as np
 from pyscf import dft, gto
 from pyscf.data import nist
 
-from dftline.analysis.response import Casida, Root
 from dftline.framework.checks import check_solvable
 from dftline.framework.fields import Integer, option
 from dftline.framework.request import PotentialOptions, SolverOptions
 from dftline.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary
 from dftline.framework.task import Task
 from dftline.framework.workspace import Workspace
-from dftline.kohn_sham.solution import Solution
+from dftline.gaussian.basis import lacks_diffuse_functions
+from dftline.gaussian.molecule import auxiliary_basis
+from dftline.gaussian.orbital_arrays import fill_field
+from dftline.gaussian.response import Casida, Root
+from dftline.gaussian.solver.solution import Solution
 from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
-from dftline.systems.basis import lacks_diffuse_functions
-from dftline.systems.molecule import auxiliary_basis
-from dftline.systems.orbital_arrays import fill_field
 from dftline.theory.libxc.names import conventional
 
 ADIABATIC_LDA = "lda,vwn"

@@ -3,8 +3,8 @@
 import numpy as np
 from pyscf import dft
 
-from dftline.density.exchange import fock_exchange
-from dftline.density.sampler import Sampler
+from dftline.gaussian.density.exchange import fock_exchange
+from dftline.gaussian.density.sampler import Sampler
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import NOTICEABLE, notice
 

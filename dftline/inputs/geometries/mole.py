@@ -2,11 +2,11 @@
 
 from pyscf import gto
 
+from dftline.gaussian.basis import ElementBasis
+from dftline.gaussian.basis_choice import BasisChoice
+from dftline.gaussian.molecule import basis_name, describe_molecule, element_of, has_unknown_ecp
 from dftline.support.errors import InputError
-from dftline.systems.basis import ElementBasis
-from dftline.systems.basis_choice import BasisChoice
 from dftline.systems.geometry import Geometry, check_positions
-from dftline.systems.molecule import basis_name, describe_molecule, element_of, has_unknown_ecp
 
 
 def read_mole(mol: gto.Mole, name: str) -> tuple[Geometry, BasisChoice]:

@@ -7,13 +7,13 @@ import h5py
 import numpy as np
 from pyscf import gto
 
+from dftline.gaussian.convergence import convergence_doubt
+from dftline.gaussian.molecule import restore_molecule
+from dftline.gaussian.wavefunction import ORTHONORMAL, Orbitals, Wavefunction, non_orthonormality, orbital_sets
 from dftline.inputs.file import Choices
 from dftline.inputs.wavefunctions.finished import FROM_FILE, SCF_DENSITY, on_molecule
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
-from dftline.systems.convergence import convergence_doubt
-from dftline.systems.molecule import restore_molecule
-from dftline.systems.wavefunction import ORTHONORMAL, Orbitals, Wavefunction, non_orthonormality, orbital_sets
 
 
 def _arrays(group: h5py.Group, key: str) -> list[np.ndarray] | np.ndarray:

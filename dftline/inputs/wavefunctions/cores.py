@@ -10,12 +10,12 @@ from pyscf import gto
 from pyscf.data.elements import ELEMENTS
 from pyscf.gto.ecp import core_configuration
 
+from dftline.gaussian.basis import HOLDS_CORE, core_share
+from dftline.gaussian.molecule import CLOSED_CORES, restore_molecule
 from dftline.inputs.wavefunctions.shells import FileBasis
 from dftline.support.arrays import Array, orthonormal
 from dftline.support.foreign import BasisData
-from dftline.systems.basis import HOLDS_CORE, core_share
 from dftline.systems.configurations import configuration
-from dftline.systems.molecule import CLOSED_CORES, restore_molecule
 
 _NOBLE = (2, 10, 18, 36, 54, 86, 118)
 _HEAVIEST = 96  # ANO-RCC ends with curium, whose orbitals serve beyond it

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pyscf import lib
 
+from dftline.gaussian.wavefunction import COUNT_TOLERANCE, OVERSHOOT, Orbitals, Wavefunction, lowest_filled
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile, periodic
 from dftline.inputs.wavefunctions.finished import FROM_FILE, SCF_DENSITY, Listing, from_listing, with_hidden_cores
 from dftline.inputs.wavefunctions.numbers import read_numbers, whole_charges
@@ -23,7 +24,6 @@ from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice
-from dftline.systems.wavefunction import COUNT_TOLERANCE, OVERSHOOT, Orbitals, Wavefunction, lowest_filled
 
 _HEADER = re.compile(r"(?m)^(\S.{0,42}?) +([IRCLH]) +(?:N= *(\d+)|(\S+)) *$")
 _CORRELATED = re.compile(r"(?i)mp[2-5]|cc|ci|cas|mcscf|gvb|bd|\btd|eom|adc|plyp|dsd|dct|cepa")

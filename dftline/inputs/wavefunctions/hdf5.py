@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import h5py
 
+from dftline.gaussian.wavefunction import Wavefunction
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile
 from dftline.inputs.wavefunctions import stored
 from dftline.inputs.wavefunctions.checkpoint import read_checkpoint
@@ -12,7 +13,6 @@ from dftline.inputs.wavefunctions.finished import checked
 from dftline.inputs.wavefunctions.spin import confirm_spin
 from dftline.support.feedback import notice
 from dftline.support.text import is_compressed, read_bytes
-from dftline.systems.wavefunction import Wavefunction
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from dftline.gaussian.molecule import CLOSED_CORES
+from dftline.gaussian.wavefunction import ORTHONORMAL, Orbitals, Wavefunction
 from dftline.inputs.accounting import announce_unused, refuse_if_unsupported
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile, periodic
 from dftline.inputs.wavefunctions.finished import Listing, from_listing, from_own_listing, with_hidden_cores
@@ -17,8 +19,6 @@ from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice
 from dftline.support.text import number
 from dftline.systems.geometry import ANGSTROM, NUMBERS
-from dftline.systems.molecule import CLOSED_CORES
-from dftline.systems.wavefunction import ORTHONORMAL, Orbitals, Wavefunction
 
 _LETTERS = "spdfghik"
 # Sections that are used, and those with results that do not bear on the orbitals.

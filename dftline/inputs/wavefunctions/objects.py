@@ -7,15 +7,15 @@ import numpy as np
 from pyscf import gto, scf
 from pyscf.fci.direct_spin1 import FCIBase
 
+from dftline.gaussian.correlated import Correlated, solve_correlated
+from dftline.gaussian.density_matrices import cumulant_of, natural_orbitals
+from dftline.gaussian.molecule import basis_name
+from dftline.gaussian.wavefunction import Orbitals, Wavefunction, orbital_sets
 from dftline.inputs.file import Choices
 from dftline.inputs.wavefunctions.finished import checked, on_molecule
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.feedback import notice
 from dftline.support.foreign import Calculation, MeanField
-from dftline.systems.correlated import Correlated, solve_correlated
-from dftline.systems.density_matrices import cumulant_of, natural_orbitals
-from dftline.systems.molecule import basis_name
-from dftline.systems.wavefunction import Orbitals, Wavefunction, orbital_sets
 
 _CORRELATED = ("mp", "cc", "ci", "mcscf")  # PySCF's packages
 _SAME_STATE = 1e-6  # hartree

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from dftline.gaussian.wavefunction import OVERSHOOT, Orbitals
 from dftline.inputs.wavefunctions.shells import Convention, FileBasis, Shell, check_shells, moment, pyscf_order, spelt
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError
-from dftline.systems.wavefunction import OVERSHOOT, Orbitals
 
 # The types 1, 2, 3, ... of AIMAll's specification of wfx. From h on, they run backwards through the alphabet.
 _TYPES = [

@@ -13,12 +13,12 @@ import numpy as np
 import scipy.sparse
 from pyscf import gto
 
+from dftline.gaussian.basis import EXPONENTS
+from dftline.gaussian.molecule import restore_molecule
+from dftline.gaussian.wavefunction import non_orthonormality
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.foreign import BasisData
-from dftline.systems.basis import EXPONENTS
-from dftline.systems.molecule import restore_molecule
-from dftline.systems.wavefunction import non_orthonormality
 
 Powers = tuple[int, int, int]
 Weights = Literal["as written", "unnormalised", "of raw primitives"]

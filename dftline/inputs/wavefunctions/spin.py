@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from dftline.gaussian.wavefunction import Orbitals, share_spins
 from dftline.inputs.file import Choices
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
-from dftline.systems.wavefunction import Orbitals, share_spins
 
 _OPEN = 0.3  # a natural orbital this near to one electron may hold an unpaired one
 _COPIED = 1e-9  # the beta orbitals of a restricted open shell are the very numbers of the alpha ones

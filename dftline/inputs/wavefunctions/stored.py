@@ -9,12 +9,12 @@ from pathlib import Path
 
 import h5py
 
+from dftline.gaussian.molecule import describe_molecule, nuclear_charges, restore_molecule
+from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.damage import check_heaps, seal, sealed_arrays
 from dftline.support.errors import DftlineError, InputError
 from dftline.support.text import storable
-from dftline.systems.molecule import describe_molecule, nuclear_charges, restore_molecule
-from dftline.systems.wavefunction import Orbitals, Wavefunction
 
 FORMAT = "dftline"
 FORMAT_VERSION = 1

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile
 from dftline.inputs.wavefunctions.finished import Listing, from_listing, with_hidden_cores
 from dftline.inputs.wavefunctions.numbers import read_numbers, whole_charges
@@ -13,7 +14,6 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.systems.geometry import NUMBERS
-from dftline.systems.wavefunction import Orbitals, Wavefunction
 
 _COUNTS = re.compile(r"(?im)^[ \t]*(\w+) +(\d+) +MOL ORBITALS +(\d+) +PRIMITIVES +(\d+) +NUCLEI")
 _NUCLEUS = re.compile(r"(?im)^ *([A-Z]*).*?\(CENTRE *[\d*]+\)(.*?)CHARGE *=(.*)")

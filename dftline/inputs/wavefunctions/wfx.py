@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from dftline.gaussian.wavefunction import OVERSHOOT, Orbitals, Wavefunction
 from dftline.inputs.accounting import announce_unused
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile, periodic
 from dftline.inputs.wavefunctions.finished import Listing, from_listing, with_hidden_cores
@@ -14,7 +15,6 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.systems.geometry import NUMBERS
-from dftline.systems.wavefunction import OVERSHOOT, Orbitals, Wavefunction
 
 _KNOWN_TAGS = re.compile(
     r"(?i)title|keywords|model|^number of|^nuclear|atomic numbers|net charge|multiplicity|primitive|molecular orbital"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dftline.density.sampler import Sampler
+from dftline.gaussian.density.sampler import Sampler
 from dftline.theory.cloud import Cloud
 from dftline.theory.potentials.protocol import Kind, Potential, Term
 from dftline.theory.reconstruction.integrand import PathIntegrand

@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 import dftline
 from dftline import InputError
-from dftline.density.sampler import Sampler
+from dftline.gaussian.density.sampler import Sampler
 from dftline.tasks.scf import ScfRequest
 from dftline.theory.reconstruction.parent import parent_energy
 from dftline.theory.totals import energy_without_xc

@@ -1,0 +1,137 @@
+"""Becke-Lebedev grids, from PySCF."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from pyscf import gto
+from pyscf.dft import gen_grid
+from scipy.spatial.transform import Rotation
+
+from dftline.gaussian.density.orbitals import evaluate_density
+from dftline.gaussian.wavefunction import Wavefunction
+from dftline.support import limits
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError, OptionError
+
+GridChoice = int | tuple[int, int] | None
+DEFAULT_LEVEL = 5
+_HEAVIEST = 103
+_BOX, _MARGIN = 1.2, 4.2  # bohr: the boxes that points are sorted into, and how far they reach beyond the nuclei
+_ATOM_RADIAL, _ATOM_ANGULAR = 300, 302
+_FAINT = 1e-6  # in thinning a grid, fainter density counts as this, since empty orbitals live there
+_ROUND, _NO_DENSITY = 1e-6, 1e-12  # a converged spherical density varies over a shell by less than this share, or this
+DIRECTED_ATOM = (150, 302)  # for tasks that need an atom's directions even if it is spherical
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Points (n, 3) in bohr, their weights, and the PySCF level or (radial, angular) counts that made them.
+
+    On the first `fitted` points the Slater and Hartree potentials come from a fit; see `corrected.py`.
+    """
+
+    points: Array
+    weights: Array
+    size: int | tuple[int, int]
+    fitted: int = 0
+
+    @property
+    def label(self) -> str:
+        return f"level {self.size}" if isinstance(self.size, int) else "{},{}".format(*self.size)
+
+
+def check_grid(mol: gto.Mole, size: GridChoice) -> None:
+    if beyond := [symbol for symbol in mol.elements if gto.charge(symbol) > _HEAVIEST]:
+        raise InputError(f"PySCF has no grid for {beyond[0]}. Use elements up to lawrencium.")
+    if isinstance(size, tuple):
+        if size[1] not in gen_grid.LEBEDEV_NGRID[1:]:
+            counts = ", ".join(map(str, gen_grid.LEBEDEV_NGRID[1:]))
+            raise OptionError("grid", f"no Lebedev rule has {size[1]} points. Choose from {counts}.")
+        limits.enforce("grid points", mol.natm * size[0] * size[1], "--grid")
+    else:
+        level = DEFAULT_LEVEL if size is None else size
+        limits.enforce(
+            "grid points", mol.natm * gen_grid._default_rad(6, level) * gen_grid._default_ang(6, level), "--grid"
+        )
+
+
+def _in_boxes(mol: gto.Mole, points: Array) -> Array:
+    """An order that keeps near points together, so that a run of them sees few basis functions.
+
+    PySCF sorts alike, but takes several times as long for it as for the grid itself.
+    """
+    low, high = mol.atom_coords().min(axis=0) - _MARGIN, mol.atom_coords().max(axis=0) + _MARGIN
+    order = np.arange(len(points))
+    for axis in (2, 1, 0):  # short integers sort in linear time
+        boxes = (np.clip(points[:, axis], low[axis] - _BOX, high[axis] + _BOX) - low[axis]) // _BOX
+        order = order[np.argsort(np.minimum(boxes, 30_000).astype(np.int16)[order], kind="stable")]
+    return order
+
+
+def build_grid(
+    mol: gto.Mole, size: GridChoice, *, prune: bool = False, turn: int = 0, hydrogen: tuple[int, int] | None = None
+) -> Grid:
+    """By default level 5, and for an atom dense in r. A level is always pruned near the nuclei.
+
+    `turn` seeds a rotation of the directions, for a grid whose errors are independent of another's. Beside
+    radial and angular counts, `hydrogen` may have its own.
+    """
+    if size is None:
+        size = DEFAULT_LEVEL if mol.natm > 1 else (_ATOM_RADIAL, _ATOM_ANGULAR)
+    rotation = Rotation.random(rng=turn).as_matrix() if turn else np.eye(3)
+    mol = mol.set_geom_(mol.atom_coords() @ rotation.T, unit="bohr", inplace=False) if turn else mol
+    check_grid(mol, size)
+    grids = gen_grid.Grids(mol)
+    if isinstance(size, int):
+        grids.level = size
+    else:
+        labels = [mol.atom_symbol(atom) for atom in range(mol.natm)]
+        grids.atom_grid = {label: hydrogen if hydrogen and gto.charge(label) == 1 else size for label in labels}
+        grids.prune = grids.prune if prune else None
+    grids.build(sort_grids=False)
+    keep = np.flatnonzero(grids.weights)
+    if mol.natm > 1:
+        keep = keep[_in_boxes(mol, grids.coords[keep])]
+    return Grid(grids.coords[keep] @ rotation, grids.weights[keep], size)
+
+
+def thinned(grid: Grid, wavefunction: Wavefunction, electrons: float) -> Grid:
+    """Without the points that hold fewer `electrons`."""
+    rho = evaluate_density(wavefunction, grid.points, {"rho"})["rho"]
+    kept = np.abs(grid.weights) * np.maximum(rho[0] + rho[-1], _FAINT) > electrons
+    return Grid(grid.points[kept], grid.weights[kept], grid.size)
+
+
+def is_spherical(wavefunction: Wavefunction) -> bool:
+    """Whether each spin density of an atom is the same in all directions."""
+    if wavefunction.mol.natm > 1:
+        return False
+    directions = np.random.default_rng(0).normal(size=(8, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    points = wavefunction.mol.atom_coord(0) + np.geomspace(0.03, 4, 14)[:, None, None] * directions
+    rho = evaluate_density(wavefunction, points.reshape(-1, 3), {"rho"})["rho"].reshape(-1, len(directions))
+    return bool((np.ptp(rho, axis=1) <= _ROUND * rho.mean(axis=1) + _NO_DENSITY).all())
+
+
+def spherical_grid(mol: gto.Mole) -> Grid:
+    """Six directions, which is enough for a spherical atom."""
+    return build_grid(mol, (_ATOM_RADIAL, 6))
+
+
+def grid_for(wavefunction: Wavefunction, size: GridChoice) -> Grid:
+    mol = wavefunction.mol
+    return spherical_grid(mol) if size is None and is_spherical(wavefunction) else build_grid(mol, size)
+
+
+def other_grids(mol: gto.Mole, size: int | tuple[int, int]) -> Iterator[Grid]:
+    """Two grids of like quality that share no shell and no direction with one of this size, or with each other."""
+    level = isinstance(size, int)
+    radial, angular = (
+        size if isinstance(size, tuple) else (gen_grid._default_rad(8, size), gen_grid._default_ang(8, size))
+    )
+    at = list(gen_grid.LEBEDEV_NGRID).index(angular)
+    for seed, (factor, rule) in enumerate(((1.13, at - 1 if at > 4 else at + 1), (1.29, at)), 1):
+        yield build_grid(
+            mol, (round(radial * factor) + seed, int(gen_grid.LEBEDEV_NGRID[rule])), turn=seed, prune=level
+        )

@@ -1,0 +1,171 @@
+"""A wavefunction on a grid. Each ingredient is evaluated once, and shared by all potentials that need it."""
+
+from collections.abc import Callable, Set
+from copy import copy
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from dftline.gaussian.density import coulomb, exchange
+from dftline.gaussian.density.corrected import both_copies, partly_fitted
+from dftline.gaussian.density.fitting import FittedDensity
+from dftline.gaussian.density.grid import Grid
+from dftline.gaussian.density.orbitals import evaluate_density
+from dftline.gaussian.wavefunction import Wavefunction
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError
+from dftline.theory.cloud import Cloud, totals_of
+from dftline.theory.ingredients import SCREEN, Ingredients, Totals
+
+_FROM_ORBITALS = {"rho", "gradient", "hessian", "tau", "shares"}
+
+
+def needs_orbital_energies(stored: Set[str]) -> bool:
+    return bool(stored & {"gaps", "kli"})
+
+
+def no_orbital_energies(name: str) -> InputError:
+    return InputError(
+        f"This potential needs canonical orbitals with their orbital energies. Those of {name} are restricted "
+        "open-shell, natural or localised, or lack their energies. Use those of a closed-shell or unrestricted SCF."
+    )
+
+
+def _compacted(array: Array, keep: Array) -> Array:
+    """`array[..., keep]` in the array's own memory."""
+    rows = array.reshape(-1, array.shape[-1])
+    packed = array.reshape(-1)[: len(rows) * len(keep)].reshape(len(rows), len(keep))
+    for target, row in zip(packed, rows, strict=True):
+        target[:] = row[keep]
+    return packed.reshape(*array.shape[:-1], len(keep))
+
+
+class Sampler:
+    """On a corrected grid, `corrections` has each potential's exact values less the fitted ones, at the coarse points.
+    They may be those of a density nearby; what it lacks is computed and added.
+    """
+
+    def __init__(
+        self,
+        wavefunction: Wavefunction,
+        grid: Grid,
+        *,
+        density_fit: bool = False,
+        screen: float = SCREEN,
+        corrections: dict[str, Array] | None = None,
+    ) -> None:
+        self.wavefunction, self.grid, self.density_fit = wavefunction, grid, density_fit
+        self.screen = screen
+        self._corrections = {} if corrections is None else corrections
+        self._arrays: dict[str, Array] = {}
+        self._points, self._weights = grid.points, grid.weights
+        self.kept = np.arange(len(grid.weights))  # the grid points that pass the screen
+
+    def cloud(self, stored: Set[str]) -> Cloud:
+        """The grid's points that have any density, with the arrays named in `stored`."""
+        wants_shares = "shares" in stored
+        if "kli" in stored:
+            stored = stored | {"slater", "shares"}
+        if not self._arrays:
+            arrays = self._from_orbitals(self._points, stored | {"rho"})
+            keep = np.flatnonzero(arrays["rho"][0] + arrays["rho"][-1] > self.screen)
+            self._arrays = {name: _compacted(array, keep) for name, array in arrays.items()}
+            self.kept, self._points, self._weights = keep, self._points.take(keep, axis=0), self._weights[keep]
+        self._complete(self._arrays, self._points, stored, self.fitted_points)
+        # The shares are most of a large molecule's memory, and whoever gets them may copy them.
+        given = {name: array for name, array in self._arrays.items() if name != "shares" or wants_shares}
+        return Cloud(self._points, self._weights, Ingredients(given, self._totals))
+
+    def renamed(self, wavefunction: Wavefunction) -> "Sampler":
+        """For the same orbitals under other labels, with all that has been evaluated."""
+        twin = copy(self)
+        twin.wavefunction, twin._arrays = wavefunction, dict(self._arrays)
+        return twin
+
+    def at(self, points: Array, stored: Set[str]) -> Cloud:
+        """The same on any points, unscreened and with unit weights."""
+        arrays: dict[str, Array] = {}
+        self._complete(arrays, points, stored | {"rho"} | ({"shares"} if "kli" in stored else set()))
+        return Cloud(points, np.ones(len(points)), Ingredients(arrays, self._totals))
+
+    def on_whole_grid(self, values: Array) -> Array:
+        """Values at a cloud's points, with zeros for the points that were screened."""
+        whole = np.zeros((*values.shape[:-1], len(self.grid.weights)))
+        whole[..., self.kept] = values
+        return whole
+
+    @property
+    def electrons(self) -> float:
+        """The electron count on the grid."""
+        return self._totals.moment(1)
+
+    @property
+    def fitted_points(self) -> int:
+        """How many of a cloud's points, from the first, take the Slater and Hartree potentials from a fit."""
+        return int(np.searchsorted(self.kept, self.grid.fitted))
+
+    @cached_property
+    def _fitted_density(self) -> FittedDensity:
+        return FittedDensity(self.wavefunction)
+
+    def _fitted_hartree(self, points: Array) -> Array:
+        return self._fitted_density.potential(points)
+
+    def _exact_hartree(self, points: Array) -> Array:
+        return coulomb.hartree(self.wavefunction, points)
+
+    def _corrected(self, name: str, potential: Callable[[int], Array], fitted: int) -> Array:
+        """`potential` takes the number of points, from the first, on which it is to be fitted."""
+        if fitted in (0, len(self.kept)):
+            return potential(fitted)
+        if name in self._corrections:
+            values = potential(len(self.kept))
+            values[:, fitted:] += self._corrections[name][:, self.kept[fitted:] - self.grid.fitted]
+            return values
+        values = potential(fitted)
+        without, exact = both_copies(self.grid, self.on_whole_grid(values))
+        self._corrections[name] = exact - without
+        return values
+
+    def _from_orbitals(self, points: Array, missing: Set[str]) -> dict[str, Array]:
+        wanted = set(missing & _FROM_ORBITALS)
+        if "hessian" in wanted:
+            wanted.add("gradient")
+        return evaluate_density(self.wavefunction, points, wanted) if wanted else {}
+
+    def _complete(self, arrays: dict[str, Array], points: Array, stored: Set[str], fitted: int = 0) -> None:
+        if needs_orbital_energies(stored) and not self.wavefunction.has_energies:
+            raise no_orbital_energies(self.wavefunction.name)
+        missing = stored - arrays.keys()
+        arrays |= self._from_orbitals(points, missing)
+        if "vh" in missing:
+            hartree = partial(partly_fitted, points, from_fit=self._fitted_hartree, exact=self._exact_hartree)
+            arrays["vh"] = hartree(len(points)) if self.density_fit else self._corrected("vh", hartree, fitted)
+        if "slater" in missing:
+            slater = partial(exchange.slater_potential, self.wavefunction, points)
+            arrays["slater"] = self._corrected("slater", slater, fitted)
+        if "kli" in missing:
+            arrays["kli"] = np.einsum("si,sip->sp", self._kli_constants, arrays["shares"])
+
+    @cached_property
+    def _gaps(self) -> Array | None:
+        spins = self.wavefunction.spins
+        gaps = np.zeros((len(spins), max(len(spin.occupations) for spin in spins), 1))
+        for row, spin in zip(gaps, spins, strict=True):
+            if spin.energies is None:
+                return None
+            row[: len(spin.energies), 0] = spin.energies.max(initial=-np.inf) - spin.energies
+        # A ramp, because GLLB's √gap can pull two levels together until they sit on a step, and never settle.
+        return np.asarray(gaps * exchange.apartness(gaps))
+
+    @cached_property
+    def _totals(self) -> Totals:
+        if not self._arrays:
+            self.cloud({"rho"})
+        whole = totals_of(self._arrays["rho"], self._weights, self.wavefunction.electrons)
+        return replace(whole, gaps=self._gaps, screen=self.screen)
+
+    @cached_property
+    def _kli_constants(self) -> Array:
+        return exchange.kli_constants(self.wavefunction, self.cloud({"slater", "shares"}))

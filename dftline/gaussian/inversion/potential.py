@@ -1,0 +1,106 @@
+"""v_xc = v_hole + ε̄_KS − ε̄_WF + (τ_P/ρ)_WF − (τ_P/ρ)_KS at any point, and its form in a result file."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from dftline.gaussian.density.orbitals import evaluate_density
+from dftline.gaussian.density.sampler import Sampler
+from dftline.gaussian.inversion.reference import TINY, Reference
+from dftline.gaussian.orbital_arrays import as_arrays, from_arrays
+from dftline.gaussian.solver.solution import lowest_empty
+from dftline.gaussian.wavefunction import Orbitals, Wavefunction
+from dftline.support.arrays import Array
+from dftline.theory.ingredients import Ingredients
+
+KOHN_SHAM_NEEDS = frozenset({"rho", "gradient", "tau", "shares", "gaps"})
+_LAYERS = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9)  # densities
+
+
+def _pauli(rho: Array, gradient: Array, tau: Array) -> Array:
+    """τ_P/ρ, with τ_P = τ − |∇ρ|²/8ρ."""
+    rho = np.maximum(rho, TINY)
+    return np.asarray(tau / rho - ((gradient / rho[:, None]) ** 2).sum(axis=1) / 8)
+
+
+def kohn_sham_terms(d: Ingredients) -> Array:
+    """ε̄_KS + I − (τ_P/ρ)_KS"""
+    return np.asarray(-(d.shares * d.gaps).sum(axis=1) - _pauli(d.rho, d.gradient, d.tau))
+
+
+def by_layer(values: Array, rho: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the upper density of each layer of the tail, from the inside out, and the median of |values| in it."""
+    edges, medians = [], []
+    for inner, outer in pairwise(_LAYERS):
+        if (layer := (outer <= rho) & (rho < inner) & (weights > 0)).any():
+            edges.append(inner)
+            medians.append(np.quantile(np.abs(values[layer]), 0.5, weights=weights[layer], method="inverted_cdf"))
+    return np.array(edges), np.array(medians)
+
+
+@dataclass(frozen=True, eq=False)
+class WavefunctionTerms:
+    """What the wavefunction alone gives on some points, each of shape (spins, points).
+
+    `terms` is (τ_P/ρ)_WF − ε̄_WF − I.
+    """
+
+    rho: Array
+    hole: Array
+    terms: Array
+
+    @staticmethod
+    def at(reference: Reference, points: Array, fitted: int = 0) -> "WavefunctionTerms":
+        d = evaluate_density(reference.density, points, {"rho", "gradient", "tau"})
+        terms = _pauli(**d) - reference.local_energy(points, d["rho"]) - np.nan_to_num(reference.ionisation)[:, None]
+        return WavefunctionTerms(d["rho"], reference.hole(points, d["rho"], fitted), terms)
+
+    def fading(self, fade: float) -> Array:
+        """The factor on all but the hole: 1 well above the density `fade`, and 0 well below it."""
+        return np.asarray((2 * self.rho) ** 2 / ((2 * self.rho) ** 2 + fade**2))
+
+
+@dataclass(frozen=True, eq=False)
+class ExactPotential:
+    """`orbitals` are its Kohn–Sham orbitals, and `levels` has the empty ones too."""
+
+    reference: Reference
+    orbitals: Wavefunction
+    fade: float
+    levels: tuple[Orbitals, ...]
+    cycles: int
+
+    @property
+    def lumo(self) -> float | None:
+        return lowest_empty(self.levels)
+
+    def values(self, fixed: WavefunctionTerms, kohn_sham: Ingredients) -> Array:
+        """From both sides' values on the same points; shape (spins, points)."""
+        return np.asarray(fixed.hole + fixed.fading(self.fade) * (fixed.terms + kohn_sham_terms(kohn_sham)))
+
+    def at(self, sampler: Sampler, points: Array) -> Array:
+        """`sampler` is one of `orbitals`. NaN where a spin has no density."""
+        d = sampler.at(points, KOHN_SHAM_NEEDS).density
+        return np.where(d.present, self.values(WavefunctionTerms.at(self.reference, points), d), np.nan)
+
+    def stored(self) -> Wavefunction:
+        """The orbitals, with all else as the arrays that go into a result file with them."""
+        r = self.reference
+        arrays = {key: np.asarray(getattr(r, key)) for key in ("ionisation", "hole_energy", "active", "pairs")}
+        arrays |= {"fade": np.array(self.fade), "cycles": np.array(self.cycles)} | as_arrays(self.levels)
+        for key, spins in (("natural", r.density.spins), ("binding", r.binding)):
+            for label, spin in zip(("alpha", "beta"), spins, strict=False):
+                arrays |= {f"{key}_{label}": spin.coefficients, f"{key}_{label}_weights": spin.occupations}
+        return replace(self.orbitals, inversion=arrays)
+
+    @staticmethod
+    def restored(orbitals: Wavefunction) -> "ExactPotential":
+        arrays, labels = orbitals.inversion, ("alpha", "beta")[: len(orbitals.spins)]
+        natural, binding = (
+            tuple(Orbitals(arrays[f"{key}_{label}"], arrays[f"{key}_{label}_weights"]) for label in labels)
+            for key in ("natural", "binding")
+        )
+        density, hole_energy = replace(orbitals, spins=natural), float(arrays["hole_energy"])
+        reference = Reference(density, binding, arrays["ionisation"], hole_energy, arrays["active"], arrays["pairs"])
+        return ExactPotential(reference, orbitals, float(arrays["fade"]), from_arrays(arrays), int(arrays["cycles"]))

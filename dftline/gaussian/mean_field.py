@@ -1,0 +1,124 @@
+"""Hartree-Fock and conventional Kohn-Sham densities, from PySCF."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from pyscf import dft, gto, scf
+
+from dftline.gaussian.atoms import ground_state_occupations
+from dftline.gaussian.molecule import auxiliary_basis, nuclear_charges
+from dftline.gaussian.wavefunction import Wavefunction, orbital_sets, share_spins
+from dftline.support.arrays import Array
+from dftline.support.errors import CalculationError
+from dftline.support.feedback import notice, progress
+from dftline.support.foreign import MeanField
+from dftline.theory.libxc.names import conventional
+
+# A line integral is first order in the error of the density, where the SCF energy is second order.
+_ENERGY_TOLERANCE = 1e-10
+_GRADIENT_TOLERANCE = 1e-7
+_LOOSEST_GRADIENT = 1e-5
+_ARGON = 18
+INVERTED = 1e-5  # hartree: levels that differ by less are degenerate, to the accuracy of a converged run
+
+
+def method_name(density: str) -> str:
+    """'hf', 'rohf', or a functional as PySCF spells it."""
+    lower = density.strip().lower()
+    if lower in ("hf", "rhf", "uhf", "rohf"):
+        return "rohf" if lower == "rohf" else "hf"
+    functional = conventional(lower, "--density")
+    if functional.only_kind:
+        notice(f"--density {density} has {functional.only_kind} only. Write a pair as exchange,correlation.")
+    return functional.spelling
+
+
+def initial_guess(mol: gto.Mole) -> str:
+    """PySCF's superposition of atoms, which fails on some ECPs and bases of heavy elements; else the bare nuclei."""
+    if nuclear_charges(mol).max(initial=0) > _ARGON:
+        try:
+            scf.hf.init_guess_by_minao(mol)
+        except (AssertionError, IndexError, RuntimeError, ValueError):
+            return "1e"
+    return "minao"
+
+
+def new_field(mol: gto.Mole, method: str = "hf", *, density_fit: bool = False) -> MeanField:
+    """A quiet, tightly converging PySCF mean-field object that writes no files."""
+    if method in ("hf", "rohf"):
+        field = scf.RHF(mol) if method == "rohf" or not mol.spin else scf.UHF(mol)
+    else:
+        field = dft.UKS(mol, xc=method) if mol.spin else dft.RKS(mol, xc=method)
+        field.grids.level = 5
+    field.disp = field.gcp = False  # they depend on the nuclei alone; and looking them up imports all of PySCF
+    field.chkfile, field.init_guess = None, initial_guess(mol)
+    field.conv_tol, field.conv_tol_grad, field.max_cycle = _ENERGY_TOLERANCE, _GRADIENT_TOLERANCE, 80
+    return field.density_fit(auxiliary_basis(mol, getattr(field, "xc", "HF"))) if density_fit else field
+
+
+def coulomb_matrix(mol: gto.Mole, matrix: Array, *, density_fit: bool = False) -> Array:
+    """For a single use, so no integrals are kept."""
+    field = scf.hf.SCF(mol)
+    return np.asarray((field.density_fit(auxiliary_basis(mol, "HF")) if density_fit else field).get_j(mol, matrix))
+
+
+@contextmanager
+def _finite_values(label: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:  # as SciPy's eigensolver refuses NaN
+        raise CalculationError(f"{label} broke down ({error}). Try another functional or basis.") from None
+
+
+def converge(field: MeanField, start: Array | None = None, label: str = "SCF") -> MeanField:
+    """Run DIIS; if that fails, a level shift and then the second-order solver. Never returns unconverged."""
+    with progress(label) as advance, _finite_values(label):
+        field.callback = lambda _: advance()
+        field.kernel(start)
+        if not field.converged:
+            # Grid noise and near-dependent bases put a floor under the gradient; accept one that is low enough.
+            field.conv_tol_grad, field.conv_tol, field.level_shift = _LOOSEST_GRADIENT, 1e-9, 0.3
+            field.kernel(field.make_rdm1())
+            field.level_shift = 0
+            if not field.converged:
+                field = field.newton()
+                field.kernel(field.mo_coeff, field.mo_occ)
+            if field.converged:
+                notice(f"{label} needed a sturdier solver; its orbital gradient is below {_LOOSEST_GRADIENT:g}.")
+        field.callback = None
+    if not field.converged:
+        raise CalculationError(
+            f"{label} did not converge, with DIIS, a level shift or the second-order solver. "
+            "Check the geometry, charge and spin, or try a smaller basis."
+        )
+    return field
+
+
+def _is_inverted(field: MeanField) -> bool:
+    spins = zip(np.atleast_2d(field.mo_energy), np.atleast_2d(field.mo_occ), strict=True)
+    return any(e[n > 0].max(initial=-np.inf) > e[n == 0].min(initial=np.inf) + INVERTED for e, n in spins)
+
+
+def converged_field(mol: gto.Mole, name: str, method: str, *, density_fit: bool = False) -> MeanField:
+    """An open-shell atom starts from its ground configuration; restricted Hartree-Fock keeps it throughout."""
+    label, start = f"The {method} SCF of {name}", None
+    if mol.spin and mol.nelectron > 1 and (occupations := ground_state_occupations(mol)):
+        symmetric = mol.copy()
+        symmetric.symmetry = True
+        field = new_field(symmetric.build(dump_input=False, parse_arg=False), "rohf")
+        field.irrep_nelec = occupations
+        field = converge(field, label=label)
+        start = field.make_rdm1()
+    if start is None or method != "rohf":
+        field = converge(new_field(mol, method, density_fit=density_fit), start, label)
+    if method != "rohf" and _is_inverted(field):
+        notice(f"{label}: an empty orbital lies below an occupied one; this may not be the ground state.")
+    return field
+
+
+def solve_mean_field(mol: gto.Mole, name: str, basis: str, method: str, *, density_fit: bool = False) -> Wavefunction:
+    field = converged_field(mol, name, method, density_fit=density_fit)
+    sets = orbital_sets(field.mo_coeff, field.mo_occ, field.mo_energy)
+    spins = sets if len(sets) == 2 else share_spins(sets[0], mol.spin)
+    return Wavefunction(name, method, basis, mol, spins, float(field.e_tot)).with_repulsion(field)

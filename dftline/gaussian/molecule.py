@@ -1,0 +1,202 @@
+"""PySCF molecules: built from a geometry and a choice of basis, or from plain numbers."""
+
+from collections.abc import Iterable, Sequence
+from typing import TypedDict
+
+import numpy as np
+from pyscf import df, gto
+from pyscf.data import radii
+from pyscf.data.elements import ELEMENTS
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from dftline.gaussian.basis import check_basis, is_basis_name
+from dftline.gaussian.basis_choice import BasisChoice
+from dftline.support import limits
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError, OptionError, about
+from dftline.support.foreign import BasisData
+from dftline.systems.geometry import Geometry
+
+_STRETCHED = 1.3  # a bond's length over the sum of the covalent radii
+CLOSED_CORES = (0, 2, 10, 18, 28, 36, 46, 54, 60, 68, 78, 92)  # the sizes of ECPs that hold whole shells only
+
+
+def _pyscf_labels(geometry: Geometry, entries: list[str]) -> list[str]:
+    """An element's symbol; with the atom's number if atoms of that element differ in their basis."""
+    labels = []
+    for index, symbol in enumerate(geometry.symbols):
+        used = {entry for other, entry in zip(geometry.symbols, entries, strict=True) if other == symbol}
+        label = symbol if len(used) == 1 else f"{symbol}{index + 1}"
+        labels.append(f"GHOST-{label}" if index in geometry.ghosts else label)
+    return labels
+
+
+def build_molecule(geometry: Geometry, basis: BasisChoice) -> gto.Mole:
+    """The molecule in spherical functions, with the basis set's ECP where it has one. A ghost gets no ECP."""
+    are_ghosts = [index in geometry.ghosts for index in range(len(geometry.symbols))]
+    with about("basis"):
+        entries = list(map(basis.entry_for, geometry.symbols, geometry.labels or geometry.symbols, are_ghosts))
+    labels = _pyscf_labels(geometry, entries)
+    shells, cores, names = {}, {}, {}
+    for label, (symbol, entry) in dict(zip(labels, zip(geometry.symbols, entries, strict=True), strict=True)).items():
+        is_ghost = label.startswith("GHOST")
+        with about("basis"):
+            own = basis.load(entry, symbol)
+            if not is_ghost:
+                check_basis(entry, symbol, own, is_named=entry not in basis.files)
+        shells[label] = own.shells
+        name = entry if entry not in basis.files else basis.label or ""
+        names[label] = name if entry not in basis.files or is_basis_name(name) else own.shells
+        if own.ecp and not is_ghost:
+            cores[label] = own.ecp
+    electrons = geometry.electrons - sum(cores[label][0] for label in labels if label in cores)
+    spin = geometry.spin or 0
+    if electrons < max(spin, 1) or (electrons - spin) % 2:
+        raise InputError(
+            f"{geometry.name}: the ECP of {basis.name} leaves {electrons} electrons, which cannot have 2S = {spin}. "
+            "Use an all-electron basis, or give the --spin of the valence electrons."
+        )
+    mol = restore_molecule(
+        {
+            "atoms": list(zip(labels, geometry.positions.tolist(), strict=True)),
+            "basis": shells,
+            "ecp": cores,
+            "cartesian": basis.cartesian,
+            "charge": geometry.charge,
+            "spin": spin,
+        }
+    )
+    if max(mol.nelec) > mol.nao:
+        raise InputError(
+            f"{geometry.name}: {basis.name} has too few functions for this charge and spin. Use a larger basis."
+        )
+    mol.basis_names = names  # for `auxiliary_basis`: PySCF itself gets numbers only, so that it opens no user's file
+    return mol
+
+
+def auxiliary_basis(mol: gto.Mole, xc: str) -> dict[str, BasisData]:
+    """What PySCF would fit with, had it been given the basis by name."""
+    names = getattr(mol, "basis_names", mol.basis)
+    if not isinstance(names, dict):  # a user's own molecule, with one basis for all atoms
+        names = {label: names for label, _ in mol._atom}
+    named, first = mol.copy(), next(iter(names.values()))
+    named.basis = first if isinstance(first, str) and all(name == first for name in names.values()) else names
+    is_paired_with_xc = df.addons.predefined_auxbasis(named, named.basis, xc) is not None
+    try:
+        return dict(df.make_auxbasis(named, xc=xc if is_paired_with_xc else "HF"))
+    except ValueError:
+        raise OptionError("density_fit", "PySCF can make no auxiliary basis for this one. Leave it out.") from None
+
+
+def basis_name(mol: gto.Mole) -> str:
+    return mol.basis if isinstance(mol.basis, str) and "\n" not in mol.basis else "custom"
+
+
+class MoleculeData(TypedDict):
+    """Each atom is a label and a position in bohr."""
+
+    atoms: Sequence[tuple[str, Iterable[float]]]
+    basis: dict[str, BasisData]
+    ecp: dict[str, BasisData]
+    cartesian: bool
+    charge: int
+    spin: int
+
+
+def shells_of(mol: gto.Mole, atom: int) -> list[BasisData]:
+    """Return the functions that an atom really has, in the form in which PySCF takes a basis."""
+    return [
+        [mol.bas_angular(shell), *np.column_stack([mol.bas_exp(shell), mol.bas_ctr_coeff(shell)]).tolist()]
+        for shell in mol.atom_shell_ids(atom)
+    ]
+
+
+def _has_listed_basis(mol: gto.Mole, atom: int) -> bool:
+    """Tell whether the molecule's record of an atom's basis is true. Decontracting or joining molecules outdates it."""
+    label = mol.atom_symbol(atom)
+    listed = mol._basis.get(label) or mol._basis.get(mol.atom_pure_symbol(atom))
+    if listed is None:  # PySCF finds a ghost's basis under its element
+        return True
+    tables = [[row for row in shell[1:] if np.ndim(row)] for shell in listed]
+    actual = [(sorted(mol.bas_exp(shell).tolist()), mol.bas_nctr(shell)) for shell in mol.atom_shell_ids(atom)]
+    return sorted((sorted(float(row[0]) for row in table), len(table[0]) - 1) for table in tables) == sorted(actual)
+
+
+def describe_molecule(mol: gto.Mole) -> MoleculeData:
+    """Plain data from which `restore_molecule` builds the same molecule."""
+    labels = [mol.atom_symbol(atom) for atom in range(mol.natm)]
+    basis, ecp = _numbers(mol._basis), _numbers(mol._ecp)
+    if not all(_has_listed_basis(mol, atom) for atom in range(mol.natm)):
+        cores = [ecp.get(label) or ecp.get(mol.atom_pure_symbol(atom)) for atom, label in enumerate(labels)]
+        labels = [f"{mol.atom_pure_symbol(atom)}{atom + 1}" for atom in range(mol.natm)]
+        basis = {label: _numbers(shells_of(mol, atom)) for atom, label in enumerate(labels)}
+        ecp = {label: cores[atom] for atom, label in enumerate(labels) if mol.atom_nelec_core(atom)}
+    return {
+        "atoms": list(zip(labels, mol.atom_coords().tolist(), strict=True)),
+        "basis": basis,
+        "ecp": ecp,
+        "cartesian": bool(mol.cart),
+        "charge": int(mol.charge),
+        "spin": int(mol.spin),
+    }
+
+
+def _numbers(data: object) -> BasisData:
+    """Nested lists of numbers. Text is refused: PySCF would evaluate it."""
+    if isinstance(data, dict):
+        return {str(key): _numbers(value) for key, value in data.items()}
+    if isinstance(data, list | tuple | np.ndarray):
+        return [_numbers(item) for item in data]
+    if isinstance(data, int | np.integer):
+        return int(data)
+    if isinstance(data, float | np.floating):
+        return float(data)
+    raise ValueError("the basis holds something other than numbers")
+
+
+def restore_molecule(data: MoleculeData) -> gto.Mole:
+    limits.enforce("atoms", len(data["atoms"]), "The system")
+    mol = gto.Mole(verbose=0, unit="bohr", cart=bool(data["cartesian"]))
+    mol.atom = [(str(label), [float(x) for x in position]) for label, position in data["atoms"]]
+    mol.basis, mol.ecp = _numbers(data["basis"]), _numbers(data["ecp"])
+    mol.charge, mol.spin = int(data["charge"]), int(data["spin"])
+    mol.build(dump_input=False, parse_arg=False)
+    limits.enforce("basis functions", mol.nao, "The system")
+    return mol
+
+
+def nuclear_charges(mol: gto.Mole) -> Array:
+    """Atomic numbers, with the cores that an ECP removes; zero for ghost atoms."""
+    return np.array([mol.atom_charge(i) + mol.atom_nelec_core(i) for i in range(mol.natm)])
+
+
+def element_of(mol: gto.Mole, atom: int) -> str | None:
+    """Also of a ghost. None for a centre that has no element, or no functions."""
+    symbol = str(mol.atom_pure_symbol(atom)).removeprefix("GHOST-").removeprefix("X-")
+    return symbol if symbol in ELEMENTS[1:] and mol.atom_nshells(atom) else None
+
+
+def is_valence_only(mol: gto.Mole) -> bool:
+    """A file may say how large a core is without giving its ECP."""
+    return bool(mol.has_ecp()) or any(mol.atom_nelec_core(i) for i in range(mol.natm))
+
+
+def has_unknown_ecp(mol: gto.Mole) -> bool:
+    return any(core and not potential for core, potential in mol._ecp.values())
+
+
+def charge_centre(mol: gto.Mole) -> Array:
+    return np.asarray(np.average(mol.atom_coords(), axis=0, weights=nuclear_charges(mol)))
+
+
+def shortest_bonds(mol: gto.Mole) -> tuple[Array, Array]:
+    """Return the real atoms, and the shortest bonds that join them all, as a matrix in sums of covalent radii."""
+    atoms = np.flatnonzero(mol.atom_charges())
+    size = radii.COVALENT[np.minimum(nuclear_charges(mol)[atoms], len(radii.COVALENT) - 1)]
+    lengths = gto.inter_distance(mol)[np.ix_(atoms, atoms)] / np.add.outer(size, size)
+    return atoms, minimum_spanning_tree(lengths).toarray()
+
+
+def is_bonded(mol: gto.Mole) -> bool:
+    """Tell whether bonds of ordinary length join all the atoms, unlike in a weak complex or along a stretched bond."""
+    return bool(shortest_bonds(mol)[1].max() <= _STRETCHED)

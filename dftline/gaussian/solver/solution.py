@@ -1,0 +1,112 @@
+"""A converged state, and what it is: its levels, whether the lowest are filled, its spin and its configuration."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.linalg
+
+from dftline.gaussian.atoms import core_subshells
+from dftline.gaussian.mean_field import INVERTED
+from dftline.gaussian.solver.equations import Cycle
+from dftline.gaussian.solver.space import Space
+from dftline.gaussian.wavefunction import Orbitals, Wavefunction
+from dftline.systems.subshells import Subshells, room, written
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`levels` has all orbitals of each spin, in the orthonormal functions: first those with electrons, then the empty
+    ones, each in the order of their energies.
+    """
+
+    cycle: Cycle
+    space: Space
+    levels: tuple[Orbitals, ...]
+    cycles: int
+    change: float
+
+    @staticmethod
+    def of(cycle: Cycle, space: Space, cycles: int, change: float) -> "Solution":
+        levels = []
+        for spin, fock in zip(cycle.wavefunction.spins, cycle.fock, strict=True):
+            filled = space.inward(spin)
+            energies = np.einsum("mi,mn,ni->i", filled.coefficients, fock, filled.coefficients)
+            order = np.argsort(energies, kind="stable")
+            rest = scipy.linalg.null_space(filled.coefficients.T) if len(order) else np.eye(len(fock))
+            above, empty = np.linalg.eigh(rest.T @ fock @ rest)
+            levels.append(
+                Orbitals(
+                    np.hstack([filled.coefficients[:, order], rest @ empty]),
+                    np.concatenate([filled.occupations[order], np.zeros(len(above))]),
+                    np.concatenate([energies[order], above]),
+                )
+            )
+        return Solution(cycle, space, tuple(levels), cycles, change)
+
+    @property
+    def wavefunction(self) -> Wavefunction:
+        return self.cycle.wavefunction
+
+    @property
+    def all_orbitals(self) -> tuple[Orbitals, ...]:
+        """`levels` in the molecule's basis functions."""
+        return tuple(replace(spin, coefficients=self.space.basis @ spin.coefficients) for spin in self.levels)
+
+    @property
+    def is_whole(self) -> bool:
+        return all(spin.is_whole for spin in self.levels)
+
+    @property
+    def homo(self) -> float:
+        return max(_highest_filled(spin) for spin in self.levels)
+
+    @property
+    def lumo(self) -> float | None:
+        return lowest_empty(self.levels)
+
+    @property
+    def inversion(self) -> float:
+        """By how much a level with electrons lies above one of the same spin that has room; 0 if none does."""
+        largest = max(
+            _highest_filled(spin) - np.asarray(spin.energies)[spin.occupations < 1].min(initial=np.inf)
+            for spin in self.levels
+        )
+        return float(largest) if largest > INVERTED else 0.0
+
+    @property
+    def spin_squared(self) -> float:
+        """⟨S²⟩ of the determinant, or its mean over the determinants of an ensemble."""
+        if len(self.levels) == 1:
+            return 0.0
+        alpha, beta = self.levels
+        projection = (alpha.count - beta.count) / 2
+        return projection * (projection + 1) + beta.count - float(np.vdot(alpha.density_matrix, beta.density_matrix))
+
+    @property
+    def configuration(self) -> str | None:
+        return written(self.subshells) if self.space.is_atom else None
+
+    @property
+    def subshells(self) -> Subshells:
+        """An atom's, with each orbital counted for the l that it has most of."""
+        core = core_subshells(self.wavefunction.mol)
+        subshells: Subshells = defaultdict(float, core)
+        for spin in self.levels:
+            order = np.argsort(np.asarray(spin.energies), kind="stable")
+            weights = np.eye(self.space.ell.max() + 1)[:, self.space.ell] @ spin.coefficients[:, order] ** 2
+            for ell in np.unique(self.space.ell):
+                lowest = ell + 1 + sum(own == ell for _, own in core)
+                for rank, occupation in enumerate(spin.occupations[order][weights.argmax(axis=0) == ell]):
+                    subshells[lowest + rank // room(ell), ell] += self.wavefunction.degeneracy * occupation
+        return subshells
+
+
+def lowest_empty(spins: tuple[Orbitals, ...]) -> float | None:
+    """None if the basis has no empty level."""
+    empty = np.concatenate([np.asarray(spin.energies)[spin.occupations == 0] for spin in spins])
+    return float(empty.min()) if len(empty) else None
+
+
+def _highest_filled(spin: Orbitals) -> float:
+    return float(np.asarray(spin.energies)[spin.occupations > 0].max(initial=-np.inf))

@@ -1,0 +1,48 @@
+"""A configuration's subshells as the occupations of an atom's orbitals."""
+
+import numpy as np
+from pyscf import gto
+
+from dftline.gaussian.atoms import core_subshells
+from dftline.gaussian.molecule import nuclear_charges
+from dftline.gaussian.solver.space import Space
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError
+from dftline.support.feedback import notice
+from dftline.systems.subshells import ROUNDING, Subshells, by_spin, name_of, read_subshells, room
+
+
+def read_configuration(text: str, spin: int | None, mol: gto.Mole) -> tuple[Subshells, ...]:
+    """By spin, and checked against the atom. Its electrons may differ from the atom's by a fraction."""
+    space = Space(mol)
+    if not space.is_atom:
+        raise InputError("this is for a single atom. For a molecule, see --occupations.")
+    subshells = read_subshells(text)
+    z, electrons = int(nuclear_charges(mol)[0]), sum(subshells.values())
+    if abs(z - mol.charge - electrons) > 1 - ROUNDING:
+        raise InputError(
+            f"it holds {electrons:g} electrons, and the atom has {z - mol.charge}. "
+            f"Mend it, or pass --charge {round(z - electrons)}."
+        )
+    if abs(z - mol.charge - electrons) > ROUNDING:
+        notice(f"The configuration holds {electrons:g} electrons, so the charge is {z - electrons:+g}.")
+    spins = by_spin(subshells, spin)
+    for each in spins:
+        orbital_occupations(each, mol, space)
+    return spins
+
+
+def orbital_occupations(one_spin: Subshells, mol: gto.Mole, space: Space) -> Array:
+    """In the order of `Space.spherical_eigh`."""
+    core, occupations = core_subshells(mol), np.zeros(len(space.ell))
+    for subshell in core:
+        if one_spin.get(subshell) != room(subshell[1]):
+            raise InputError(f"the ECP holds a full {name_of(subshell)} shell. List it, or use an all-electron basis.")
+    for (n, ell), electrons in one_spin.items():
+        if electrons and (n, ell) not in core:
+            rank = n - ell - 1 - sum(own == ell for _, own in core)
+            orbitals = np.flatnonzero(space.ell == ell).reshape(room(ell), -1)
+            if rank >= orbitals.shape[1]:
+                raise InputError(f"the basis has no {name_of((n, ell))} orbital. Use a larger one.")
+            occupations[orbitals[:, rank]] = electrons / room(ell)
+    return occupations
