@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from dftline.api import load as load
 from dftline.api import save as save
-from dftline.framework.result import Result
 from dftline.support.errors import CalculationError as CalculationError
 from dftline.support.errors import DftlineError as DftlineError
 from dftline.support.errors import InputError as InputError
@@ -20,6 +19,7 @@ from dftline.tasks.compare import CompareResult
 from dftline.tasks.derive import DeriveResult
 from dftline.tasks.evaluate import EvaluateResult
 from dftline.tasks.expand import ExpandResult
+from dftline.tasks.framework.result import Result
 from dftline.tasks.invert import InvertResult
 from dftline.tasks.pft_atom import AtomResult
 from dftline.tasks.pft_box import BoxResult

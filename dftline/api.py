@@ -7,13 +7,8 @@ from pathlib import Path
 
 from pyscf import dft
 
-from dftline.framework import objects
-from dftline.framework.keys import density_method, guess_key
-from dftline.framework.request import PathOptions, PotentialOptions, SolverOptions
-from dftline.framework.result import Result
-from dftline.framework.workspace import Workspace
+from dftline.gaussian.attached import attach_potential
 from dftline.gaussian.molden import is_molden, write_molden
-from dftline.gaussian.solver.attached import attach_potential
 from dftline.inputs.file import Choices
 from dftline.results.hdf5 import Contents
 from dftline.results.record import record_of
@@ -22,6 +17,11 @@ from dftline.support.errors import InputError
 from dftline.support.files import exclusive_output
 from dftline.support.foreign import Calculation, MeanField
 from dftline.support.threads import use_threads
+from dftline.tasks.framework import objects
+from dftline.tasks.framework.keys import density_method, guess_key
+from dftline.tasks.framework.request import PathOptions, PotentialOptions, SolverOptions
+from dftline.tasks.framework.result import Result
+from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import TASKS, load_task
 
 

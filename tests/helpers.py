@@ -3,8 +3,8 @@
 import csv
 from pathlib import Path
 
-from dftline.framework.request import DensityOptions, PotentialOptions
-from dftline.framework.workspace import Workspace
+from dftline.tasks.framework.request import DensityOptions, PotentialOptions
+from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import load_task
 
 ROOT = Path(__file__).resolve().parent.parent

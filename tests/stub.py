@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from dftline.api import load as load
 from dftline.api import save as save
-from dftline.framework.result import Result
+from dftline.tasks.framework.result import Result
 from dftline.theory.potentials.plugin import potential as potential
 from dftline.theory.potentials.protocol import Model
 from dftline.support.errors import CalculationError as CalculationError
@@ -66,7 +66,7 @@ def _keywords(request):
 
 
 def stub():
-    from dftline.framework.request import PotentialOptions
+    from dftline.tasks.framework.request import PotentialOptions
 
     imports, functions = [], []
     for name, summary in TASKS.items():

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from dftline.batch.document import Node, Options
 from dftline.batch.parameters import FORMULAS, given_parameters
-from dftline.framework.request import PotentialOptions, Request
-from dftline.framework.task import Task
 from dftline.inputs.source import count_frames, geometries_under
 from dftline.results.unfinished import belongs_to
 from dftline.support import limits
 from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.feedback import notice
+from dftline.tasks.framework.request import PotentialOptions, Request
+from dftline.tasks.framework.task import Task
 from dftline.tasks.registry import TASKS, load_task
 
 _COMMAND_LINE = {

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from dftline.analysis.least_squares import LeastSquares, Minimum, is_determined, standard_errors
 from dftline.batch.parameters import Varied
 from dftline.batch.plan import JobFile, Plan
 from dftline.batch.store import Store
+from dftline.methods.least_squares import LeastSquares, Minimum, is_determined, standard_errors
 from dftline.results.comparison import describe
 from dftline.results.errors import place_of
 from dftline.results.study import Column, Entry, Fit, Parameter, Residual, Study

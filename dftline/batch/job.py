@@ -8,11 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from dftline.framework.exact import inverted_key
-from dftline.framework.keys import basis_key, density_key, density_method, guess_key, source_key
-from dftline.framework.memo import Memo
-from dftline.framework.request import DensityOptions, PotentialOptions, Request, SolverOptions
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.basis_choice import BasisChoice
 from dftline.gaussian.molecule import describe_molecule
 from dftline.gaussian.wavefunction import Wavefunction
@@ -21,6 +16,11 @@ from dftline.support.errors import DftlineError
 from dftline.support.threads import use_threads
 from dftline.support.version import numerical_versions
 from dftline.systems.geometry import Geometry
+from dftline.tasks.framework.exact import inverted_key
+from dftline.tasks.framework.keys import basis_key, density_key, density_method, guess_key, source_key
+from dftline.tasks.framework.memo import Memo
+from dftline.tasks.framework.request import DensityOptions, PotentialOptions, Request, SolverOptions
+from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import load_task
 from dftline.theory.potentials.plugin import PluginFile, plugin_digest
 

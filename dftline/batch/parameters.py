@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 
 from dftline.batch.document import Node, Options
 from dftline.batch.scans import values_of
-from dftline.framework.fields import assignments
 from dftline.support import limits
 from dftline.support.errors import InputError, OptionError, quoted
 from dftline.support.feedback import notice
+from dftline.tasks.framework.fields import assignments
 from dftline.theory.potentials.parameters import filled_in, own_parameter, stands_in, with_own_parameters
 from dftline.theory.potentials.protocol import Model
 

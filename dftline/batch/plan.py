@@ -12,12 +12,12 @@ from dftline.batch.parameters import Varied
 from dftline.batch.reactions import read_reactions
 from dftline.batch.references import entries_with_references, names_of, planned_jobs
 from dftline.batch.sweep import sweep
-from dftline.framework.request import PotentialOptions, Request
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.results.study import Study
 from dftline.support.errors import InputError, OptionError, about
 from dftline.systems.geometry import BareNucleusError
+from dftline.tasks.framework.request import PotentialOptions, Request
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.plugin import PluginFile, load_plugin
 
 

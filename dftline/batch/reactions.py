@@ -8,8 +8,6 @@ import numpy as np
 
 from dftline.batch.document import Node
 from dftline.batch.references import Planned, at_point, names_of
-from dftline.framework.request import PotentialOptions
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.molecule import shells_of
 from dftline.results.study import Reaction
 from dftline.results.units import ENERGY_UNITS, energy_unit
@@ -17,6 +15,8 @@ from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.feedback import notice
 from dftline.support.text import exactly, plain
 from dftline.systems.geometry import parse_species
+from dftline.tasks.framework.request import PotentialOptions
+from dftline.tasks.framework.workspace import Workspace
 
 _WITH_TOTALS = ("scf", "reconstruct", "invert")
 _SAMPLE = "{name: N2 atomisation, terms: {N: 2, n2.xyz: -1}, reference: 228.485, unit: kcal/mol}"

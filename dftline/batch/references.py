@@ -8,11 +8,11 @@ from pathlib import PurePath
 from dftline.batch.document import Node
 from dftline.batch.job import Job
 from dftline.batch.sweep import STATE, Choice, text_of
-from dftline.framework.potential import potential_name
-from dftline.framework.request import PotentialOptions, SystemOptions
 from dftline.results.study import Column, Entry
 from dftline.support.errors import quoted, suggestion
 from dftline.support.text import fraction
+from dftline.tasks.framework.potential import potential_name
+from dftline.tasks.framework.request import PotentialOptions, SystemOptions
 
 # Where two tasks give the same number, the second one's counts, so that no reference weighs twice.
 _REPEATS = {

@@ -13,8 +13,6 @@ from dftline.cli.batches import BATCH_OPTIONS, JOB_FILE, Machines, gathered, run
 from dftline.cli.console import working
 from dftline.cli.help import GroupedCommand
 from dftline.cli.options import check_result_name, example, output_option
-from dftline.framework.fields import plugin_files
-from dftline.framework.request import PotentialOptions
 from dftline.results.comparison import remarks
 from dftline.results.study_tables import fit_report
 from dftline.results.text import render
@@ -22,6 +20,8 @@ from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import collect_notices, notice
 from dftline.support.files import exclusive_output
 from dftline.support.text import fraction
+from dftline.tasks.framework.fields import plugin_files
+from dftline.tasks.framework.request import PotentialOptions
 
 
 def _varied(texts: tuple[str, ...]) -> dict[str, float | None]:

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import click
 
-from dftline.framework.fields import REPEATED
-from dftline.framework.request import Request
 from dftline.inputs.registry import SUMMARY
 from dftline.support.errors import InputError
 from dftline.support.files import check_not_an_input, note_input
+from dftline.tasks.framework.fields import REPEATED
+from dftline.tasks.framework.request import Request
 
 THREADS = click.Option(["--threads"], type=click.IntRange(1, 1024), metavar="N", help="[all usable cores]")
 JSON = click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object instead of tables.")

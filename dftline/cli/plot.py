@@ -10,10 +10,6 @@ from matplotlib.figure import Figure
 from dftline.cli.console import telling, working
 from dftline.cli.help import GroupedCommand
 from dftline.cli.options import FORCE, SYSTEM_HELP, THREADS, example, given, output_option, request_parameters
-from dftline.framework.checks import check_options
-from dftline.framework.exact import check_exact
-from dftline.framework.request import DensityOptions, PotentialOptions, SystemOptions
-from dftline.framework.workspace import Workspace
 from dftline.results import cube, figures, potential_curves, profiles, study_figures
 from dftline.results.comparison import merged
 from dftline.results.export import all_of, column_named
@@ -22,6 +18,10 @@ from dftline.support.errors import InputError
 from dftline.support.files import check_writable
 from dftline.tasks.bounds import TASK as BOUNDS
 from dftline.tasks.evaluate import FieldOptions
+from dftline.tasks.framework.checks import check_options
+from dftline.tasks.framework.exact import check_exact
+from dftline.tasks.framework.request import DensityOptions, PotentialOptions, SystemOptions
+from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.response import TASK as RESPONSE
 
 Options = TypeVar("Options", bound=SystemOptions)

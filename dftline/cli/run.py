@@ -11,8 +11,6 @@ from dftline.cli.batches import BATCH_OPTIONS, JOB_FILE, Machines, gathered, run
 from dftline.cli.console import working
 from dftline.cli.help import GroupedCommand
 from dftline.cli.options import check_result_name, example, output_option
-from dftline.framework.fields import plugin_files
-from dftline.framework.result import Table
 from dftline.results.comparison import LABELS
 from dftline.results.errors import ranking_rows
 from dftline.results.record import labels
@@ -20,6 +18,8 @@ from dftline.results.study_tables import study_report
 from dftline.results.text import render
 from dftline.support.feedback import notice
 from dftline.support.files import check_writable, exclusive_output
+from dftline.tasks.framework.fields import plugin_files
+from dftline.tasks.framework.result import Table
 
 
 def _show_plan(store: Store, as_json: bool) -> None:

@@ -6,7 +6,6 @@ import click
 
 from dftline.cli.console import telling
 from dftline.cli.options import example
-from dftline.framework.result import Report
 from dftline.results import export
 from dftline.results.comparison import describe
 from dftline.results.errors import ranking_rows
@@ -17,6 +16,7 @@ from dftline.results.view import View
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.support.files import check_writable, write_atomically
+from dftline.tasks.framework.result import Report
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".txt": "table"}
 

@@ -21,9 +21,6 @@ from dftline.cli.options import (
     output_option,
     request_parameters,
 )
-from dftline.framework.orbitals import OrbitalResult
-from dftline.framework.result import Result
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.molden import check_molden, is_molden, write_molden
 from dftline.results.export import write_columns
 from dftline.results.hdf5 import Contents
@@ -32,6 +29,9 @@ from dftline.results.text import render
 from dftline.results.unfinished import check_no_batch, write_finished
 from dftline.support.errors import InputError
 from dftline.support.files import check_not_an_input, check_writable, exclusive_output, release_input
+from dftline.tasks.framework.orbitals import OrbitalResult
+from dftline.tasks.framework.result import Result
+from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import TASKS, load_task
 
 _FIGURES = {"pft box": "the densities", "pft coupling": "W against λ", "response": "the spectrum"}

@@ -8,11 +8,11 @@ import numpy as np
 from pyscf import gto
 from pyscf.tools import molden
 
-from dftline.framework.orbitals import OrbitalResult
-from dftline.framework.result import Result
 from dftline.support.errors import InputError
 from dftline.support.files import write_atomically
 from dftline.support.version import VERSION
+from dftline.tasks.framework.orbitals import OrbitalResult
+from dftline.tasks.framework.result import Result
 
 _HIGHEST_L = 4
 

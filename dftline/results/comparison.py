@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dftline.framework.result import Cell, Report, Row, Table, path_label
 from dftline.results.ranking import ranking
+from dftline.tasks.framework.result import Cell, Report, Row, Table, path_label
 
 LABELS = ("system", "density", "basis", "functional", "settings")
 ENERGIES = ("Q", "L", "Z", "lower", "upper")

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.molecule import nuclear_charges
 from dftline.results.profiles import ProfileRequest
 from dftline.support import limits
@@ -12,6 +11,7 @@ from dftline.support.errors import CalculationError, OptionError
 from dftline.support.feedback import notice
 from dftline.support.files import write_atomically
 from dftline.tasks.evaluate import fields_at
+from dftline.tasks.framework.workspace import Workspace
 
 _SMALLEST = 1e-99  # the format's exponents have two digits
 

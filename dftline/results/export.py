@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from dftline.framework.result import Cell, Report, Row, Table
 from dftline.results.latex import latex_text
 from dftline.results.text import numeric_columns, printable, render
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
 from dftline.support.files import write_atomically
 from dftline.support.text import number, storable
+from dftline.tasks.framework.result import Cell, Report, Row, Table
 
 _COMPARE = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
 

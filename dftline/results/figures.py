@@ -15,12 +15,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pyscf.data import nist
 
-from dftline.framework.result import Result, Row
 from dftline.results.comparison import ENERGIES, heading, references, varying
 from dftline.results.text import printable
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.files import check_writable, write_atomically
 from dftline.tasks.bounds import BoundsResult
+from dftline.tasks.framework.result import Result, Row
 from dftline.tasks.pft_box import BoxResult
 from dftline.tasks.pft_coupling import CouplingResult
 from dftline.tasks.response import ResponseResult

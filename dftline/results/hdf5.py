@@ -9,7 +9,6 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from dftline.framework.result import Cell
 from dftline.inputs.wavefunctions import stored
 from dftline.results.record import Record
 from dftline.results.study import Study
@@ -19,6 +18,7 @@ from dftline.support.damage import seal, sealed_arrays
 from dftline.support.files import write_atomically
 from dftline.support.text import storable
 from dftline.support.version import library_versions
+from dftline.tasks.framework.result import Cell
 
 UNITS = "Hartree atomic units: energies in hartree, lengths in bohr. In a table, each column has its own `unit`."
 

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from pyscf import gto
 
-from dftline.framework.result import SystemInfo
-from dftline.framework.workspace import Workspace
 from dftline.results.export import write_columns
 from dftline.results.figures import finish, literal, style
 from dftline.results.profiles import Line, ProfileRequest
 from dftline.support.arrays import Array
 from dftline.tasks.evaluate import fields_at, sampler_for
+from dftline.tasks.framework.result import SystemInfo
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.registry import EXACT
 
 _INNERMOST = 0.01  # bohr: where an atom's logarithmic axis starts

@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pyscf import gto
 
-from dftline.framework.fields import MANY, REPEATED, Point, Real, Reals, option
-from dftline.framework.result import SystemInfo, path_label
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.molecule import charge_centre
 from dftline.results.figures import figure_of, finish, new_axes, style
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
 from dftline.tasks.evaluate import ExactFieldOptions, FieldOptions, fields_at, is_exact_name
+from dftline.tasks.framework.fields import MANY, REPEATED, Point, Real, Reals, option
+from dftline.tasks.framework.result import SystemInfo, path_label
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.reconstruction.variation import work
 
 _POINTS = 1200

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dftline.framework.result import Cell, Report, Table, path_label
+from dftline.tasks.framework.result import Cell, Report, Table, path_label
 
 _MEASURES = {
     "potential_error_shifted": "v, shifted",

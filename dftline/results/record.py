@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 from pydantic import JsonValue
 
-from dftline.framework.potential import potential_name
-from dftline.framework.request import PotentialOptions, Request
-from dftline.framework.result import Cell, Result
 from dftline.gaussian.wavefunction import OWN_METHOD, Wavefunction
 from dftline.support.arrays import Array
+from dftline.tasks.framework.potential import potential_name
+from dftline.tasks.framework.request import PotentialOptions, Request
+from dftline.tasks.framework.result import Cell, Result
 from dftline.tasks.registry import load_task
 
 _NAMED = {

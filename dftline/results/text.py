@@ -4,8 +4,8 @@ import re
 
 from rich.cells import cell_len
 
-from dftline.framework.result import Report, Table
 from dftline.support.text import storable
+from dftline.tasks.framework.result import Report, Table
 
 
 def printable(text: str) -> str:

@@ -6,10 +6,10 @@ Tables, exports, figures and fits all take their numbers from here.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from dftline.framework.result import Cell, Row, path_label
 from dftline.results.record import Record
 from dftline.results.study import Column, Entry, Reaction, Study, Subject
 from dftline.results.units import ENERGY_UNITS
+from dftline.tasks.framework.result import Cell, Row, path_label
 
 REACTIONS = "reactions"  # the quantity of all of them, where that of a job is a column
 _ONLY_IF_DEFINED = ("total_conventional", "total_fock")  # most potentials have neither

@@ -5,23 +5,23 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from dftline.analysis.binding import Assembly, placed, preparation
-from dftline.framework.fields import Integer, Texts, option
-from dftline.framework.request import DensityOptions, PotentialOptions
-from dftline.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.atoms import spherical_average
 from dftline.gaussian.correlated import correlated_method, solve_method
 from dftline.gaussian.mean_field import method_name
 from dftline.gaussian.molecule import build_molecule, charge_centre
 from dftline.gaussian.solver.equations import KohnSham
-from dftline.gaussian.solver.solver import Search
+from dftline.gaussian.solver.search import Search
 from dftline.gaussian.wavefunction import Wavefunction
+from dftline.methods.binding import Assembly, placed, preparation
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.systems.fragments import split_geometry
 from dftline.systems.geometry import Geometry
+from dftline.tasks.framework.fields import Integer, Texts, option
+from dftline.tasks.framework.request import DensityOptions, PotentialOptions
+from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.cloud import Cloud
 from dftline.theory.ingredients import ADDITIVE
 from dftline.theory.reconstruction.line_integral import LineIntegral

@@ -5,14 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from dftline.analysis.bounds import DEEP_SCREEN, Limit, NoLimit, UniformScaling
-from dftline.framework.request import DensityOptions, IntegralOptions, PotentialOptions
-from dftline.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary, small
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.density.grid import other_grids
 from dftline.gaussian.density.sampler import Sampler
+from dftline.methods.bounds import DEEP_SCREEN, Limit, NoLimit, UniformScaling
 from dftline.support.feedback import notice
+from dftline.tasks.framework.request import DensityOptions, IntegralOptions, PotentialOptions
+from dftline.tasks.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary, small
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.constant import without_constants
 from dftline.theory.reconstruction.degrees import split_exchange, split_xc

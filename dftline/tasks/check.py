@@ -1,14 +1,24 @@
 """Can this energy be trusted? The verdict on a potential, with its evidence."""
 
-from dftline.analysis.integrability import Evidence, Verdict, examine, verdict
-from dftline.framework.energies import PathResult
-from dftline.framework.request import DensityOptions, IntegralOptions, PotentialOptions
-from dftline.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary, path_label, small
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.density.grid import DIRECTED_ATOM, build_grid
 from dftline.gaussian.density.sampler import Sampler
+from dftline.methods.integrability import Evidence, Verdict, examine, verdict
 from dftline.support.errors import OptionError
+from dftline.tasks.framework.energies import PathResult
+from dftline.tasks.framework.request import DensityOptions, IntegralOptions, PotentialOptions
+from dftline.tasks.framework.result import (
+    Cell,
+    DensityResult,
+    Part,
+    Report,
+    Table,
+    fixed,
+    grid_summary,
+    path_label,
+    small,
+)
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.reconstruction.degrees import scaling_degree
 from dftline.theory.reconstruction.paths import LAMBDA, Q
 from dftline.theory.repair.terms import can_be_repaired

@@ -3,18 +3,18 @@
 from contextlib import suppress
 from typing import ClassVar
 
-from dftline.framework.energies import PathResult, path_energies, path_remarks
-from dftline.framework.exact import check_exact, exact_potential
-from dftline.framework.request import DensityOptions, EnergyOptions, PotentialOptions
-from dftline.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
-from dftline.gaussian.inversion.measures import Measured
 from dftline.gaussian.solver.equations import KohnSham
+from dftline.gaussian.solver.search import MOST_CYCLES, Search, Settings
 from dftline.gaussian.solver.solution import Solution
-from dftline.gaussian.solver.solver import MOST_CYCLES, Search, Settings
+from dftline.methods.exact_potential import Measured
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.feedback import notice, silent_notices
+from dftline.tasks.framework.energies import PathResult, path_energies, path_remarks
+from dftline.tasks.framework.exact import check_exact, exact_potential
+from dftline.tasks.framework.request import DensityOptions, EnergyOptions, PotentialOptions
+from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.invert import Reference
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.degrees import split_exchange, split_xc

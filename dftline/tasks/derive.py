@@ -6,16 +6,16 @@ from typing import Literal
 
 import sympy
 
-from dftline.analysis.energy_densities import R_GRAD, EnergyDensity, of_repair, on_path
-from dftline.framework.fields import Real, option
-from dftline.framework.request import PathOptions, PotentialOptions
-from dftline.framework.result import Cell, Part, Report, Result, Table, path_label
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
+from dftline.methods.energy_densities import R_GRAD, EnergyDensity, of_repair, on_path
 from dftline.support.deadline import Deadline
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice, progress
 from dftline.support.foreign import Expression
+from dftline.tasks.framework.fields import Real, option
+from dftline.tasks.framework.request import PathOptions, PotentialOptions
+from dftline.tasks.framework.result import Cell, Part, Report, Result, Table, path_label
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.algebra import symbolic
 from dftline.theory.algebra.calculus import GRAD, HESS, LAP, RHO, RS, VH, S, grouped
 from dftline.theory.algebra.parser import exact

@@ -7,18 +7,18 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo
 
-from dftline.framework.exact import check_exact, exact_potential
-from dftline.framework.fields import MANY, REPEATED, Point, as_list, option
-from dftline.framework.request import DensityOptions, OriginOptions, PathOptions, PotentialOptions
-from dftline.framework.result import Cell, DensityResult, Report, Table, grid_summary, path_label
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.density.sampler import Sampler
 from dftline.inputs.table import cell_value, read_points, split_cells
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.text import number, plain
+from dftline.tasks.framework.exact import check_exact, exact_potential
+from dftline.tasks.framework.fields import MANY, REPEATED, Point, as_list, option
+from dftline.tasks.framework.request import DensityOptions, OriginOptions, PathOptions, PotentialOptions
+from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, grid_summary, path_label
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.potentials.registry import EXACT
 from dftline.theory.reconstruction.energy_density import fields_on

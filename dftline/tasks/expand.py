@@ -8,19 +8,19 @@ import numpy as np
 from pydantic import BeforeValidator
 from pyscf.data.elements import ELEMENTS
 
-from dftline.analysis.expansion import fit, homogeneous_parts
-from dftline.framework.fields import MANY, Integer, Reals, as_list, option
-from dftline.framework.request import DensityOptions, PotentialOptions
-from dftline.framework.result import Cell, Part, Report, Result, SystemInfo, Table, fixed
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.atoms import spherical_average
 from dftline.gaussian.density.exchange import fock_exchange
 from dftline.gaussian.density.grid import grid_for
-from dftline.gaussian.density.orbitals import evaluate_density
+from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.wavefunction import Wavefunction
+from dftline.methods.expansion import fit, homogeneous_parts
 from dftline.support.errors import CalculationError, OptionError
 from dftline.support.feedback import notice, progress
+from dftline.tasks.framework.fields import MANY, Integer, Reals, as_list, option
+from dftline.tasks.framework.request import DensityOptions, PotentialOptions
+from dftline.tasks.framework.result import Cell, Part, Report, Result, SystemInfo, Table, fixed
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.liu_parr import CORRELATION, COULOMB_BOUND, SERIES
 from dftline.theory.reconstruction.line_integral import LineIntegral
 from dftline.theory.reconstruction.paths import Q

@@ -4,13 +4,13 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from dftline.framework.exact import check_exact, exact_potential
-from dftline.framework.orbitals import OrbitalResult
-from dftline.framework.request import DensityOptions
-from dftline.framework.result import Cell, Report, Table, fixed, grid_summary
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.orbital_arrays import as_arrays
+from dftline.tasks.framework.exact import check_exact, exact_potential
+from dftline.tasks.framework.orbitals import OrbitalResult
+from dftline.tasks.framework.request import DensityOptions
+from dftline.tasks.framework.result import Cell, Report, Table, fixed, grid_summary
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.registry import EXACT
 from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
 from dftline.theory.totals import energy_without_xc

@@ -1,13 +1,13 @@
 """The Thomas–Fermi atom or positive ion."""
 
-from dftline.framework.fields import Integer, option
-from dftline.framework.request import Request
-from dftline.framework.result import Cell, Report, Result, Table, fixed
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
-from dftline.pft.atom import thomas_fermi_atom
+from dftline.methods.pft.atom import thomas_fermi_atom
 from dftline.support.errors import InputError, quoted
 from dftline.systems.geometry import NUMBERS, parse_species
+from dftline.tasks.framework.fields import Integer, option
+from dftline.tasks.framework.request import Request
+from dftline.tasks.framework.result import Cell, Report, Result, Table, fixed
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 
 _PARTS = {"kinetic": "Kinetic", "nuclear": "Nuclear attraction", "hartree": "Hartree", "exchange": "Exchange"}
 

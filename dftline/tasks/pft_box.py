@@ -4,19 +4,19 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from dftline.framework.fields import Assignments, Integer, Real, option
-from dftline.framework.request import Request
-from dftline.framework.result import Cell, Part, Report, Result, Table, fixed, small
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
-from dftline.pft.box import Box, Method, centred, exact, semiclassical, thomas_fermi
-from dftline.pft.box_interacting import Interaction, iterate
-from dftline.pft.box_quality import euler_violation, stationary_point
+from dftline.methods.pft.box import Box, Method, centred, exact, semiclassical, thomas_fermi
+from dftline.methods.pft.box_interacting import Interaction, iterate
+from dftline.methods.pft.box_quality import euler_violation, stationary_point
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError, OptionError, about
 from dftline.support.feedback import progress
 from dftline.support.limits import LIMITS
 from dftline.support.text import exactly
+from dftline.tasks.framework.fields import Assignments, Integer, Real, option
+from dftline.tasks.framework.request import Request
+from dftline.tasks.framework.result import Cell, Part, Report, Result, Table, fixed, small
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.algebra.kernel import kernel
 from dftline.theory.algebra.parser import parse
 

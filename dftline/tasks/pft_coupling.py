@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from dftline.framework.fields import Integer, Real, lower_case, option
-from dftline.framework.request import SystemOptions
-from dftline.framework.result import Cell, Report, Result, SystemInfo, Table, fixed, small
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.coupling import connect, refuse_large
 from dftline.support.feedback import notice
+from dftline.tasks.framework.fields import Integer, Real, lower_case, option
+from dftline.tasks.framework.request import SystemOptions
+from dftline.tasks.framework.result import Cell, Report, Result, SystemInfo, Table, fixed, small
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 
 
 class CouplingRequest(SystemOptions):

@@ -5,15 +5,15 @@ from itertools import pairwise
 
 from pydantic import Field
 
-from dftline.framework.energies import PathResult, path_energies, path_remarks, spread
-from dftline.framework.fields import Functionals, option
-from dftline.framework.keys import density_key
-from dftline.framework.request import DensityOptions, EnergyOptions, PotentialOptions
-from dftline.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.support.errors import about
 from dftline.support.feedback import NOTICEABLE, notice, silent_notices
+from dftline.tasks.framework.energies import PathResult, path_energies, path_remarks, spread
+from dftline.tasks.framework.fields import Functionals, option
+from dftline.tasks.framework.keys import density_key
+from dftline.tasks.framework.request import DensityOptions, EnergyOptions, PotentialOptions
+from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.conventional import conventional_energy
 from dftline.theory.libxc.names import conventional
 from dftline.theory.reconstruction.energy_density import fields_on

@@ -4,12 +4,6 @@ import numpy as np
 from pyscf import dft, gto
 from pyscf.data import nist
 
-from dftline.framework.checks import check_solvable
-from dftline.framework.fields import Integer, option
-from dftline.framework.request import PotentialOptions, SolverOptions
-from dftline.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.basis import lacks_diffuse_functions
 from dftline.gaussian.molecule import auxiliary_basis
 from dftline.gaussian.orbital_arrays import fill_field
@@ -17,6 +11,12 @@ from dftline.gaussian.response import Casida, Root
 from dftline.gaussian.solver.solution import Solution
 from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
+from dftline.tasks.framework.checks import check_solvable
+from dftline.tasks.framework.fields import Integer, option
+from dftline.tasks.framework.request import PotentialOptions, SolverOptions
+from dftline.tasks.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.libxc.names import conventional
 
 ADIABATIC_LDA = "lda,vwn"

@@ -4,18 +4,18 @@ import numpy as np
 from pyscf import scf
 from pyscf.data import nist
 
-from dftline.framework.checks import check_solvable
-from dftline.framework.energies import path_energies, path_remarks, spread
-from dftline.framework.orbitals import OrbitalResult
-from dftline.framework.request import EnergyOptions, PotentialOptions, SolverOptions
-from dftline.framework.result import Cell, Part, Report, Table, fixed, grid_summary, path_label, small
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.density.exchange import fock_exchange
 from dftline.gaussian.molecule import charge_centre
 from dftline.gaussian.orbital_arrays import as_arrays
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice, silent_notices
+from dftline.tasks.framework.checks import check_solvable
+from dftline.tasks.framework.energies import path_energies, path_remarks, spread
+from dftline.tasks.framework.orbitals import OrbitalResult
+from dftline.tasks.framework.request import EnergyOptions, PotentialOptions, SolverOptions
+from dftline.tasks.framework.result import Cell, Part, Report, Table, fixed, grid_summary, path_label, small
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.reconstruction.degrees import split_exchange
 from dftline.theory.reconstruction.paths import ScalingPath, parse_paths
 from dftline.theory.totals import TotalOnPath, energy_without_xc, plus, why_no_total, with_totals

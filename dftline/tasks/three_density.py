@@ -1,17 +1,17 @@
 """Joubert's three-density relation, at one coupling strength or a scan."""
 
-from dftline.analysis.three_density import TERMS, ThreeDensities
-from dftline.framework.fields import Reals, option
-from dftline.framework.request import GridOptions, PotentialOptions
-from dftline.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary
-from dftline.framework.task import Task
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.density.grid import DIRECTED_ATOM
 from dftline.gaussian.solver.equations import KohnSham
-from dftline.gaussian.solver.solver import Search, Settings
+from dftline.gaussian.solver.search import Search, Settings
+from dftline.methods.three_density import TERMS, ThreeDensities
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.support.text import exactly
+from dftline.tasks.framework.fields import Reals, option
+from dftline.tasks.framework.request import GridOptions, PotentialOptions
+from dftline.tasks.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary
+from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.ingredients import SEMILOCAL
 
 DEFAULT_FUNCTIONAL = "lda-x+pw92"

@@ -3,11 +3,11 @@
 import numpy as np
 from pyscf import scf
 
-from dftline.framework.energies import PathResult
 from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.mean_field import coulomb_matrix
 from dftline.gaussian.molecule import has_unknown_ecp
 from dftline.gaussian.wavefunction import Wavefunction
+from dftline.tasks.framework.energies import PathResult
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.degrees import split_xc
 

@@ -7,7 +7,7 @@ import scipy.optimize
 from pyscf import dft, gto, scf
 from pytest import approx
 
-from dftline.analysis.least_squares import LeastSquares, standard_errors
+from dftline.methods.least_squares import LeastSquares, standard_errors
 
 ATOMS = ["He", "Be", "Ne"]
 EXCHANGE = f"systems: {ATOMS}\nbasis: sto-3g\npath: L\nagainst: hf\nreference: {{L: against_hf}}\n"
@@ -58,7 +58,7 @@ def test_one_parameter_equals_its_closed_form(fit, exchange, potential, vary):
 
 
 def test_a_plugin_is_fitted_on_densities_that_are_computed_once_and_resumes(fit, cli, inline_workers, monkeypatch):
-    from dftline.framework import densities
+    from dftline.tasks.framework import densities
 
     Path("mine.py").write_text(
         "import dftline\n@dftline.potential('mine', needs=['rho'])\n"

@@ -15,11 +15,11 @@ from samples import converted, field, is_water, molden_file, water
 
 import dftline
 from dftline import InputError
-from dftline.framework.request import SystemOptions
 from dftline.inputs.file import Choices
 from dftline.inputs.source import load_source
 from dftline.support.feedback import collect_notices
 from dftline.systems.geometry import ANGSTROM
+from dftline.tasks.framework.request import SystemOptions
 
 GEOMETRIES = {
     "xyz": f"3\n* xyz is a comment\n{water()}\n",

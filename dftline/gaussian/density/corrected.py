@@ -14,7 +14,7 @@ from pyscf import gto
 from scipy.spatial.distance import cdist
 
 from dftline.gaussian.density.grid import Grid, build_grid, thinned
-from dftline.gaussian.density.orbitals import evaluate_density
+from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.molecule import element_of, is_bonded, nuclear_charges
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array

@@ -8,7 +8,7 @@ from pyscf import gto
 from pyscf.dft import gen_grid
 from scipy.spatial.transform import Rotation
 
-from dftline.gaussian.density.orbitals import evaluate_density
+from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support import limits
 from dftline.support.arrays import Array

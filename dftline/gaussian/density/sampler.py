@@ -11,7 +11,7 @@ from dftline.gaussian.density import coulomb, exchange
 from dftline.gaussian.density.corrected import both_copies, partly_fitted
 from dftline.gaussian.density.fitting import FittedDensity
 from dftline.gaussian.density.grid import Grid
-from dftline.gaussian.density.orbitals import evaluate_density
+from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError

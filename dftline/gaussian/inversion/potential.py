@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from dftline.gaussian.density.orbitals import evaluate_density
 from dftline.gaussian.density.sampler import Sampler
+from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.inversion.reference import TINY, Reference
 from dftline.gaussian.orbital_arrays import as_arrays, from_arrays
 from dftline.gaussian.solver.solution import lowest_empty

@@ -11,7 +11,7 @@ from pyscf import ao2mo, gto, lib, scf
 
 from dftline.gaussian.density.corrected import gains_from_fitting
 from dftline.gaussian.density.exchange import slater_potential
-from dftline.gaussian.density.orbitals import evaluate_density
+from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.molecule import is_valence_only
 from dftline.gaussian.wavefunction import Cumulant, Orbitals, Wavefunction
 from dftline.support.arrays import Array, orthonormal

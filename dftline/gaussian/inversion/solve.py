@@ -25,8 +25,8 @@ from dftline.gaussian.inversion.potential import (
 )
 from dftline.gaussian.inversion.reference import Reference
 from dftline.gaussian.solver.equations import KohnSham
+from dftline.gaussian.solver.search import Search, Settings
 from dftline.gaussian.solver.solution import Solution
-from dftline.gaussian.solver.solver import Search, Settings
 from dftline.gaussian.wavefunction import INVERTED_METHOD, Orbitals, Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 from pyscf import gto
 
-from dftline.gaussian.density.orbitals import basis_blocks
+from dftline.gaussian.density.values import basis_blocks
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.threads import blocks, parallel_map

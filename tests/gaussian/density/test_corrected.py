@@ -45,6 +45,6 @@ def test_what_has_no_auxiliary_functions_or_too_many_orbitals_stays_exact():
 def test_shares_in_single_precision_leave_the_energies_as_they_are(monkeypatch):
     options = {"basis": "6-31g", "functional": "kli+gllb", "grid": 1, "path": "L"}
     double = dftline.reconstruct(HYDROXYL["system"], **options).paths["L"].energy
-    monkeypatch.setattr("dftline.gaussian.density.orbitals._MOST_SHARES", 0)
+    monkeypatch.setattr("dftline.gaussian.density.values._MOST_SHARES", 0)
     single = dftline.reconstruct(HYDROXYL["system"], **options).paths["L"].energy
     assert 0 < abs(single - double) < 1e-7

@@ -5,7 +5,7 @@ from pytest import approx
 
 from dftline.gaussian.density import coulomb, exchange
 from dftline.gaussian.density.fitting import FittedDensity
-from dftline.gaussian.density.orbitals import evaluate_density
+from dftline.gaussian.density.values import evaluate_density
 from dftline.inputs.file import Choices
 from dftline.inputs.wavefunctions.objects import read_object
 

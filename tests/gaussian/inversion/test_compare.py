@@ -8,9 +8,9 @@ from pytest import approx
 from dftline import InputError
 from dftline.batch.job import execute
 from dftline.batch.plan import read_plan
-from dftline.framework import exact
 from dftline.gaussian import correlated
 from dftline.results.comparison import comparison
+from dftline.tasks.framework import exact
 
 HELIUM = {"system": "He", "basis": "cc-pvtz"}
 MEASURES = ("potential_error", "potential_error_shifted", "density_error", "homo_error")

@@ -89,7 +89,7 @@ def test_the_result_file_holds_the_potential(cli, tmp_path, monkeypatch, system,
     options, points = {"system": system, "density": density, "basis": "6-31g"}, [[0.1, 0.2, 0.3], [0, 2, 0]]
     result, expected = run("invert", **options), exact_at(points, **options)
     dftline.save(result, tmp_path / "exact.h5")
-    monkeypatch.setattr("dftline.framework.exact.invert", None)
+    monkeypatch.setattr("dftline.tasks.framework.exact.invert", None)
     found = dftline.evaluate(tmp_path / "exact.h5", functional="exact", points=points)
     assert np.array(found.potential) == approx(np.array(expected))
     assert dftline.invert(tmp_path / "exact.h5").virial_error == approx(result.virial_error)

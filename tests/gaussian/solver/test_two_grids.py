@@ -5,7 +5,7 @@ from helpers import run
 from pyscf import dft, gto
 from pytest import approx
 
-from dftline.gaussian.solver import solver
+from dftline.gaussian.solver import search as solver
 from dftline.gaussian.solver.equations import KohnSham
 
 AMIDOGEN = "N 0 0 0; H 0.8 0.6 0.2; H -0.8 0.6 0.2"

@@ -7,7 +7,7 @@ from pyscf.dft import libxc
 from scipy.interpolate import CubicSpline
 from scipy.signal import fftconvolve
 
-from dftline.pft.box import Box, Method, State, TurningPointError, centred, semiclassical, semiclassical_density
+from dftline.methods.pft.box import Box, Method, State, TurningPointError, centred, semiclassical, semiclassical_density
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice

@@ -4,12 +4,12 @@ import warnings
 
 from pydantic import PrivateAttr
 
-from dftline.framework.result import DensityResult
+from dftline.gaussian.attached import attach_potential
 from dftline.gaussian.molecule import auxiliary_basis
 from dftline.gaussian.orbital_arrays import fill_field, from_arrays
-from dftline.gaussian.solver.attached import attach_potential
 from dftline.support.errors import InputError
 from dftline.support.foreign import MeanField
+from dftline.tasks.framework.result import DensityResult
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
 

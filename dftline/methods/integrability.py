@@ -13,9 +13,9 @@ from typing import Literal
 
 import numpy as np
 
-from dftline.analysis.perturbations import Bump, kernel_matrix, seeded_bumps
 from dftline.gaussian.density.grid import Grid, other_grids
 from dftline.gaussian.density.sampler import Sampler
+from dftline.methods.perturbations import Bump, kernel_matrix, seeded_bumps
 from dftline.support.arrays import Array
 from dftline.theory.cloud import Cloud
 from dftline.theory.ingredients import ADDITIVE

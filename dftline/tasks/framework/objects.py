@@ -4,11 +4,7 @@ from dataclasses import replace
 
 from pyscf import gto
 
-from dftline.framework.keys import basis_key, choices_of, guess_key, source_key
-from dftline.framework.request import SolverOptions, SystemOptions
-from dftline.framework.result import Result
-from dftline.framework.workspace import Workspace
-from dftline.gaussian.solver.attached import attached_name
+from dftline.gaussian.attached import attached_name
 from dftline.gaussian.wavefunction import OWN_METHOD, Wavefunction
 from dftline.inputs.file import Choices
 from dftline.inputs.geometries.mole import read_mole
@@ -18,6 +14,10 @@ from dftline.inputs.wavefunctions.spin import confirm_spin
 from dftline.support.errors import InputError
 from dftline.support.feedback import collect_notices, notice
 from dftline.support.foreign import Calculation
+from dftline.tasks.framework.keys import basis_key, choices_of, guess_key, source_key
+from dftline.tasks.framework.request import SolverOptions, SystemOptions
+from dftline.tasks.framework.result import Result
+from dftline.tasks.framework.workspace import Workspace
 
 
 def _orbitals_of(result: Result) -> Wavefunction:

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from dftline.framework.densities import Densities
-from dftline.framework.inputs import Inputs
-from dftline.framework.memo import Memo
-from dftline.framework.potential import potential_of
-from dftline.framework.request import PotentialOptions
+from dftline.tasks.framework.densities import Densities
+from dftline.tasks.framework.inputs import Inputs
+from dftline.tasks.framework.memo import Memo
+from dftline.tasks.framework.potential import potential_of
+from dftline.tasks.framework.request import PotentialOptions
 from dftline.theory.potentials.protocol import Potential
 
 

@@ -2,19 +2,19 @@
 
 from collections.abc import Hashable
 
-from dftline.framework.keys import density_key, density_method
-from dftline.framework.request import DensityOptions
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.correlated import check_correlated, correlated_method, solve_correlated
-from dftline.gaussian.inversion.measures import FAR_OUT, Measured
 from dftline.gaussian.inversion.potential import ExactPotential
 from dftline.gaussian.inversion.reference import check_invertible, check_wavefunction, reference_of
 from dftline.gaussian.inversion.solve import EARLY_FADE, LATE_FADE, invert
 from dftline.gaussian.mean_field import method_name
-from dftline.gaussian.solver.solver import MOST_CYCLES
+from dftline.gaussian.solver.search import MOST_CYCLES
 from dftline.gaussian.wavefunction import Wavefunction
+from dftline.methods.exact_potential import FAR_OUT, Measured
 from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
+from dftline.tasks.framework.keys import density_key, density_method
+from dftline.tasks.framework.request import DensityOptions
+from dftline.tasks.framework.workspace import Workspace
 
 _VIRIAL_ERROR, _TAIL_ERROR = 5e-3, 0.01  # hartree
 _DENSITY_ERROR, _NOT_REPRODUCED = 2e-3, 0.05  # for each electron

@@ -17,7 +17,13 @@ from pydantic import (
 )
 from pyscf import gto
 
-from dftline.framework.fields import (
+from dftline.gaussian.basis_choice import DEFAULT_BASIS
+from dftline.gaussian.molecule import charge_centre
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError, OptionError, quoted, suggestion
+from dftline.support.feedback import collect_notices, notice, silent_notices
+from dftline.support.limits import LIMITS
+from dftline.tasks.framework.fields import (
     Assignments,
     BondLength,
     GridSize,
@@ -30,12 +36,6 @@ from dftline.framework.fields import (
     lower_case,
     option,
 )
-from dftline.gaussian.basis_choice import DEFAULT_BASIS
-from dftline.gaussian.molecule import charge_centre
-from dftline.support.arrays import Array
-from dftline.support.errors import InputError, OptionError, quoted, suggestion
-from dftline.support.feedback import collect_notices, notice, silent_notices
-from dftline.support.limits import LIMITS
 from dftline.theory.potentials.protocol import Model
 from dftline.theory.reconstruction.line_integral import TOLERANCE
 from dftline.theory.reconstruction.paths import ScalingPath, parse_paths

@@ -16,7 +16,8 @@ from dftline.gaussian.density.corrected import corrected_grid
 from dftline.gaussian.density.grid import Grid, GridChoice, build_grid, is_spherical, spherical_grid
 from dftline.gaussian.mean_field import solve_mean_field
 from dftline.gaussian.molecule import nuclear_charges
-from dftline.gaussian.solver import guess, twins
+from dftline.gaussian.solver import degenerate as twins
+from dftline.gaussian.solver import guess
 from dftline.gaussian.solver.equations import KohnSham
 from dftline.gaussian.solver.filling import Filling, Fixed, Lowest, Shared
 from dftline.gaussian.solver.iteration import ACCEPTED, CONVERGED, JUMP, Steps, iterate

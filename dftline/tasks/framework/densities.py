@@ -2,26 +2,26 @@
 
 from dataclasses import replace
 
-from dftline.framework.inputs import Inputs
-from dftline.framework.keys import density_key, density_method
-from dftline.framework.memo import Memo
-from dftline.framework.potential import potential_of
-from dftline.framework.request import (
-    DensityOptions,
-    PotentialOptions,
-    SolverOptions,
-)
 from dftline.gaussian.correlated import solve_method
 from dftline.gaussian.density.corrected import corrected_grid, gains_from_fitting, needs_exact_integrals
 from dftline.gaussian.density.grid import grid_for
 from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.solver.equations import KohnSham
 from dftline.gaussian.solver.guess import check_guess
+from dftline.gaussian.solver.search import MOST_CYCLES, Search, Settings
 from dftline.gaussian.solver.solution import Solution
-from dftline.gaussian.solver.solver import MOST_CYCLES, Search, Settings
 from dftline.gaussian.solver.spherical import read_configuration
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.errors import InputError, OptionError
+from dftline.tasks.framework.inputs import Inputs
+from dftline.tasks.framework.keys import density_key, density_method
+from dftline.tasks.framework.memo import Memo
+from dftline.tasks.framework.potential import potential_of
+from dftline.tasks.framework.request import (
+    DensityOptions,
+    PotentialOptions,
+    SolverOptions,
+)
 from dftline.theory.potentials.protocol import Potential
 
 

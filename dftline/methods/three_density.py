@@ -11,11 +11,11 @@ from dftline.gaussian.density import coulomb
 from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.mean_field import coulomb_matrix
 from dftline.gaussian.molecule import charge_centre
+from dftline.gaussian.solver.degenerate import aligned
 from dftline.gaussian.solver.equations import KohnSham
 from dftline.gaussian.solver.matrix import potential_matrix
+from dftline.gaussian.solver.search import Search, Settings
 from dftline.gaussian.solver.solution import Solution
-from dftline.gaussian.solver.solver import Search, Settings
-from dftline.gaussian.solver.twins import aligned
 from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.support.arrays import Array
 from dftline.theory.cloud import Cloud, mixture

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from dftline.framework.request import EnergyOptions
-from dftline.framework.result import Part, path_label
 from dftline.gaussian.density.corrected import error_left, needs_exact_integrals
 from dftline.gaussian.density.fit_error import fit_errors
 from dftline.gaussian.density.sampler import Sampler
 from dftline.support.feedback import NOTICEABLE, notice
+from dftline.tasks.framework.request import EnergyOptions
+from dftline.tasks.framework.result import Part, path_label
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy
 from dftline.theory.reconstruction.parent import explain_difference, parent_energy

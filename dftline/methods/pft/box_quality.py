@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dftline.pft.box import Box, Method
+from dftline.methods.pft.box import Box, Method
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 

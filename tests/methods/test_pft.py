@@ -7,8 +7,8 @@ from pyscf import cc, scf
 from pytest import approx
 
 from dftline import CalculationError, InputError
-from dftline.framework.request import SystemOptions
-from dftline.pft import box
+from dftline.methods.pft import box
+from dftline.tasks.framework.request import SystemOptions
 
 
 def test_full_ci():

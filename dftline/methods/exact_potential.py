@@ -8,8 +8,8 @@ import numpy as np
 from dftline.gaussian.density.corrected import corrected_grid, error_left
 from dftline.gaussian.density.exchange import fock_exchange
 from dftline.gaussian.density.grid import GridChoice, grid_for
-from dftline.gaussian.density.orbitals import evaluate_density
 from dftline.gaussian.density.sampler import Sampler
+from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.inversion.potential import KOHN_SHAM_NEEDS, ExactPotential, WavefunctionTerms, by_layer
 from dftline.gaussian.molecule import charge_centre
 from dftline.gaussian.wavefunction import Wavefunction

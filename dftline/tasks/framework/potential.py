@@ -2,10 +2,10 @@
 
 from collections.abc import Hashable
 
-from dftline.framework.memo import Memo
-from dftline.framework.request import PotentialOptions
 from dftline.support.errors import InputError, OptionError, about
 from dftline.support.text import exactly
+from dftline.tasks.framework.memo import Memo
+from dftline.tasks.framework.request import PotentialOptions
 from dftline.theory.potentials.formula import energy_terms, potential_terms
 from dftline.theory.potentials.plugin import PluginFile, load_plugin
 from dftline.theory.potentials.protocol import Potential

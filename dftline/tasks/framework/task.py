@@ -6,13 +6,13 @@ from typing import Generic, TypeVar, cast
 
 from pydantic import ValidationError
 
-from dftline.framework.checks import check_options
-from dftline.framework.request import PotentialOptions, Request
-from dftline.framework.result import Result
-from dftline.framework.workspace import Workspace
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import collect_notices
 from dftline.support.threads import use_threads
+from dftline.tasks.framework.checks import check_options
+from dftline.tasks.framework.request import PotentialOptions, Request
+from dftline.tasks.framework.result import Result
+from dftline.tasks.framework.workspace import Workspace
 
 OwnRequest = TypeVar("OwnRequest", bound=Request)
 

@@ -4,12 +4,6 @@ from pathlib import Path
 
 from pyscf import gto
 
-from dftline.framework.keys import basis_key, choices_of, guess_key, molecule_key, source_key
-from dftline.framework.memo import Memo
-from dftline.framework.request import (
-    SolverOptions,
-    SystemOptions,
-)
 from dftline.gaussian.basis_choice import DEFAULT_BASIS, BasisChoice
 from dftline.gaussian.molecule import build_molecule
 from dftline.gaussian.wavefunction import Wavefunction
@@ -19,6 +13,12 @@ from dftline.inputs.source import Source, load_source
 from dftline.support.errors import InputError, OptionError, about, quoted
 from dftline.systems.geometry import NUMBERS, Geometry
 from dftline.systems.stretch import stretched
+from dftline.tasks.framework.keys import basis_key, choices_of, guess_key, molecule_key, source_key
+from dftline.tasks.framework.memo import Memo
+from dftline.tasks.framework.request import (
+    SolverOptions,
+    SystemOptions,
+)
 
 
 class Inputs:

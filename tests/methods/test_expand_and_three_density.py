@@ -3,7 +3,7 @@ import pytest
 from helpers import NEON, SMALL_WATER, energies, published, run
 from pytest import approx
 
-from dftline.analysis.expansion import fit
+from dftline.methods.expansion import fit
 
 TABLES = {row["system"]: row for row in published("liu-parr-tables-1-4")}
 

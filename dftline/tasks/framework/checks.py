@@ -2,16 +2,6 @@
 
 from pyscf import gto
 
-from dftline.framework.keys import density_method, source_key
-from dftline.framework.request import (
-    SOLVER_OPTIONS,
-    DensityOptions,
-    GridOptions,
-    PotentialOptions,
-    SolverOptions,
-    SystemOptions,
-)
-from dftline.framework.workspace import Workspace
 from dftline.gaussian.canonical import is_canonical
 from dftline.gaussian.correlated import check_correlated, correlated_method
 from dftline.gaussian.density.grid import check_grid
@@ -22,6 +12,16 @@ from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
 from dftline.systems.geometry import Geometry
+from dftline.tasks.framework.keys import density_method, source_key
+from dftline.tasks.framework.request import (
+    SOLVER_OPTIONS,
+    DensityOptions,
+    GridOptions,
+    PotentialOptions,
+    SolverOptions,
+    SystemOptions,
+)
+from dftline.tasks.framework.workspace import Workspace
 
 
 def check_options(r: SystemOptions, workspace: Workspace) -> None:

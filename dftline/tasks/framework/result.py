@@ -6,11 +6,11 @@ from typing import Never, TypedDict
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SkipValidation
 
-from dftline.framework.request import Request
 from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.feedback import notice
+from dftline.tasks.framework.request import Request
 from dftline.theory.potentials.protocol import Potential
 
 Cell = str | float | int | None

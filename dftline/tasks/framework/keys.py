@@ -2,16 +2,16 @@
 
 from collections.abc import Hashable
 
-from dftline.framework.potential import potential_key
-from dftline.framework.request import (
+from dftline.gaussian.basis_choice import DEFAULT_BASIS
+from dftline.inputs.file import Choices
+from dftline.tasks.framework.potential import potential_key
+from dftline.tasks.framework.request import (
     SOLVER_OPTIONS,
     DensityOptions,
     PotentialOptions,
     SolverOptions,
     SystemOptions,
 )
-from dftline.gaussian.basis_choice import DEFAULT_BASIS
-from dftline.inputs.file import Choices
 
 
 def choices_of(r: SystemOptions) -> Choices:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erf
 
-from dftline.gaussian.density.orbitals import FIRST, SECOND
+from dftline.gaussian.density.values import FIRST, SECOND
 from dftline.support.arrays import Array
 from dftline.support.threads import parallel_map
 from dftline.theory.cloud import Cloud, mixture

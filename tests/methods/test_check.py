@@ -4,8 +4,8 @@ from helpers import WATER, run
 from pytest import approx
 
 import dftline
-from dftline.analysis.perturbations import seeded_bumps
-from dftline.framework.workspace import Workspace
+from dftline.methods.perturbations import seeded_bumps
+from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.reconstruct import ReconstructRequest
 from dftline.theory.cloud import mixture
 

@@ -1,1 +1,0 @@
-"""Integrability, bounds, binding, expansions and the three-density relation."""
