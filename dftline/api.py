@@ -55,7 +55,7 @@ class _Function:
         with use_threads(threads):
             for first in request.each_system()[:1]:
                 if _is_object(guess) and isinstance(first, SolverOptions):
-                    workspace.memo.put(guess_key(first), objects.finished(guess, Choices()))
+                    workspace.cache.put(guess_key(first), objects.finished(guess, Choices()))
                 if _is_object(system):
                     objects.adopt(system, first, workspace, solves=task.solves or density_method(first) == "self")
             return task.run(request, workspace)

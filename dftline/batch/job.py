@@ -16,9 +16,9 @@ from dftline.support.errors import DftlineError
 from dftline.support.threads import use_threads
 from dftline.support.version import numerical_versions
 from dftline.systems.geometry import Geometry
+from dftline.tasks.framework.cache import Cache
 from dftline.tasks.framework.exact import inverted_key
 from dftline.tasks.framework.keys import basis_key, density_key, density_method, guess_key, source_key
-from dftline.tasks.framework.memo import Memo
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions, Request, SolverOptions
 from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import load_task
@@ -35,7 +35,7 @@ class Job:
 
     task: str
     request: Request
-    sources: Memo
+    sources: Cache
     key: str
     density: str
     queue: str
@@ -86,8 +86,8 @@ def make_job(task: str, request: Request, workspace: Workspace) -> Job:
     keys = [source_key(each) for each in request.each_system()]
     keys += [basis_key(each) for each in request.each_system() if isinstance(workspace.inputs.source(each), Geometry)]
     keys += [guess_key(each) for each in request.each_system() if isinstance(each, SolverOptions) and each.guess]
-    sources = workspace.memo.part(keys)
-    contents = [workspace.memo.remember(("digest", key), partial(_content, made)) for key, made in sources.items()]
+    sources = workspace.cache.part(keys)
+    contents = [workspace.cache.get_or_make(("digest", key), partial(_content, made)) for key, made in sources.items()]
     given = request.plugin if isinstance(request, PotentialOptions) else []
     plugins = [plugin_digest(plugin) for plugin in given if isinstance(plugin, PluginFile)]
     key = _digest(task, request.model_dump(mode="json", exclude_defaults=True, exclude={"plugin"}), contents, plugins)
@@ -106,11 +106,11 @@ def _workspace_for(job: Job, known: Wavefunction | None) -> Workspace:
     workspace = _latest.get(shared) or Workspace()
     _latest.clear()
     _latest[shared] = workspace
-    workspace.memo.update(job.sources)
+    workspace.cache.update(job.sources)
     if job.start and isinstance(job.request, SolverOptions):
-        workspace.memo.put(guess_key(job.request), job.start)
-    if known and isinstance(job.request, DensityOptions) and _stored_key(job.request) not in workspace.memo:
-        workspace.memo.put(_stored_key(job.request), known)
+        workspace.cache.put(guess_key(job.request), job.start)
+    if known and isinstance(job.request, DensityOptions) and _stored_key(job.request) not in workspace.cache:
+        workspace.cache.put(_stored_key(job.request), known)
     return workspace
 
 
@@ -130,7 +130,7 @@ def execute(job: Job, known: Wavefunction | None, threads: int) -> Record:
         return job.failed(str(error) if isinstance(error, DftlineError) else repr(error))
     if not isinstance(job.request, DensityOptions):
         return replace(record, density_key=job.density)
-    candidates = [workspace.memo.get(_stored_key(job.request)), *(made for _, made in job.sources.items())]
+    candidates = [workspace.cache.get(_stored_key(job.request)), *(made for _, made in job.sources.items())]
     shared = [each.spins for each in candidates if isinstance(each, Wavefunction)]
     is_shared = record.wavefunction and any(spins is record.wavefunction.spins for spins in shared)
     return replace(record, density_key=job.density if is_shared or job.after else job.key)

@@ -10,7 +10,7 @@ from dftline.batch.entries import Layers
 from dftline.batch.parameters import Sweeper, Varied, names_in_formulas
 from dftline.batch.scans import scan_points
 from dftline.support import limits
-from dftline.tasks.framework.fields import MANY
+from dftline.tasks.framework.option_types import MANY
 from dftline.tasks.framework.request import SOLVER_OPTIONS, DensityOptions, Request
 from dftline.tasks.framework.task import Task
 from dftline.theory.potentials.protocol import Model

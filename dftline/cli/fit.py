@@ -20,7 +20,7 @@ from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import collect_notices, notice
 from dftline.support.files import exclusive_output
 from dftline.support.text import fraction
-from dftline.tasks.framework.fields import plugin_files
+from dftline.tasks.framework.option_types import plugin_files
 from dftline.tasks.framework.request import PotentialOptions
 
 

@@ -9,7 +9,7 @@ import click
 from dftline.cli.options import example
 from dftline.results.text import render
 from dftline.support.errors import suggestion
-from dftline.tasks.framework.fields import plugin_files
+from dftline.tasks.framework.option_types import plugin_files
 from dftline.tasks.framework.result import Table
 from dftline.theory.potentials.plugin import load_plugin
 from dftline.theory.potentials.registry import BUILT_IN, libxc_models

@@ -8,7 +8,7 @@ import click
 from dftline.inputs.registry import SUMMARY
 from dftline.support.errors import InputError
 from dftline.support.files import check_not_an_input, note_input
-from dftline.tasks.framework.fields import REPEATED
+from dftline.tasks.framework.option_types import REPEATED
 from dftline.tasks.framework.request import Request
 
 THREADS = click.Option(["--threads"], type=click.IntRange(1, 1024), metavar="N", help="[all usable cores]")

@@ -17,7 +17,7 @@ from dftline.results.unfinished import read_results
 from dftline.support.errors import InputError
 from dftline.support.files import check_writable
 from dftline.tasks.bounds import TASK as BOUNDS
-from dftline.tasks.evaluate import FieldOptions
+from dftline.tasks.evaluate import PointOptions
 from dftline.tasks.framework.checks import check_options
 from dftline.tasks.framework.exact import check_exact
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions, SystemOptions
@@ -82,7 +82,7 @@ _add(
 _add(
     "integrand",
     "dE/dt along each path.",
-    FieldOptions,
+    PointOptions,
     profiles.integrand_figure,
     "--functional lb94 Ne -o t.png",
 )

@@ -18,7 +18,7 @@ from dftline.results.study_tables import study_report
 from dftline.results.text import render
 from dftline.support.feedback import notice
 from dftline.support.files import check_writable, exclusive_output
-from dftline.tasks.framework.fields import plugin_files
+from dftline.tasks.framework.option_types import plugin_files
 from dftline.tasks.framework.result import Table
 
 

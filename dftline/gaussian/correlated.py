@@ -9,7 +9,7 @@ import numpy as np
 from pyscf import gto
 
 from dftline.gaussian.density_matrices import cumulant_of, natural_orbitals
-from dftline.gaussian.mean_field import converge, converged_field, method_name, new_field, solve_mean_field
+from dftline.gaussian.mean_field import converge, converged_mean_field, method_name, new_mean_field, solve_mean_field
 from dftline.gaussian.wavefunction import Wavefunction, share_spins
 from dftline.support.errors import CalculationError, OptionError, quoted
 from dftline.support.feedback import notice, progress
@@ -118,9 +118,9 @@ def solve_correlated(mol: gto.Mole, name: str, basis: str, method: Correlated) -
     label, is_coupled_cluster = f"The {method.name} of {name}", method.name == "ccsd"
     if mol.nelectron == 1 or (mol.nelec[0] == mol.nao and mol.spin < 3):  # CCSD is full CI, and PySCF's breaks down
         is_coupled_cluster = False
-    field = converged_field(mol, name, "hf" if is_coupled_cluster else "rohf")
+    field = converged_mean_field(mol, name, "hf" if is_coupled_cluster else "rohf")
     if field.mol.symmetry:
-        field = converge(new_field(mol, "rohf"), field.make_rdm1())
+        field = converge(new_mean_field(mol, "rohf"), field.make_rdm1())
     field.max_memory = usable_bytes() / 2e6
     calculation = _coupled_cluster(field, label) if is_coupled_cluster else _active_space_method(method, field, label)
     sets = natural_orbitals(calculation)

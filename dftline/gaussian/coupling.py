@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyscf import ao2mo, cc, fci, gto, scf
 
-from dftline.gaussian.mean_field import converge, new_field
+from dftline.gaussian.mean_field import converge, new_mean_field
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError, OptionError
@@ -60,7 +60,7 @@ class Hamiltonian:
             return np.where(ranks < self.mol.nelec[0], 2.0, 0.0)
 
         model = gto.M(verbose=0).set(nelectron=self.mol.nelectron, spin=self.mol.spin, incore_anyway=True)
-        field = new_field(model)
+        field = new_mean_field(model)
         field.get_hcore, field.get_ovlp = lambda *_: np.diag(self.levels), lambda *_: np.eye(len(self.levels))
         field._eri, field.get_occ, field.conv_tol_grad = strength * self.eri, occupy, 1e-9
         return converge(field, near, f"Hartree–Fock at λ = {strength:.3g}")
@@ -68,7 +68,7 @@ class Hamiltonian:
     def hartree_fock_start(self) -> Array:
         """PySCF's solution at full strength, as a density matrix in the bare orbitals."""
         projector = self.orbitals.T @ self.mol.intor_symmetric("int1e_ovlp")
-        return np.asarray(projector @ converge(new_field(self.mol)).make_rdm1() @ projector.T)
+        return np.asarray(projector @ converge(new_mean_field(self.mol)).make_rdm1() @ projector.T)
 
 
 def _full_ci(h: Hamiltonian) -> Solver:

@@ -20,7 +20,7 @@ _ENERGY_TOLERANCE = 1e-10
 _GRADIENT_TOLERANCE = 1e-7
 _LOOSEST_GRADIENT = 1e-5
 _ARGON = 18
-INVERTED = 1e-5  # hartree: levels that differ by less are degenerate, to the accuracy of a converged run
+LEVEL_TOLERANCE = 1e-5  # hartree: levels that differ by less are degenerate, to the accuracy of a converged run
 
 
 def method_name(density: str) -> str:
@@ -44,7 +44,7 @@ def initial_guess(mol: gto.Mole) -> str:
     return "minao"
 
 
-def new_field(mol: gto.Mole, method: str = "hf", *, density_fit: bool = False) -> MeanField:
+def new_mean_field(mol: gto.Mole, method: str = "hf", *, density_fit: bool = False) -> MeanField:
     """A quiet, tightly converging PySCF mean-field object that writes no files."""
     if method in ("hf", "rohf"):
         field = scf.RHF(mol) if method == "rohf" or not mol.spin else scf.UHF(mol)
@@ -97,28 +97,28 @@ def converge(field: MeanField, start: Array | None = None, label: str = "SCF") -
 
 def _is_inverted(field: MeanField) -> bool:
     spins = zip(np.atleast_2d(field.mo_energy), np.atleast_2d(field.mo_occ), strict=True)
-    return any(e[n > 0].max(initial=-np.inf) > e[n == 0].min(initial=np.inf) + INVERTED for e, n in spins)
+    return any(e[n > 0].max(initial=-np.inf) > e[n == 0].min(initial=np.inf) + LEVEL_TOLERANCE for e, n in spins)
 
 
-def converged_field(mol: gto.Mole, name: str, method: str, *, density_fit: bool = False) -> MeanField:
+def converged_mean_field(mol: gto.Mole, name: str, method: str, *, density_fit: bool = False) -> MeanField:
     """An open-shell atom starts from its ground configuration; restricted Hartree-Fock keeps it throughout."""
     label, start = f"The {method} SCF of {name}", None
     if mol.spin and mol.nelectron > 1 and (occupations := ground_state_occupations(mol)):
         symmetric = mol.copy()
         symmetric.symmetry = True
-        field = new_field(symmetric.build(dump_input=False, parse_arg=False), "rohf")
+        field = new_mean_field(symmetric.build(dump_input=False, parse_arg=False), "rohf")
         field.irrep_nelec = occupations
         field = converge(field, label=label)
         start = field.make_rdm1()
     if start is None or method != "rohf":
-        field = converge(new_field(mol, method, density_fit=density_fit), start, label)
+        field = converge(new_mean_field(mol, method, density_fit=density_fit), start, label)
     if method != "rohf" and _is_inverted(field):
         notice(f"{label}: an empty orbital lies below an occupied one; this may not be the ground state.")
     return field
 
 
 def solve_mean_field(mol: gto.Mole, name: str, basis: str, method: str, *, density_fit: bool = False) -> Wavefunction:
-    field = converged_field(mol, name, method, density_fit=density_fit)
+    field = converged_mean_field(mol, name, method, density_fit=density_fit)
     sets = orbital_sets(field.mo_coeff, field.mo_occ, field.mo_energy)
     spins = sets if len(sets) == 2 else share_spins(sets[0], mol.spin)
     return Wavefunction(name, method, basis, mol, spins, float(field.e_tot)).with_repulsion(field)

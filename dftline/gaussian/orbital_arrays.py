@@ -21,7 +21,7 @@ def from_arrays(arrays: Mapping[str, Array]) -> tuple[Orbitals, ...]:
     return tuple(Orbitals(*spin) for spin in zip(*(arrays.get(f"all_{key}", ()) for key in _KEYS), strict=True))
 
 
-def fill_field(mol: gto.Mole, spins: Sequence[Orbitals]) -> MeanField:
+def filled_mean_field(mol: gto.Mole, spins: Sequence[Orbitals]) -> MeanField:
     """An RKS for one set of orbitals, or a UKS for two, that counts as converged."""
     field = (dft.rks.RKS if len(spins) == 1 else dft.uks.UKS)(mol)
     coefficients, occupations, energies = as_arrays(spins).values()

@@ -9,7 +9,7 @@ from dftline.support.arrays import Array
 from dftline.support.threads import parallel_map
 from dftline.theory.cloud import Cloud
 from dftline.theory.potentials.protocol import Potential
-from dftline.theory.reconstruction.line_integral import faint_part
+from dftline.theory.reconstruction.line_integral import tail_part
 from dftline.theory.reconstruction.paths import LAMBDA
 from dftline.theory.reconstruction.quadrature import gauss, highest_modes
 from dftline.theory.reconstruction.sequences import limit
@@ -93,7 +93,7 @@ class UniformScaling:
                     t.weight * contributions(t, self.cloud.density.scaled(0, far), self.variation)
                     for t in self.potential.terms
                 )
-            noise += _STEP * (np.ptp(rates) + 3 * faint_part(np.nan_to_num(parts), self.cloud)[0])
+            noise += _STEP * (np.ptp(rates) + 3 * tail_part(np.nan_to_num(parts), self.cloud)[0])
         if abs(drift) > _CLEAR * noise:
             how = "as ln λ" if settled else "faster than ln λ"
             return NoLimit(

@@ -16,7 +16,7 @@ from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.paths import LAMBDA
-from dftline.theory.reconstruction.variation import zero_where_faint
+from dftline.theory.reconstruction.variation import zero_where_negligible
 
 FAR_OUT = 1e-6  # a density
 
@@ -98,7 +98,7 @@ class Measured:
         """The root mean square of v − v_exact over the electrons; the same about its mean; and that mean, by spin."""
         cloud = self.sampler.cloud(model.stored())
         d = cloud.density
-        difference = np.where(d.present, zero_where_faint(model(d), cloud) - self.values, 0)
+        difference = np.where(d.present, zero_where_negligible(model(d), cloud) - self.values, 0)
         weights = d.rho * cloud.weights
         means = (weights * difference).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
         plain, shifted = (np.average(each**2, weights=weights) for each in (difference, difference - means[:, None]))

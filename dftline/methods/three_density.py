@@ -15,7 +15,7 @@ from dftline.gaussian.solver.degenerate import aligned
 from dftline.gaussian.solver.equations import KohnSham
 from dftline.gaussian.solver.matrix import potential_matrix
 from dftline.gaussian.solver.search import Search, Settings
-from dftline.gaussian.solver.solution import Solution
+from dftline.gaussian.solver.solution import ConvergedState
 from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.support.arrays import Array
 from dftline.theory.cloud import Cloud, mixture
@@ -88,7 +88,7 @@ def without_homo(wavefunction: Wavefunction) -> Wavefunction:
 class ThreeDensities:
     """Everything that does not depend on γ, from the N-electron Kohn–Sham solution."""
 
-    def __init__(self, potential: Potential, neutral: Solution) -> None:
+    def __init__(self, potential: Potential, neutral: ConvergedState) -> None:
         self.potential, self.neutral, self.grid = potential, neutral, neutral.cycle.sampler.grid
         self.mol, self.frozen = neutral.wavefunction.mol, without_homo(neutral.wavefunction)
         self.names = potential.stored(pointwise=False, moving=True)
@@ -128,7 +128,7 @@ class ThreeDensities:
         ion = search.finished(search.held(self.frozen))
         relaxed = self._cloud(ion.wavefunction)
 
-        def energies(solution: Solution, cloud: Cloud) -> tuple[float, float]:
+        def energies(solution: ConvergedState, cloud: Cloud) -> tuple[float, float]:
             """E^γ, and γE_hx + 2E_c^γ."""
             dense = cloud.take(np.flatnonzero(cloud.rho > SCREEN))
             x, c = ((parent_energy(p, dense) if len(dense.weights) else 0.0) for p in (exchange, correlation))

@@ -10,7 +10,7 @@ from dftline.support import limits
 from dftline.support.errors import CalculationError, OptionError
 from dftline.support.feedback import notice
 from dftline.support.files import write_atomically
-from dftline.tasks.evaluate import fields_at
+from dftline.tasks.evaluate import values_at
 from dftline.tasks.framework.workspace import Workspace
 
 _SMALLEST = 1e-99  # the format's exponents have two digits
@@ -29,7 +29,7 @@ def write_cube(path: Path, request: ProfileRequest, workspace: Workspace, *, ene
     limits.enforce("grid points", int(counts.prod(dtype=float)), "--spacing")
     corner = np.round((low + high - (counts - 1) * request.spacing) / 2, 6)
     points = corner + request.spacing * np.indices(counts).reshape(3, -1).T
-    fields, reasons = fields_at(request, workspace, points, potential, energy_densities=energy_density)
+    fields, reasons = values_at(request, workspace, points, potential, energy_densities=energy_density)
     if reasons:
         raise CalculationError(f"There is no energy density on {paths[0].name}: {reasons[paths[0].name]}.")
     values = (

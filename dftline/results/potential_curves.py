@@ -10,9 +10,9 @@ from pyscf import gto
 
 from dftline.results.export import write_columns
 from dftline.results.figures import finish, literal, style
-from dftline.results.profiles import Line, ProfileRequest
+from dftline.results.profiles import PlotLine, ProfileRequest
 from dftline.support.arrays import Array
-from dftline.tasks.evaluate import fields_at, sampler_for
+from dftline.tasks.evaluate import sampler_for, values_at
 from dftline.tasks.framework.result import SystemInfo
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.registry import EXACT
@@ -36,7 +36,7 @@ class Curves:
     `is_telling` marks the points that set their scale: not the tail, nor the cusps, where a GGA diverges.
     """
 
-    line: Line
+    line: PlotLine
     system: SystemInfo
     density: Array
     is_telling: Array
@@ -46,12 +46,12 @@ class Curves:
 
     @staticmethod
     def of(request: ProfileRequest, workspace: Workspace) -> "Curves":
-        line = Line(request, workspace.inputs.molecule(request))
+        line = PlotLine(request, workspace.inputs.molecule(request))
         blank: dict[str, object] = {"formula": None, "energy_formula": None, "param": {}, "spin_scaling": False}
         blank["repair"] = None  # so that a repaired potential can be drawn beside its original
         others = [workspace.potential(request.model_copy(update=blank | {"functional": name})) for name in request.also]
         values = {
-            potential: fields_at(request, workspace, line.points, potential, energy_densities=False)[0]
+            potential: values_at(request, workspace, line.points, potential, energy_densities=False)[0]
             for potential in (workspace.potential(request), *others)
         }
         is_polarised = any(

@@ -12,8 +12,8 @@ from dftline.results.figures import figure_of, finish, new_axes, style
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
-from dftline.tasks.evaluate import ExactFieldOptions, FieldOptions, fields_at, is_exact_name
-from dftline.tasks.framework.fields import MANY, REPEATED, Point, Real, Reals, option
+from dftline.tasks.evaluate import ExactPointOptions, PointOptions, is_exact_name, values_at
+from dftline.tasks.framework.option_types import MANY, REPEATED, Point, Real, Reals, option
 from dftline.tasks.framework.result import SystemInfo, path_label
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.reconstruction.variation import work
@@ -22,7 +22,7 @@ _POINTS = 1200
 _ON_LINE = 0.05  # bohr: a nucleus this near to the line is marked
 
 
-class ProfileRequest(ExactFieldOptions):
+class ProfileRequest(ExactPointOptions):
     also: Annotated[list[str], MANY, REPEATED] = option(
         [], "Another potential to draw on the same density. Repeatable.", "SUM"
     )
@@ -37,7 +37,7 @@ class ProfileRequest(ExactFieldOptions):
         return self.is_exact or any(map(is_exact_name, self.also))
 
 
-class Line:
+class PlotLine:
     """A radius from the centre of nuclear charge, or the line through two atoms."""
 
     def __init__(self, request: ProfileRequest, mol: gto.Mole) -> None:
@@ -90,8 +90,8 @@ def energy_density_figure(request: ProfileRequest, workspace: Workspace) -> Figu
     if request.also:
         raise OptionError("also", "energy densities are drawn for one potential. Leave it out.")
     mol, potential = workspace.inputs.molecule(request), workspace.potential(request)
-    line, shells = Line(request, mol), mol.natm == 1
-    fields, reasons = fields_at(request, workspace, line.points, potential)
+    line, shells = PlotLine(request, mol), mol.natm == 1
+    fields, reasons = values_at(request, workspace, line.points, potential)
     label = r"$4\pi r^2 e$ / $E_\mathrm{h}\,$bohr$^{-1}$" if shells else r"$e$ / $E_\mathrm{h}\,$bohr$^{-3}$"
     axes, curves = (
         line.axes(f"{potential.name} on {SystemInfo.of(workspace.densities.wavefunction(request))}", label),
@@ -109,7 +109,7 @@ def energy_density_figure(request: ProfileRequest, workspace: Workspace) -> Figu
     return finish(axes) if curves else figure_of(axes)
 
 
-def integrand_figure(request: FieldOptions, workspace: Workspace) -> Figure:
+def integrand_figure(request: PointOptions, workspace: Workspace) -> Figure:
     """The area under each curve is that path's energy."""
     paths, potential, sampler = request.paths, workspace.potential(request), workspace.densities.sampler(request)
     cloud, t = sampler.cloud(potential.stored(pointwise=False, moving=True)), np.linspace(0.04, 1, 50) ** 2

@@ -17,7 +17,7 @@ from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.systems.fragments import split_geometry
 from dftline.systems.geometry import Geometry
-from dftline.tasks.framework.fields import Integer, Texts, option
+from dftline.tasks.framework.option_types import Integer, Texts, option
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
 from dftline.tasks.framework.task import Task
@@ -135,7 +135,7 @@ def _fragment(part: Geometry, request: BindRequest, workspace: Workspace) -> tup
 
     basis = workspace.inputs.basis(request).entry_for(part.symbols[0], part.labels[0])
     options = method, request.occupations, request.grid, request.density_fit
-    averaged, cost = workspace.memo.remember(
+    averaged, cost = workspace.cache.get_or_make(
         ("atom", part.symbols, part.charge, part.spin, basis, potential, options), atom
     )
     return placed(averaged, part.positions), cost

@@ -10,7 +10,7 @@ from dftline.gaussian.density.sampler import Sampler
 from dftline.methods.bounds import DEEP_SCREEN, Limit, NoLimit, UniformScaling
 from dftline.support.feedback import notice
 from dftline.tasks.framework.request import DensityOptions, IntegralOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary, small
+from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.protocol import Potential
@@ -41,7 +41,7 @@ class BoundsRequest(IntegralOptions, DensityOptions, PotentialOptions):
     pass
 
 
-class Constraint(Part):
+class Constraint(ResultPart):
     status: Literal["met", "violated", "undefined"]
     value: float | None = None
     error: float | None = None

@@ -9,8 +9,8 @@ from dftline.tasks.framework.request import DensityOptions, IntegralOptions, Pot
 from dftline.tasks.framework.result import (
     Cell,
     DensityResult,
-    Part,
     Report,
+    ResultPart,
     Table,
     fixed,
     grid_summary,
@@ -36,7 +36,7 @@ class CheckRequest(IntegralOptions, DensityOptions, PotentialOptions):
     pass
 
 
-class Degrees(Part):
+class Degrees(ResultPart):
     """Under coordinate scaling (vLB eq 72) and density scaling, to 1e-9; null if it is not homogeneous."""
 
     coordinate: float | None

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from dftline.gaussian.solver.equations import KohnSham
 from dftline.gaussian.solver.search import MOST_CYCLES, Search, Settings
-from dftline.gaussian.solver.solution import Solution
+from dftline.gaussian.solver.solution import ConvergedState
 from dftline.methods.exact_potential import Measured
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.feedback import notice, silent_notices
@@ -15,7 +15,7 @@ from dftline.tasks.framework.request import DensityOptions, EnergyOptions, Poten
 from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
-from dftline.tasks.invert import Reference
+from dftline.tasks.invert import ReferenceKind
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.degrees import split_exchange, split_xc
 from dftline.theory.reconstruction.variation import finite
@@ -42,7 +42,7 @@ class CompareResult(DensityResult):
     `reason` says why the model has no self-consistent density and HOMO.
     """
 
-    reference: Reference
+    reference: ReferenceKind
     reference_energy: float
     reference_homo: float
     potential_error: float
@@ -103,17 +103,17 @@ def _check_kinds(potential: Potential, found: Measured) -> None:
         notice(f"No term of {potential.name} scales as exchange, which is most of the reference.")
 
 
-def _self_consistent(potential: Potential, found: Measured, request: CompareRequest) -> Solution:
+def _self_consistent(potential: Potential, found: Measured, request: CompareRequest) -> ConvergedState:
     """From the exact orbitals. A partly filled degenerate level keeps its occupations, and so its orientation."""
     w = found.exact.orbitals
     settings = Settings(request.grid, max_cycles=request.max_cycles or MOST_CYCLES)
     search = Search(KohnSham(w.mol, potential), request.system, w.basis, settings, w)
     held = search.whole()
     if not w.mol.spin and not (
-        held and not held.inversion
+        held and not held.aufbau_violation
     ):  # a small gap may hide a state that fills the lowest levels
         with suppress(CalculationError), silent_notices():
-            if not (other := search.solve()).inversion:
+            if not (other := search.solve()).aufbau_violation:
                 held = other
     if held and not held.is_whole:
         notice(f"{potential.name} has no whole occupations for {request.system}; its density is an ensemble's.")

@@ -11,9 +11,9 @@ from dftline.support.deadline import Deadline
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice, progress
 from dftline.support.foreign import Expression
-from dftline.tasks.framework.fields import Real, option
+from dftline.tasks.framework.option_types import Real, option
 from dftline.tasks.framework.request import PathOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, Part, Report, Result, Table, path_label
+from dftline.tasks.framework.result import Cell, Report, Result, ResultPart, Table, path_label
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.algebra import symbolic
@@ -41,7 +41,7 @@ class DeriveRequest(PathOptions, PotentialOptions):
     time_limit: Real = option(20, "Seconds for all the algebra.  [20]", "SECONDS", gt=0, le=86400)
 
 
-class TermDegrees(Part):
+class TermDegrees(ResultPart):
     """Under density scaling and under coordinate scaling; null if the term is not homogeneous."""
 
     term: str
@@ -49,7 +49,7 @@ class TermDegrees(Part):
     coordinate: float | None
 
 
-class ClosedForm(Part):
+class ClosedForm(ResultPart):
     """In the formula variables, with r_grad for r·∇ρ. Unless `closed`, it holds an integral over t."""
 
     energy_density: str | None

@@ -14,14 +14,14 @@ from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.text import number, plain
 from dftline.tasks.framework.exact import check_exact, exact_potential
-from dftline.tasks.framework.fields import MANY, REPEATED, Point, as_list, option
+from dftline.tasks.framework.option_types import MANY, REPEATED, Point, as_list, option
 from dftline.tasks.framework.request import DensityOptions, OriginOptions, PathOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, grid_summary, path_label
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.potentials.registry import EXACT
-from dftline.theory.reconstruction.energy_density import fields_on
+from dftline.theory.reconstruction.energy_density import values_on
 
 
 def _is_point(text: str) -> bool:
@@ -45,11 +45,11 @@ def _points(value: object, info: ValidationInfo) -> list[object]:
     return points
 
 
-class FieldOptions(OriginOptions, PathOptions, DensityOptions, PotentialOptions):
+class PointOptions(OriginOptions, PathOptions, DensityOptions, PotentialOptions):
     """For values at points."""
 
 
-class ExactFieldOptions(FieldOptions):
+class ExactPointOptions(PointOptions):
     """Where `exact` may be the potential."""
 
     @property
@@ -65,7 +65,7 @@ def is_exact_name(text: str | None) -> bool:
     return (text or "").strip().lower() == EXACT.name
 
 
-class EvaluateRequest(ExactFieldOptions):
+class EvaluateRequest(ExactPointOptions):
     points: Annotated[list[Point], BeforeValidator(_points), MANY, REPEATED] = option(
         [], "A point x,y,z in bohr, or a table with the columns x, y, z. Repeatable.", "X,Y,Z|FILE"
     )
@@ -113,12 +113,12 @@ class EvaluateResult(DensityResult):
         return {"points": len(self.points)}
 
 
-def sampler_for(request: FieldOptions, workspace: Workspace) -> Sampler:
+def sampler_for(request: PointOptions, workspace: Workspace) -> Sampler:
     return exact_potential(request, workspace).sampler if request.is_inverted else workspace.densities.sampler(request)
 
 
-def fields_at(
-    request: FieldOptions, workspace: Workspace, points: Array, potential: Potential, *, energy_densities: bool = True
+def values_at(
+    request: PointOptions, workspace: Workspace, points: Array, potential: Potential, *, energy_densities: bool = True
 ) -> tuple[dict[str, Array], dict[str, str]]:
     sampler = sampler_for(request, workspace)
     paths = request.paths if energy_densities else []
@@ -127,11 +127,11 @@ def fields_at(
         fields = {"points": points, "density": sampler.at(points, {"rho"}).density.rho[[0, -1]], "potential": values}
         return fields, {path.name: "the exact potential is known on its own density only" for path in paths}
     cloud = sampler.at(points, potential.stored() | ({"gradient"} if paths else set()))
-    return fields_on(cloud, potential, paths, request.origin_in(sampler.wavefunction.mol))
+    return values_on(cloud, potential, paths, request.origin_in(sampler.wavefunction.mol))
 
 
 def evaluate(request: EvaluateRequest, workspace: Workspace) -> EvaluateResult:
-    fields, reasons = fields_at(request, workspace, np.array(request.points), workspace.potential(request))
+    fields, reasons = values_at(request, workspace, np.array(request.points), workspace.potential(request))
     return EvaluateResult(
         **grid_summary(sampler_for(request, workspace), workspace.potential(request)),
         points=fields["points"].tolist(),

@@ -16,9 +16,9 @@ from dftline.gaussian.wavefunction import Wavefunction
 from dftline.methods.expansion import fit, homogeneous_parts
 from dftline.support.errors import CalculationError, OptionError
 from dftline.support.feedback import notice, progress
-from dftline.tasks.framework.fields import MANY, Integer, Reals, as_list, option
+from dftline.tasks.framework.option_types import MANY, Integer, Reals, as_list, option
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, Part, Report, Result, SystemInfo, Table, fixed
+from dftline.tasks.framework.result import Cell, Report, Result, ResultPart, SystemInfo, Table, fixed
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.liu_parr import CORRELATION, COULOMB_BOUND, SERIES
@@ -50,13 +50,13 @@ class ExpandRequest(DensityOptions, PotentialOptions):
         return [self.model_copy(update={"system": name, "systems": []}) for name in names]
 
 
-class Expansion(Part):
+class Expansion(ResultPart):
     model: float
     exact: float
     terms: list[float]
 
 
-class Fit(Part):
+class SeriesFit(ResultPart):
     """Errors are fitted less exact, for each system: in the fit, and in a fit that leaves that system out."""
 
     coefficients: list[float]
@@ -65,7 +65,7 @@ class Fit(Part):
     leave_one_out: list[float]
 
 
-class Split(Part):
+class Split(ResultPart):
     """`misfit` is the parts' error for E[ρ/2]; zero if the functional is just their sum."""
 
     functional: str
@@ -86,7 +86,7 @@ class ExpandResult(Result):
     coulomb_bound: float
     correlation: float
     fitted_systems: list[str]
-    fit: dict[str, Fit] | None = None
+    fit: dict[str, SeriesFit] | None = None
     split: Split | None = None
 
     def report(self) -> Report:
@@ -162,14 +162,16 @@ class _Measured:
         return [self.moment(k) ** float(j) for k, j in SERIES[key].powers(count)]
 
 
-def _fits(measured: list[_Measured], order: int) -> dict[str, Fit]:
+def _fits(measured: list[_Measured], order: int) -> dict[str, SeriesFit]:
     fits = {}
     for key in SERIES:
         terms = np.array([each.powers(key, 1 if key == "coulomb" else order) for each in measured])
         exact = np.array([each.exact[key] for each in measured])
         coefficients, left_out = fit(terms, exact, relative=key != "exchange")
         columns = coefficients, exact, terms @ coefficients - exact, left_out - exact
-        fits[key] = Fit(**{name: column.tolist() for name, column in zip(Fit.model_fields, columns, strict=True)})
+        fits[key] = SeriesFit(
+            **{name: column.tolist() for name, column in zip(SeriesFit.model_fields, columns, strict=True)}
+        )
     return fits
 
 

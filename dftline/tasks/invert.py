@@ -15,7 +15,7 @@ from dftline.theory.potentials.registry import EXACT
 from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
 from dftline.theory.totals import energy_without_xc
 
-Reference = Literal["exchange", "exchange-correlation"]
+ReferenceKind = Literal["exchange", "exchange-correlation"]
 _COLUMNS = ["total", "ionisation_energy", "homo", "kinetic", "kinetic_correlation", "exchange", "exchange_correlation"]
 _COLUMNS += ["virial_error", "density_error"]
 
@@ -33,7 +33,7 @@ class InvertResult(OrbitalResult):
     orbitals. Below the density `fade`, the potential is that of the hole alone. `total` is the wavefunction's energy.
     """
 
-    reference: Reference
+    reference: ReferenceKind
     total: float
     ionisation_energy: float
     homo: float

@@ -3,7 +3,7 @@
 from dftline.methods.pft.atom import thomas_fermi_atom
 from dftline.support.errors import InputError, quoted
 from dftline.systems.geometry import NUMBERS, parse_species
-from dftline.tasks.framework.fields import Integer, option
+from dftline.tasks.framework.option_types import Integer, option
 from dftline.tasks.framework.request import Request
 from dftline.tasks.framework.result import Cell, Report, Result, Table, fixed
 from dftline.tasks.framework.task import Task

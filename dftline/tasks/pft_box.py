@@ -12,9 +12,9 @@ from dftline.support.errors import CalculationError, OptionError, about
 from dftline.support.feedback import progress
 from dftline.support.limits import LIMITS
 from dftline.support.text import exactly
-from dftline.tasks.framework.fields import Assignments, Integer, Real, option
+from dftline.tasks.framework.option_types import Assignments, Integer, Real, option
 from dftline.tasks.framework.request import Request
-from dftline.tasks.framework.result import Cell, Part, Report, Result, Table, fixed, small
+from dftline.tasks.framework.result import Cell, Report, Result, ResultPart, Table, fixed, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.algebra.kernel import kernel
@@ -34,7 +34,7 @@ class BoxRequest(Request):
     interacting: bool = option(False, "Paired electrons with a soft Coulomb interaction and the one-dimensional LDA.")
 
 
-class BoxSolution(Part):
+class BoxSolution(ResultPart):
     """`electrons` is ∫ρ. `euler_violation` measures eqs 30 and A19; the stationary values are eq 22's check."""
 
     energy: float | None = None

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator
 
 from dftline.gaussian.coupling import connect, refuse_large
 from dftline.support.feedback import notice
-from dftline.tasks.framework.fields import Integer, Real, lower_case, option
+from dftline.tasks.framework.option_types import Integer, Real, lower_case, option
 from dftline.tasks.framework.request import SystemOptions
 from dftline.tasks.framework.result import Cell, Report, Result, SystemInfo, Table, fixed, small
 from dftline.tasks.framework.task import Task

@@ -8,15 +8,15 @@ from pydantic import Field
 from dftline.support.errors import about
 from dftline.support.feedback import NOTICEABLE, notice, silent_notices
 from dftline.tasks.framework.energies import PathResult, path_energies, path_remarks, spread
-from dftline.tasks.framework.fields import Functionals, option
 from dftline.tasks.framework.keys import density_key
+from dftline.tasks.framework.option_types import Functionals, option
 from dftline.tasks.framework.request import DensityOptions, EnergyOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.conventional import conventional_energy
 from dftline.theory.libxc.names import conventional
-from dftline.theory.reconstruction.energy_density import fields_on
+from dftline.theory.reconstruction.energy_density import values_on
 from dftline.theory.totals import TotalOnPath, energy_without_xc, plus, why_no_total, with_totals
 
 
@@ -110,7 +110,7 @@ def reconstruct(request: ReconstructRequest, workspace: Workspace) -> Reconstruc
     origin, fields = request.origin_in(sampler.wavefunction.mol), {}
     if request.save_fields:
         cloud = sampler.cloud(potential.stored(moving=True))
-        fields = {"weights": cloud.weights} | fields_on(cloud, potential, request.paths, origin)[0]
+        fields = {"weights": cloud.weights} | values_on(cloud, potential, request.paths, origin)[0]
     paths, parent = path_energies(request, potential, sampler)
     missing = "the parent's integral over space diverges" if potential.has_parent else "no parent functional is known"
     with silent_notices():
@@ -119,9 +119,9 @@ def reconstruct(request: ReconstructRequest, workspace: Workspace) -> Reconstruc
     rest = None
     if not no_total:
         make = partial(energy_without_xc, sampler.wavefunction, density_fit=request.density_fit)
-        rest = workspace.memo.remember(("without xc", density_key(request)), make)
+        rest = workspace.cache.get_or_make(("without xc", density_key(request)), make)
     against = {
-        name: workspace.memo.remember(("against", sampler, spelt), partial(conventional_energy, sampler, spelt))
+        name: workspace.cache.get_or_make(("against", sampler, spelt), partial(conventional_energy, sampler, spelt))
         for name, spelt in _precheck(request, workspace).items()
     }
     return ReconstructResult(

@@ -6,15 +6,15 @@ from pyscf.data import nist
 
 from dftline.gaussian.basis import lacks_diffuse_functions
 from dftline.gaussian.molecule import auxiliary_basis
-from dftline.gaussian.orbital_arrays import fill_field
+from dftline.gaussian.orbital_arrays import filled_mean_field
 from dftline.gaussian.response import Casida, Root
-from dftline.gaussian.solver.solution import Solution
+from dftline.gaussian.solver.solution import ConvergedState
 from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
 from dftline.tasks.framework.checks import check_solvable
-from dftline.tasks.framework.fields import Integer, option
+from dftline.tasks.framework.option_types import Integer, option
 from dftline.tasks.framework.request import PotentialOptions, SolverOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary
+from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.libxc.names import conventional
@@ -28,7 +28,7 @@ class ResponseRequest(SolverOptions, PotentialOptions):
     states: Integer = option(5, "How many of the lowest singlets, and triplets.  [5]", "N", ge=0, le=200)
 
 
-class Excitation(Part):
+class Excitation(ResultPart):
     """`energy` is null for an instability, whose energy is imaginary."""
 
     energy: float | None
@@ -111,8 +111,8 @@ def _precheck(request: ResponseRequest, workspace: Workspace) -> str:
     return kernel.spelling
 
 
-def _field(solution: Solution, mol: gto.Mole, kernel: str, request: ResponseRequest) -> dft.rks.KohnShamDFT:
-    field = fill_field(mol, solution.all_orbitals).set(xc=kernel)
+def _field(solution: ConvergedState, mol: gto.Mole, kernel: str, request: ResponseRequest) -> dft.rks.KohnShamDFT:
+    field = filled_mean_field(mol, solution.all_orbitals).set(xc=kernel)
     if isinstance(request.grid, tuple):
         field.grids.atom_grid = request.grid[0], max(request.grid[1], 110)  # excited orbitals are not spherical
     else:

@@ -13,7 +13,7 @@ from dftline.tasks.framework.checks import check_solvable
 from dftline.tasks.framework.energies import path_energies, path_remarks, spread
 from dftline.tasks.framework.orbitals import OrbitalResult
 from dftline.tasks.framework.request import EnergyOptions, PotentialOptions, SolverOptions
-from dftline.tasks.framework.result import Cell, Part, Report, Table, fixed, grid_summary, path_label, small
+from dftline.tasks.framework.result import Cell, Report, ResultPart, Table, fixed, grid_summary, path_label, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.reconstruction.degrees import split_exchange
@@ -25,7 +25,7 @@ class ScfRequest(EnergyOptions, SolverOptions, PotentialOptions):
     pass
 
 
-class Unrepaired(Part):
+class Unrepaired(ResultPart):
     """The same calculation without --repair."""
 
     homo: float
@@ -175,7 +175,7 @@ def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
         occupied=[len(spin.occupations) for spin in wavefunction.spins],
         homo=solution.homo,
         lumo=solution.lumo,
-        aufbau=not solution.inversion,
+        aufbau=not solution.aufbau_violation,
         configuration=solution.configuration,
         spin_squared=solution.spin_squared,
         ionisation_energy_ev=-solution.homo * nist.HARTREE2EV,

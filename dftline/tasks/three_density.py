@@ -7,9 +7,9 @@ from dftline.methods.three_density import TERMS, ThreeDensities
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.support.text import exactly
-from dftline.tasks.framework.fields import Reals, option
+from dftline.tasks.framework.option_types import Reals, option
 from dftline.tasks.framework.request import GridOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Part, Report, Table, fixed, grid_summary
+from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.ingredients import SEMILOCAL
@@ -25,7 +25,7 @@ class ThreeDensityRequest(GridOptions, PotentialOptions):
     coupling: Reals = option([1.0], "The coupling strength γ, or several for a scan.  [1]", "GAMMA", min_length=1)
 
 
-class AtCoupling(Part):
+class AtCoupling(ResultPart):
     """`terms` are the lines of eq 1, with the sixth as in eq 24. `identity` is 2[(E_N^γ − E_(N−1)^γ) − ε_HOMO]."""
 
     coupling: float

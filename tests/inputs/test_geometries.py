@@ -9,7 +9,7 @@ from pytest import approx
 
 from dftline import CalculationError, InputError
 from dftline.gaussian.basis_choice import BasisChoice
-from dftline.gaussian.mean_field import converge, new_field
+from dftline.gaussian.mean_field import converge, new_mean_field
 from dftline.gaussian.molecule import build_molecule
 from dftline.inputs.file import Choices
 from dftline.inputs.geometries import xyz
@@ -110,10 +110,10 @@ def test_bases():
 def test_a_stubborn_scf_is_retried_and_else_an_error():
     mol = build_molecule(load_source("plain.xyz", FOLDER).with_state(None, None), BasisChoice("6-31g"))
     with collect_notices() as notices:
-        assert converge(new_field(mol).set(max_cycle=5)).e_tot == approx(new_field(mol).kernel(), abs=1e-8)
+        assert converge(new_mean_field(mol).set(max_cycle=5)).e_tot == approx(new_mean_field(mol).kernel(), abs=1e-8)
     assert "sturdier" in notices[0]
     with pytest.raises(CalculationError, match="did not converge"):
-        converge(new_field(mol).set(max_cycle=1))
+        converge(new_mean_field(mol).set(max_cycle=1))
 
 
 @given(

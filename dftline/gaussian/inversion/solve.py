@@ -26,7 +26,7 @@ from dftline.gaussian.inversion.potential import (
 from dftline.gaussian.inversion.reference import Reference
 from dftline.gaussian.solver.equations import KohnSham
 from dftline.gaussian.solver.search import Search, Settings
-from dftline.gaussian.solver.solution import Solution
+from dftline.gaussian.solver.solution import ConvergedState
 from dftline.gaussian.wavefunction import INVERTED_METHOD, Orbitals, Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
@@ -108,7 +108,7 @@ def invert(
     """The potential, and both sides' values on the grid."""
     w, equations = reference.density, _Equations(reference)
 
-    def has_spikes(found: Solution, fade: float) -> bool:
+    def has_spikes(found: ConvergedState, fade: float) -> bool:
         sampler = found.cycle.sampler
         return highest_spike(equations.fixed(sampler), sampler.cloud(KOHN_SHAM_NEEDS).density, fade) > SPIKE
 
@@ -130,7 +130,7 @@ def invert(
             solution, fade = found, later
     first.finished(solution)
     method = f"{INVERTED_METHOD} {w.method.removesuffix(' density')}"
-    orbitals = replace(solution.wavefunction, method=method, energy=w.energy).with_repulsion(equations.field)
+    orbitals = replace(solution.wavefunction, method=method, energy=w.energy).with_repulsion(equations.mean_field)
     last = solution.cycle.sampler
     exact = ExactPotential(reference, orbitals, fade, solution.all_orbitals, cycles)
     return exact, last.renamed(orbitals), equations.fixed(last)

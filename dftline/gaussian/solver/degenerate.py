@@ -10,7 +10,7 @@ import numpy as np
 from pyscf import gto
 
 from dftline.gaussian.atoms import filling_order
-from dftline.gaussian.solver.solution import Solution
+from dftline.gaussian.solver.solution import ConvergedState
 from dftline.gaussian.wavefunction import Orbitals
 from dftline.support.arrays import Array
 
@@ -22,12 +22,12 @@ def _is_partial(spin: Orbitals) -> Array:
     return (spin.occupations > 0) & (spin.occupations < 1)
 
 
-def shares_by_symmetry(ensemble: Solution) -> bool:
+def shares_by_symmetry(ensemble: ConvergedState) -> bool:
     """Whether all that share electrons have equal shares, as degenerate orbitals do and crossing levels do not."""
     return all(np.ptp(spin.occupations[_is_partial(spin)]) < _EQUAL for spin in ensemble.levels if not spin.is_whole)
 
 
-def twins_of(ensemble: Solution) -> list[Array] | None:
+def rotating_orbitals(ensemble: ConvergedState) -> list[Array] | None:
     """For each spin the orbitals that share, if a rotation of the molecule turns them into each other."""
     positions = ensemble.wavefunction.mol.atom_coords()
     is_linear = np.linalg.matrix_rank(positions - positions[0], tol=_ON_THE_AXIS) < 2
@@ -41,7 +41,7 @@ def aligned(mol: gto.Mole, orbitals: Array) -> Array:
     return np.asarray(np.linalg.eigh(orbitals.T @ shape @ orbitals)[1])
 
 
-def made_whole(ensemble: Solution) -> list[Orbitals]:
+def made_whole(ensemble: ConvergedState) -> list[Orbitals]:
     """The fullest orbitals get whole electrons. An atom's open shell is filled as for Hund's ground term."""
     space, mol, spins = ensemble.space, ensemble.wavefunction.mol, list[Orbitals]()
     for index, spin in enumerate(ensemble.levels):

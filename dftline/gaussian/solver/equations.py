@@ -8,7 +8,7 @@ from pyscf import gto
 from dftline.gaussian.density.corrected import gains_from_fitting, needs_exact_integrals
 from dftline.gaussian.density.grid import Grid
 from dftline.gaussian.density.sampler import Sampler
-from dftline.gaussian.mean_field import new_field
+from dftline.gaussian.mean_field import new_mean_field
 from dftline.gaussian.solver.matrix import potential_matrix
 from dftline.gaussian.solver.space import Space
 from dftline.gaussian.wavefunction import Repulsion, Wavefunction
@@ -64,8 +64,8 @@ class KohnSham:
     ) -> None:
         self.mol, self.potential, self.space = mol, potential, Space(mol)
         self.density_fit, self.coupling = density_fit, coupling
-        self.field = new_field(mol, density_fit=density_fit)
-        self.core = self.field.get_hcore() + external
+        self.mean_field = new_mean_field(mol, density_fit=density_fit)
+        self.core = self.mean_field.get_hcore() + external
         self._last: tuple[Array, Array] | None = None  # density matrices, and what `_repulsion` gave for them
         self._fit: _MeasuredFit | None = None
 
@@ -84,7 +84,7 @@ class KohnSham:
         is_near = self._last is not None and self._last[0].shape == matrices.shape
         earlier, known = self._last if self._last and is_near else (0 * matrices, np.zeros(1))
         if not (is_near and np.array_equal(earlier, matrices)):
-            change = self.field.get_jk(self.mol, matrices - earlier, with_k=with_exchange)
+            change = self.mean_field.get_jk(self.mol, matrices - earlier, with_k=with_exchange)
             self._last = matrices, known + np.array(change if with_exchange else change[:1])
         assert self._last is not None
         return self._last[1]

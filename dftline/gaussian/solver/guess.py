@@ -63,7 +63,7 @@ def first_levels(equations: KohnSham, spins: int) -> list[Orbitals]:
     else:
         field, matrices = dft.rks.RKS(mol, "lda,vwn"), scf.hf.RHF(mol).get_init_guess(key=initial_guess(mol))
     field.grids.level = 1
-    field.get_jk = equations.field.get_jk  # so that the integrals are computed once
+    field.get_jk = equations.mean_field.get_jk  # so that the integrals are computed once
     fock = np.broadcast_to(field.get_hcore() + np.asarray(field.get_veff(dm=matrices)), (spins, mol.nao, mol.nao))
     solved = (np.linalg.eigh(space.basis.T @ matrix @ space.basis) for matrix in fock)
     return [Orbitals(vectors, np.zeros(len(energies)), energies) for energies, vectors in solved]

@@ -12,7 +12,7 @@ from dftline.support.threads import blocks, parallel_map
 from dftline.theory.cloud import Cloud
 from dftline.theory.ingredients import Ingredients
 from dftline.theory.potentials.protocol import Potential
-from dftline.theory.reconstruction.variation import zero_where_faint
+from dftline.theory.reconstruction.variation import zero_where_negligible
 
 _RUN = 560  # points in one matrix product
 
@@ -41,7 +41,7 @@ def _fields(potential: Potential, cloud: Cloud, order: int) -> Array:
     """A/2 and B, times the weights."""
     fields = first_derivatives(potential, cloud.density, order) * cloud.weights
     fields[:, 0] /= 2
-    fields = zero_where_faint(fields, cloud)
+    fields = zero_where_negligible(fields, cloud)
     if not np.isfinite(fields).all():
         raise CalculationError(f"{potential.name} is not finite on this density. Check its formula and parameters.")
     return fields

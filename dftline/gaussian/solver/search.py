@@ -16,12 +16,11 @@ from dftline.gaussian.density.corrected import corrected_grid
 from dftline.gaussian.density.grid import Grid, GridChoice, build_grid, is_spherical, spherical_grid
 from dftline.gaussian.mean_field import solve_mean_field
 from dftline.gaussian.molecule import nuclear_charges
-from dftline.gaussian.solver import degenerate as twins
-from dftline.gaussian.solver import guess
+from dftline.gaussian.solver import degenerate, guess
 from dftline.gaussian.solver.equations import KohnSham
 from dftline.gaussian.solver.filling import Filling, Fixed, Lowest, Shared
 from dftline.gaussian.solver.iteration import ACCEPTED, CONVERGED, JUMP, Steps, iterate
-from dftline.gaussian.solver.solution import Solution
+from dftline.gaussian.solver.solution import ConvergedState
 from dftline.gaussian.solver.spherical import orbital_occupations
 from dftline.gaussian.solver.two_grids import EXTRA_CYCLES, coarse_grid
 from dftline.gaussian.wavefunction import OWN_METHOD, Orbitals, Wavefunction
@@ -116,8 +115,8 @@ class Search:
         start: Wavefunction,
         filling: Filling,
         attempts: tuple[Steps, ...],
-        degenerate: list[Array] | None = None,
-    ) -> Solution | None:
+        rotating: list[Array] | None = None,
+    ) -> ConvergedState | None:
         """None if it fails; `failures` then tells of it, by `what`."""
         grid = spherical_grid(self.mol) if filling.spherical and self.settings.grid is None else self._grid
         before, least = self.cycles, np.inf
@@ -126,10 +125,10 @@ class Search:
                 break
             coarse = self._coarse if steps.starts_coarse else None
             allowed = replace(steps, cycles=min(steps.cycles + (EXTRA_CYCLES if coarse else 0), left))
-            run = iterate(self.equations, grid, start, filling, allowed, degenerate, coarse)
+            run = iterate(self.equations, grid, start, filling, allowed, rotating, coarse)
             self.cycles, least, start = self.cycles + run.cycles, min(least, run.change), run.cycle.wavefunction
             if run.change < (CONVERGED if steps.descends else ACCEPTED):
-                return Solution.of(run.cycle, self.space, self.cycles, run.change)
+                return ConvergedState.of(run.cycle, self.space, self.cycles, run.change)
             if steps.gives_up and run.change > JUMP:
                 break
         if self.cycles > before:
@@ -137,31 +136,29 @@ class Search:
         return None
 
     def held(
-        self, start: Wavefunction, degenerate: list[Array] | None = None, attempts: tuple[Steps, ...] = _HELD
-    ) -> Solution | None:
+        self, start: Wavefunction, rotating: list[Array] | None = None, attempts: tuple[Steps, ...] = _HELD
+    ) -> ConvergedState | None:
         """With the whole occupations of `start`, even where their levels rise above empty ones."""
         counts = tuple(len(spin.occupations) for spin in start.spins)
-        return self.converge(
-            "whole occupations held by a level shift", start, Lowest(None, counts), attempts, degenerate
-        )
+        return self.converge("whole occupations held by a level shift", start, Lowest(None, counts), attempts, rotating)
 
-    def lowest(self) -> Solution | None:
+    def lowest(self) -> ConvergedState | None:
         is_round = self.space.is_atom and is_spherical(self._start)
         filling = Shared(self.space, self.counts) if is_round else Lowest(None, self.counts)
         found = self.converge("whole occupations of the lowest levels", self._start, filling, _LOWEST)
-        return found if found and found.is_whole and not found.inversion else None
+        return found if found and found.is_whole and not found.aufbau_violation else None
 
-    def whole(self) -> Solution | None:
+    def whole(self) -> ConvergedState | None:
         """The state of the start, for a caller that knows its occupations."""
         return self.lowest() or self.held(self._start)
 
-    def _ensemble(self, attempts: tuple[Steps, ...]) -> Solution | None:
+    def _ensemble(self, attempts: tuple[Steps, ...]) -> ConvergedState | None:
         if self.space.is_atom:
             return self.converge("an ensemble", self._start, Shared(self.space, self.counts), attempts)
         start = self._given or self._wavefunction(guess.shared_start(self._first_levels, self.counts))
         return self.converge("an ensemble", start, Shared(None, self.counts), attempts)
 
-    def _configured(self, wanted: tuple[Subshells, ...]) -> Solution | None:
+    def _configured(self, wanted: tuple[Subshells, ...]) -> ConvergedState | None:
         spins = wanted * 2 if self.settings.unrestricted and len(wanted) == 1 else wanted
         filling = Fixed(self.space, tuple(orbital_occupations(spin, self.mol, self.space) for spin in spins))
         first = self._first_levels[0]
@@ -170,28 +167,30 @@ class Search:
         start = given or self._wavefunction([filling(fock, spin, 0) for spin in range(len(spins))])
         return self.converge("the configuration", start, filling, _FIXED)
 
-    def _whole_beside(self, ensemble: Solution | None) -> Solution | None:
+    def _whole_beside(self, ensemble: ConvergedState | None) -> ConvergedState | None:
         """Whole occupations where the ensemble has fractions. They count if a degenerate level is the cause, or if
         they turn out to fill the lowest levels or to have the lower energy; or if nothing else will do.
         """
-        if ensemble and twins.shares_by_symmetry(ensemble):
-            return self.held(self._wavefunction(twins.made_whole(ensemble)), twins.twins_of(ensemble))
+        if ensemble and degenerate.shares_by_symmetry(ensemble):
+            return self.held(
+                self._wavefunction(degenerate.made_whole(ensemble)), degenerate.rotating_orbitals(ensemble)
+            )
         is_needed = not ensemble or self.settings.occupations == "integer"
-        starts = [self._wavefunction(twins.made_whole(ensemble))] if ensemble else []
+        starts = [self._wavefunction(degenerate.made_whole(ensemble))] if ensemble else []
         if (self.space.is_atom or not ensemble) and all(spin.is_whole for spin in self._start.spins):
             starts.insert(0, self._start)
         for start in starts:
             found = self.held(start, attempts=_HELD if is_needed else _HELD[:1])
-            if found and (is_needed or not found.inversion or (ensemble and self._is_lower(found, ensemble))):
+            if found and (is_needed or not found.aufbau_violation or (ensemble and self._is_lower(found, ensemble))):
                 return found
         return None
 
-    def _is_lower(self, first: Solution, second: Solution) -> bool:
+    def _is_lower(self, first: ConvergedState, second: ConvergedState) -> bool:
         """An atom's ensemble is spherical, and a functional may gain more than that from whole occupations."""
         energies = [self.equations.energy(each.cycle) for each in (first, second)]
         return energies[0] is not None and energies[1] is not None and energies[0] < energies[1]
 
-    def _state(self) -> Solution | None:
+    def _state(self) -> ConvergedState | None:
         wanted = self.settings.occupations
         if self.settings.configuration:
             return self._configured(self.settings.configuration)
@@ -213,7 +212,7 @@ class Search:
         )
         return replace(ensemble, cycles=self.cycles)
 
-    def finished(self, found: Solution | None) -> Solution:
+    def finished(self, found: ConvergedState | None) -> ConvergedState:
         """With the notices that it needs, or else the error."""
         name = self.blank.name
         if not found:
@@ -223,9 +222,9 @@ class Search:
             )
         if found.change > CONVERGED:
             notice(f"The Kohn–Sham density of {name} is converged to {found.change:.0e} only.")
-        if found.inversion and not self.settings.configuration:
+        if found.aufbau_violation and not self.settings.configuration:
             notice(
-                f"{name}: an empty orbital lies below an occupied one, by {found.inversion:.2g} Eh. Whole occupations "
+                f"{name}: an empty orbital lies below an occupied one, by {found.aufbau_violation:.2g} Eh. Whole occupations "
                 "do that to a degenerate shell; elsewhere it marks an excited state."
             )
         return found
@@ -240,7 +239,7 @@ class Search:
             remedies.append("--unrestricted")
         return ", ".join([*remedies, "a --guess from a nearby geometry or another potential", "or a finer --grid"])
 
-    def solve(self) -> Solution:
+    def solve(self) -> ConvergedState:
         """Never returns unconverged."""
         found, name = self.finished(self._state()), self.blank.name
         if self.space.is_atom and found.is_whole and not self.settings.configuration:
@@ -250,7 +249,7 @@ class Search:
         return found
 
 
-def _compare_with_ground_state(atom: Solution, name: str) -> None:
+def _compare_with_ground_state(atom: ConvergedState, name: str) -> None:
     mol = atom.wavefunction.mol
     z, counts = int(nuclear_charges(mol)[0]), [0.0] * len(LETTERS)
     for (_, ell), electrons in atom.subshells.items():

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from dftline.gaussian.atoms import core_subshells
-from dftline.gaussian.mean_field import INVERTED
+from dftline.gaussian.mean_field import LEVEL_TOLERANCE
 from dftline.gaussian.solver.equations import Cycle
 from dftline.gaussian.solver.space import Space
 from dftline.gaussian.wavefunction import Orbitals, Wavefunction
@@ -15,7 +15,7 @@ from dftline.systems.subshells import Subshells, room, written
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class ConvergedState:
     """`levels` has all orbitals of each spin, in the orthonormal functions: first those with electrons, then the empty
     ones, each in the order of their energies.
     """
@@ -27,7 +27,7 @@ class Solution:
     change: float
 
     @staticmethod
-    def of(cycle: Cycle, space: Space, cycles: int, change: float) -> "Solution":
+    def of(cycle: Cycle, space: Space, cycles: int, change: float) -> "ConvergedState":
         levels = []
         for spin, fock in zip(cycle.wavefunction.spins, cycle.fock, strict=True):
             filled = space.inward(spin)
@@ -42,7 +42,7 @@ class Solution:
                     np.concatenate([energies[order], above]),
                 )
             )
-        return Solution(cycle, space, tuple(levels), cycles, change)
+        return ConvergedState(cycle, space, tuple(levels), cycles, change)
 
     @property
     def wavefunction(self) -> Wavefunction:
@@ -66,13 +66,13 @@ class Solution:
         return lowest_empty(self.levels)
 
     @property
-    def inversion(self) -> float:
+    def aufbau_violation(self) -> float:
         """By how much a level with electrons lies above one of the same spin that has room; 0 if none does."""
         largest = max(
             _highest_filled(spin) - np.asarray(spin.energies)[spin.occupations < 1].min(initial=np.inf)
             for spin in self.levels
         )
-        return float(largest) if largest > INVERTED else 0.0
+        return float(largest) if largest > LEVEL_TOLERANCE else 0.0
 
     @property
     def spin_squared(self) -> float:

@@ -40,7 +40,9 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
     is_inverted = isinstance(r, DensityOptions) and r.is_inverted
     needs_energies = potential is not None and needs_orbital_energies(potential.stored()) and not is_inverted
     if isinstance(source := workspace.inputs.source(r), Wavefunction):
-        if needs_energies and not workspace.memo.remember(("canonical", source_key(r)), lambda: is_canonical(source)):
+        if needs_energies and not workspace.cache.get_or_make(
+            ("canonical", source_key(r)), lambda: is_canonical(source)
+        ):
             raise no_orbital_energies(r.system)
     elif not _gives_energies(density_method(r), mol) and needs_energies:
         raise no_orbital_energies(r.system)

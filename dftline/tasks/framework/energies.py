@@ -7,13 +7,13 @@ from dftline.gaussian.density.fit_error import fit_errors
 from dftline.gaussian.density.sampler import Sampler
 from dftline.support.feedback import NOTICEABLE, notice
 from dftline.tasks.framework.request import EnergyOptions
-from dftline.tasks.framework.result import Part, path_label
+from dftline.tasks.framework.result import ResultPart, path_label
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy
 from dftline.theory.reconstruction.parent import explain_difference, parent_energy
 
 
-class PathResult(Part):
+class PathResult(ResultPart):
     """`error` is that of the integral over t, `fit_error` that of a fitted density; `nodes` is 0 for a closed form.
 
     `difference` is from the conventional energy, and `note` says why if that exceeds a microhartree.

@@ -42,7 +42,7 @@ def inverted_key(r: DensityOptions) -> Hashable:
 
 
 def _solve(r: DensityOptions, workspace: Workspace) -> Measured:
-    known = workspace.memo.get(inverted_key(r))
+    known = workspace.cache.get(inverted_key(r))
     w = known if isinstance(known, Wavefunction) else workspace.densities.wavefunction(r)
     if w.inversion:
         return Measured.on_grid(ExactPotential.restored(w), r.grid)
@@ -81,6 +81,6 @@ def exact_potential(r: DensityOptions, workspace: Workspace) -> Measured:
             )
         return found
 
-    found = workspace.memo.remember(("exact", density_key(r), r.grid), make)
-    workspace.densities.to_save = workspace.memo.remember(inverted_key(r), found.exact.stored)
+    found = workspace.cache.get_or_make(("exact", density_key(r), r.grid), make)
+    workspace.densities.to_save = workspace.cache.get_or_make(inverted_key(r), found.exact.stored)
     return found

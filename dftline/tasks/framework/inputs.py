@@ -13,8 +13,8 @@ from dftline.inputs.source import Source, load_source
 from dftline.support.errors import InputError, OptionError, about, quoted
 from dftline.systems.geometry import NUMBERS, Geometry
 from dftline.systems.stretch import stretched
+from dftline.tasks.framework.cache import Cache
 from dftline.tasks.framework.keys import basis_key, choices_of, guess_key, molecule_key, source_key
-from dftline.tasks.framework.memo import Memo
 from dftline.tasks.framework.request import (
     SolverOptions,
     SystemOptions,
@@ -24,11 +24,11 @@ from dftline.tasks.framework.request import (
 class Inputs:
     """Relative paths start at `folder`."""
 
-    def __init__(self, folder: Path, memo: Memo) -> None:
-        self.folder, self._memo = folder, memo
+    def __init__(self, folder: Path, cache: Cache) -> None:
+        self.folder, self._cache = folder, cache
 
     def source(self, r: SystemOptions) -> Source:
-        source = self._memo.remember(source_key(r), lambda: load_source(r.system, self.folder, choices_of(r)))
+        source = self._cache.get_or_make(source_key(r), lambda: load_source(r.system, self.folder, choices_of(r)))
         wants_scf = choices_of(r).scf
         if isinstance(source, Wavefunction):
             for key in ("basis", "unit", "bond_length", *(() if wants_scf else ("density",))):
@@ -53,7 +53,9 @@ class Inputs:
 
     def basis(self, r: SystemOptions) -> BasisChoice:
         with about("basis"):
-            return self._memo.remember(basis_key(r), lambda: read_basis_choice(r.basis or DEFAULT_BASIS, self.folder))
+            return self._cache.get_or_make(
+                basis_key(r), lambda: read_basis_choice(r.basis or DEFAULT_BASIS, self.folder)
+            )
 
     def molecule(self, r: SystemOptions) -> gto.Mole:
         if isinstance(source := self.source(r), Wavefunction):
@@ -61,15 +63,15 @@ class Inputs:
         known = {name.lower() for name in (*NUMBERS, *source.labels)}
         if unknown := sorted(self.basis(r).keys - known):
             raise OptionError("basis", f"{quoted(unknown[0])} is no element, nor the label of an atom of {r.system}.")
-        return self._memo.remember(molecule_key(r), lambda: build_molecule(self.geometry(r), self.basis(r)))
+        return self._cache.get_or_make(molecule_key(r), lambda: build_molecule(self.geometry(r), self.basis(r)))
 
     def guess(self, r: SolverOptions) -> Wavefunction | None:
-        name, is_known = r.guess or "", guess_key(r) in self._memo
+        name, is_known = r.guess or "", guess_key(r) in self._cache
         if not (name or is_known):
             return source if isinstance(source := self.source(r), Wavefunction) else None
         if not (is_known or is_file(self.folder / name)):
             raise OptionError("guess", f"there is no file {quoted(name)}. Write one with -o.")
-        found = self._memo.remember(guess_key(r), lambda: load_source(name, self.folder))
+        found = self._cache.get_or_make(guess_key(r), lambda: load_source(name, self.folder))
         if not isinstance(found, Wavefunction):
             raise OptionError("guess", f"{name} holds no orbitals. Name a result file or a finished wavefunction.")
         return found

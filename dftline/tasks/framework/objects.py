@@ -46,17 +46,17 @@ def adopt(system: Calculation, r: SystemOptions, workspace: Workspace, *, solves
     """
     is_mole = isinstance(system, gto.Mole)
     if not (solves or is_mole):
-        workspace.memo.remember(source_key(r), lambda: finished(system, choices_of(r)))
+        workspace.cache.get_or_make(source_key(r), lambda: finished(system, choices_of(r)))
         return
     with collect_notices() as notices:
         start = None if is_mole else finished(system, Choices())
         if start and start.is_embedded:
             notice(f"{r.system}: only its nuclei and ECPs are used, not the other terms of its Hamiltonian.")
         geometry, basis = read_mole(start.mol if start else system, r.system)
-    workspace.memo.put(source_key(r), geometry, notices)
+    workspace.cache.put(source_key(r), geometry, notices)
     if r.basis is None:
-        workspace.memo.put(basis_key(r), replace(basis, label=start.basis) if start else basis)
+        workspace.cache.put(basis_key(r), replace(basis, label=start.basis) if start else basis)
     if start and isinstance(r, SolverOptions) and r.guess is None:
         mol = workspace.inputs.molecule(r)
         if (mol.nelectron, mol.spin) == (round(start.electrons), start.mol.spin):
-            workspace.memo.put(guess_key(r), start)
+            workspace.cache.put(guess_key(r), start)

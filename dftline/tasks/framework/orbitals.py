@@ -6,7 +6,7 @@ from pydantic import PrivateAttr
 
 from dftline.gaussian.attached import attach_potential
 from dftline.gaussian.molecule import auxiliary_basis
-from dftline.gaussian.orbital_arrays import fill_field, from_arrays
+from dftline.gaussian.orbital_arrays import filled_mean_field, from_arrays
 from dftline.support.errors import InputError
 from dftline.support.foreign import MeanField
 from dftline.tasks.framework.result import DensityResult
@@ -26,7 +26,7 @@ class OrbitalResult(DensityResult):
         w, spins = self._wavefunction, from_arrays(self.fields)
         if not (w and spins):
             raise InputError("This result was saved without its empty orbitals. Compute it again.")
-        return fill_field(w.mol.copy(), spins)
+        return filled_mean_field(w.mol.copy(), spins)
 
     def to_pyscf(self) -> MeanField:
         """A converged RKS or UKS with all orbitals. Fresh from `scf`, it has the potential attached too."""

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from dftline.support.errors import InputError, OptionError, about
 from dftline.support.text import exactly
-from dftline.tasks.framework.memo import Memo
+from dftline.tasks.framework.cache import Cache
 from dftline.tasks.framework.request import PotentialOptions
 from dftline.theory.potentials.formula import energy_terms, potential_terms
 from dftline.theory.potentials.plugin import PluginFile, load_plugin
@@ -29,8 +29,8 @@ def potential_name(r: PotentialOptions) -> str:
     return name + (f" [{', '.join(settings)}]" if settings else "")
 
 
-def potential_of(r: PotentialOptions, memo: Memo) -> Potential:
-    return EXACT if r.is_exact else memo.remember(potential_key(r), lambda: _built(r))
+def potential_of(r: PotentialOptions, cache: Cache) -> Potential:
+    return EXACT if r.is_exact else cache.get_or_make(potential_key(r), lambda: _built(r))
 
 
 def _built(r: PotentialOptions) -> Potential:

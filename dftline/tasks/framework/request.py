@@ -23,7 +23,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
 from dftline.support.feedback import collect_notices, notice, silent_notices
 from dftline.support.limits import LIMITS
-from dftline.tasks.framework.fields import (
+from dftline.tasks.framework.option_types import (
     Assignments,
     BondLength,
     GridSize,

@@ -39,7 +39,7 @@ def path_label(name: str) -> str:
     return "Λ" if name == "L" else name
 
 
-class Part(BaseModel):
+class ResultPart(BaseModel):
     """A piece of a result. A number is finite, or None with a reason beside it."""
 
     model_config = ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True)
@@ -50,7 +50,7 @@ def _if_fractional(value: float) -> float | None:
     return None if rounded.is_integer() else rounded
 
 
-class SystemInfo(Part):
+class SystemInfo(ResultPart):
     """`fractional_charge` and `fractional_spin` (2S) are null unless a configuration makes them no whole numbers."""
 
     name: str
@@ -89,7 +89,7 @@ class SystemInfo(Part):
         return f"charge {f'{charge:+g}' if charge else 0}, multiplicity {abs(spin) + 1:g}"
 
 
-class Result(Part):
+class Result(ResultPart):
     """`model_dump()` is what `--json` prints. `fields` holds arrays on points, where they were asked for."""
 
     notices: list[str] = []

@@ -9,7 +9,7 @@ import sympy
 from dftline.support.errors import InputError
 from dftline.support.foreign import Expression
 from dftline.theory.algebra.parser import exact, symbol
-from dftline.theory.algebra.sharing import Part, derivative, substituted, variables
+from dftline.theory.algebra.sharing import Subexpression, derivative, substituted, variables
 from dftline.theory.ingredients import INGREDIENTS
 
 VARIABLES = ("rho", "grad", "lap", "hess", "tau", "rs", "s", "vh")
@@ -55,7 +55,7 @@ def degree(f: Expression, of: Literal["amplitude", "length"]) -> Expression | No
     """The power of q, or of λ, by which f scales under ρ(r) → q λ³ ρ(λr); None if it has none, or not evidently."""
     if f.is_number:
         return sympy.S.Zero
-    if isinstance(f, Part):
+    if isinstance(f, Subexpression):
         return degree(f.definition, of)
     if f.is_Symbol:
         return exact(3 * getattr(INGREDIENTS[f.name], of)) / 3 if f.name in INGREDIENTS else None

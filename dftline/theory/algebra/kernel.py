@@ -14,7 +14,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.foreign import Expression
 from dftline.theory.algebra.calculus import degrees, grouped
-from dftline.theory.algebra.sharing import Part
+from dftline.theory.algebra.sharing import Subexpression
 from dftline.theory.ingredients import Ingredients
 
 Values = Array | np.float64
@@ -66,7 +66,7 @@ def kernels(expressions: Sequence[Expression], *, scaling: bool = True) -> Calla
 
 
 def _children(f: Expression) -> tuple[Expression, ...]:
-    return (f.definition,) if isinstance(f, Part) else f.args
+    return (f.definition,) if isinstance(f, Subexpression) else f.args
 
 
 def _uses(expression: Expression) -> Counter[Expression]:
@@ -96,7 +96,7 @@ def _whole_power(base: Values, count: int) -> Values:
 
 
 def _step(f: Expression, build: Callable[[Expression], Step], scaling: bool) -> Step:
-    if isinstance(f, Part):
+    if isinstance(f, Subexpression):
         return build(f.definition)
     if f.is_number:
         value = complex(f)

@@ -17,35 +17,35 @@ _LARGE = 30  # nodes
 _REMEMBERED = 100_000  # derivatives; several times what a formula of the greatest length needs
 
 
-class Part(sympy.Symbol):
+class Subexpression(sympy.Symbol):
     """Equal definitions have one name. `variables` are the formula's own that it depends on."""
 
     __slots__ = ("definition", "variables")
 
 
 def shared(f: Expression) -> Expression:
-    """A large expression as a `Part`, and a small one as it is."""
+    """A large expression as a `Subexpression`, and a small one as it is."""
     if f.is_number or next(islice(sympy.preorder_traversal(f), _LARGE, None), None) is None:
         return f
     name = "u" + hashlib.sha256(sympy.srepr(f).encode()).hexdigest()[:16]
-    part = Part(name, positive=True) if f.is_positive else Part(name, real=True)
+    part = Subexpression(name, positive=True) if f.is_positive else Subexpression(name, real=True)
     part.definition, part.variables = f, variables(f)
     return part
 
 
-def parts_of(f: Expression) -> list[Part]:
-    return sorted((symbol for symbol in f.free_symbols if isinstance(symbol, Part)), key=str)
+def parts_of(f: Expression) -> list[Subexpression]:
+    return sorted((symbol for symbol in f.free_symbols if isinstance(symbol, Subexpression)), key=str)
 
 
 def variables(f: Expression) -> frozenset[Expression]:
     """`free_symbols`, seen through the parts."""
-    return frozenset().union(*(x.variables if isinstance(x, Part) else {x} for x in f.free_symbols))
+    return frozenset().union(*(x.variables if isinstance(x, Subexpression) else {x} for x in f.free_symbols))
 
 
 @lru_cache(_REMEMBERED)
 def derivative(f: Expression, x: Expression) -> Expression:
     """∂f/∂x, through the parts, and away from the kink of |x|. SymPy's `diff` is several times as slow."""
-    if isinstance(f, Part):
+    if isinstance(f, Subexpression):
         return shared(derivative(f.definition, x)) if x in f.variables else sympy.S.Zero
     if f.is_Atom or isinstance(f, sympy.sign):
         return sympy.Integer(1 if f == x else 0)

@@ -44,7 +44,7 @@ def library() -> ctypes.CDLL:
 
 
 @dataclass(frozen=True)
-class Entry:
+class LibxcInfo:
     """What Libxc says of one of its functionals."""
 
     number: int
@@ -82,7 +82,7 @@ class Entry:
 
 
 @cache
-def entry(number: int) -> Entry:
+def entry(number: int) -> LibxcInfo:
     c = library()
     handle = c.xc_func_alloc()
     c.xc_func_init(handle, number, 1)
@@ -92,7 +92,7 @@ def entry(number: int) -> Entry:
         for i in range(c.xc_func_info_get_n_ext_params(info))
     }
     name, summary = c.xc_functional_get_name(number).decode().upper(), c.xc_func_info_get_name(info).decode()
-    found = Entry(
+    found = LibxcInfo(
         number, name, _KINDS[c.xc_func_info_get_kind(info)], summary, c.xc_func_info_get_flags(info), parameters
     )
     c.xc_func_end(handle)
@@ -106,5 +106,5 @@ def catalogue() -> dict[str, int]:
     return {name.upper(): int(number) for name, number in libxc.available_libxc_functionals().items()}
 
 
-def named_entry(name: str) -> Entry:
+def named_entry(name: str) -> LibxcInfo:
     return entry(catalogue()[name])

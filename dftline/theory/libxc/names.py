@@ -12,7 +12,7 @@ from pyscf.dft import libxc, numint
 
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
 from dftline.support.feedback import notice
-from dftline.theory.libxc.catalogue import Entry, catalogue, entry
+from dftline.theory.libxc.catalogue import LibxcInfo, catalogue, entry
 
 Place = Literal["alone", "exchange", "correlation"]
 _FAMILIES = {  # the prefixes that PySCF tries in each place
@@ -29,12 +29,12 @@ _FITTED_WITH_DISPERSION = re.compile(r".*_(D|D3|3C|CF22D|COACH)")
 
 
 @dataclass(frozen=True)
-class Functional:
+class ParsedFunctional:
     """`spelling` is safe to give to PySCF. `parts` are Libxc's, with their weights."""
 
     spelling: str
     has_exact_exchange: bool
-    parts: list[tuple[Entry, float]]
+    parts: list[tuple[LibxcInfo, float]]
 
     @property
     def is_hybrid(self) -> bool:
@@ -95,14 +95,16 @@ def _half(text: str, place: Place, option: str, hyphens_subtract: bool) -> str:
     return _WORD.sub(lambda word: _spelt(word[0], place, option, hyphens_subtract), text)
 
 
-def _parsed(spelling: str) -> Functional | None:
+def _parsed(spelling: str) -> ParsedFunctional | None:
     try:
         exact, parts = libxc.parse_xc(spelling)
     except (KeyError, ValueError, IndexError, AssertionError, NotImplementedError):
         return None
     if not (any(exact) or parts) or any(number not in catalogue().values() for number, _ in parts):
         return None
-    return Functional(spelling.lower(), any(exact), [(entry(int(number)), float(weight)) for number, weight in parts])
+    return ParsedFunctional(
+        spelling.lower(), any(exact), [(entry(int(number)), float(weight)) for number, weight in parts]
+    )
 
 
 def _check_pair(name: str, exchange: str, correlation: str, option: str) -> None:
@@ -115,7 +117,7 @@ def _check_pair(name: str, exchange: str, correlation: str, option: str) -> None
         )
 
 
-def read(name: str, option: str, *, hyphens_subtract: bool = True) -> Functional | None:
+def read(name: str, option: str, *, hyphens_subtract: bool = True) -> ParsedFunctional | None:
     """None if it is no functional of PySCF's."""
     if not re.fullmatch(r"[\w.,*+() -]{1,200}", name, re.ASCII):
         return None
@@ -153,7 +155,7 @@ def check_summand(name: str, weight: float, whole: str) -> None:
         )
 
 
-def conventional(name: str, option: str) -> Functional:
+def conventional(name: str, option: str) -> ParsedFunctional:
     """A functional whose energy PySCF evaluates rightly."""
     found = read(name, option)
     if not found:

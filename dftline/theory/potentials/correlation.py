@@ -12,7 +12,7 @@ from dftline.support.arrays import Array
 from dftline.theory.ingredients import Ingredients
 from dftline.theory.libxc.catalogue import named_entry
 from dftline.theory.potentials.formula import Function
-from dftline.theory.potentials.libxc import THRESHOLD, Functional, libxc_term
+from dftline.theory.potentials.libxc import THRESHOLD, LibxcFunctional, libxc_term
 from dftline.theory.potentials.protocol import Term
 
 
@@ -55,4 +55,4 @@ def vwn_term() -> Term:
 
 
 def pw91_per_electron() -> Function:
-    return _for_closed_shells(_pw91_per_electron, Functional(named_entry("GGA_C_PW91")).per_electron)
+    return _for_closed_shells(_pw91_per_electron, LibxcFunctional(named_entry("GGA_C_PW91")).per_electron)

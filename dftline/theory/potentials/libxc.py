@@ -8,7 +8,7 @@ import numpy as np
 
 from dftline.support.arrays import Array
 from dftline.theory.ingredients import SYMMETRIC, Ingredients
-from dftline.theory.libxc.catalogue import Entry, library
+from dftline.theory.libxc.catalogue import LibxcInfo, library
 from dftline.theory.potentials.formula import closed_form
 from dftline.theory.potentials.protocol import Model, Term
 
@@ -38,10 +38,10 @@ def _release(handle: ctypes.c_void_p) -> None:
     library().xc_func_free(handle)
 
 
-class Functional:
+class LibxcFunctional:
     """One Libxc functional with its parameters set. Threads may share it."""
 
-    def __init__(self, entry: Entry, parameters: Mapping[str, float] | None = None) -> None:
+    def __init__(self, entry: LibxcInfo, parameters: Mapping[str, float] | None = None) -> None:
         self.gga = entry.name.startswith("GGA")
         c, self._handles = library(), {}
         for spins in (1, 2):
@@ -101,8 +101,8 @@ def _flux_matrix(slope: Array) -> Array:
     return np.array([[2 * slope[0], slope[1]], [slope[1], 2 * slope[2]]])
 
 
-def libxc_term(entry: Entry, parameters: Mapping[str, float] | None = None, weight: float = 1.0) -> Term:
-    functional = Functional(entry, parameters)
+def libxc_term(entry: LibxcInfo, parameters: Mapping[str, float] | None = None, weight: float = 1.0) -> Term:
+    functional = LibxcFunctional(entry, parameters)
     divergence = functional.gga and entry.has_energy
     needs = {"rho", "gradient"} if functional.gga else {"rho"}
     if divergence:
@@ -123,7 +123,7 @@ def libxc_term(entry: Entry, parameters: Mapping[str, float] | None = None, weig
     )
 
 
-def libxc_model(name: str, parts: list[tuple[Entry, float]]) -> Model:
+def libxc_model(name: str, parts: list[tuple[LibxcInfo, float]]) -> Model:
     """A sum of Libxc's functionals. A parameter can be set if just one of them has it."""
     keys = [{key: key.lstrip("_").lower() for key in entry.parameters} for entry, _ in parts]
     every = [short for own in keys for short in own.values()]

@@ -8,8 +8,7 @@ from dftline.support import limits
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
 from dftline.support.feedback import notice
 from dftline.support.text import fraction, plain
-from dftline.theory.libxc import catalogue as libxc
-from dftline.theory.libxc import names as xc_names
+from dftline.theory.libxc import catalogue, names
 from dftline.theory.potentials import asymptotic, exchange_hole, explicit, liu_parr, response
 from dftline.theory.potentials.libxc import libxc_model
 from dftline.theory.potentials.protocol import Model, Potential, Term, weighted
@@ -29,7 +28,7 @@ _SUMMAND = re.compile(
 
 def libxc_models() -> list[tuple[str, Model]]:
     """Libxc's three-dimensional LDAs and GGAs that have a local potential, each with its kind."""
-    entries = (libxc.entry(number) for name, number in libxc.catalogue().items() if name[:3] in ("LDA", "GGA"))
+    entries = (catalogue.entry(number) for name, number in catalogue.catalogue().items() if name[:3] in ("LDA", "GGA"))
     usable = {entry.name: entry for entry in entries if not entry.obstacle}
     return [(entry.kind, libxc_model(name, [(entry, 1.0)])) for name, entry in sorted(usable.items())]
 
@@ -37,7 +36,7 @@ def libxc_models() -> list[tuple[str, Model]]:
 def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
     own: dict[str, Model] = dict(BUILT_IN)
     for plugin in plugins:
-        if own.setdefault(plugin.name.replace("_", "-"), plugin) is not plugin or xc_names.is_known(plugin.name):
+        if own.setdefault(plugin.name.replace("_", "-"), plugin) is not plugin or names.is_known(plugin.name):
             raise OptionError("plugin", f"there is a potential named {plugin.name} already. Rename yours.")
     if model := own.get(name.replace("_", "-").replace("ä", "a")):
         return model
@@ -55,9 +54,9 @@ def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
         raise InputError(f"The modified Becke–Johnson potential is named tb09 here. Write that for {name}.")
     if name == "lda":
         notice("lda is exchange only, as in PySCF. Write lda-x+vwn to add correlation.")
-    parsed = xc_names.read(name, "--functional", hyphens_subtract=False)
+    parsed = names.read(name, "--functional", hyphens_subtract=False)
     if not parsed:
-        hint = suggestion(name, [*own, *xc_names.short_names(), *(model.name for _, model in libxc_models())])
+        hint = suggestion(name, [*own, *names.short_names(), *(model.name for _, model in libxc_models())])
         minus = " To subtract, put spaces round the minus sign." if "-" in name and not hint else ""
         raise InputError(f"Unknown potential {quoted(name)}.{hint}{minus} `dftline list` shows them all.")
     for entry, _ in parsed.parts:
@@ -106,7 +105,7 @@ def read_sum(text: str, plugins: Iterable[Model] = ()) -> list[Summand]:
                 "functional", f"cannot read {quoted(text[at:])}. Write a name, or a sum like lb94-x(beta=0.04)+0.5*vwn."
             )
         weight = -weight if match["sign"] == "-" else weight
-        xc_names.check_summand(match["name"], weight, text)
+        names.check_summand(match["name"], weight, text)
         model = find_model(match["name"], plugins)
         head = text[at : match.end("name")].strip()
         summands.append(Summand(head, weight, model, _parameters(match["parameters"] or "", model.name)))

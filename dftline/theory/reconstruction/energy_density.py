@@ -13,7 +13,7 @@ from dftline.theory.reconstruction.line_integral import LineIntegral
 from dftline.theory.reconstruction.paths import ScalingPath
 
 
-def fields_on(
+def values_on(
     cloud: Cloud, potential: Potential, paths: list[ScalingPath], origin: Array
 ) -> tuple[dict[str, Array], dict[str, str]]:
     """Arrays by name, and the reason for each path that has none. The potential is NaN for a spin with no density."""

@@ -105,7 +105,7 @@ class LineIntegral:
         error = float(sum(each.error for each in found)) + _ROUNDING * size
         if error > max(_MEANINGLESS * size, self.tolerance) and not self.nodes:
             return PathEnergy(None, reason="the integral over t does not converge")
-        tail, diverges = faint_part(at_points, self.cloud)
+        tail, diverges = tail_part(at_points, self.cloud)
         if diverges and not self.pointwise:
             return PathEnergy(None, reason="the integral over space diverges: the potential grows as the density fades")
         nodes = max((each.nodes for each in found), default=0)
@@ -153,7 +153,7 @@ class LineIntegral:
         return None, np.inf
 
 
-def faint_part(at_points: Array, cloud: Cloud) -> tuple[float, bool]:
+def tail_part(at_points: Array, cloud: Cloud) -> tuple[float, bool]:
     """What the three lowest decades of density give to an integral, and whether that shows it to diverge.
 
     Where the grid ends before the density has faded, as in an anion, it is the lowest decade.

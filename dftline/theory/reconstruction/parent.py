@@ -7,9 +7,9 @@ from dftline.support.feedback import NOTICEABLE
 from dftline.support.threads import blocks, parallel_map
 from dftline.theory.cloud import Cloud
 from dftline.theory.potentials.protocol import Potential
-from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy, faint_part
+from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy, tail_part
 from dftline.theory.reconstruction.paths import Q, ScalingPath
-from dftline.theory.reconstruction.variation import zero_where_faint
+from dftline.theory.reconstruction.variation import zero_where_negligible
 
 _EXPLAINED = 0.3  # a cause counts if it accounts for a difference to within this share
 _BEYOND_THE_CUT = 30  # what is cut off may be this many times the faintest part that is kept
@@ -20,12 +20,12 @@ def parent_energy(potential: Potential, cloud: Cloud, log_q: float = 0, log_l: f
 
     def block(part: slice) -> Array:
         piece = cloud.take(part)
-        return piece.weights * zero_where_faint(potential.parent(piece.density.scaled(log_q, log_l)), piece)
+        return piece.weights * zero_where_negligible(potential.parent(piece.density.scaled(log_q, log_l)), piece)
 
     if not potential.has_parent:
         return None
     at_points = np.concatenate(parallel_map(block, blocks(len(cloud.weights), 16384))) * np.exp(-3 * log_l)
-    if not np.isfinite(at_points).all() or faint_part(at_points, cloud)[1]:
+    if not np.isfinite(at_points).all() or tail_part(at_points, cloud)[1]:
         return None
     return float(at_points.sum())
 

@@ -71,7 +71,7 @@ def contributions(term: Term, d: Ingredients, variation: Variation) -> Array:
         return np.asarray(np.where(d.present, values, 0).sum(axis=0))
 
 
-def zero_where_faint(values: Array, cloud: Cloud) -> Array:
+def zero_where_negligible(values: Array, cloud: Cloud) -> Array:
     """The values with zero for those that are not finite, where there is next to no density."""
     return np.where(np.isfinite(values) | (cloud.rho > _FAINT), values, 0)
 
@@ -79,7 +79,9 @@ def zero_where_faint(values: Array, cloud: Cloud) -> Array:
 def work(potential: Potential, cloud: Cloud, variation: Variation, log_q: float = 0, log_l: float = 0) -> float:
     """∫ v δρ, with v taken at the density q λ³ ρ(λr) and the point r/λ. NaN if v is not finite where it counts."""
     d = cloud.density.scaled(log_q, log_l)
-    parts = (term.weight * zero_where_faint(contributions(term, d, variation), cloud).sum() for term in potential.terms)
+    parts = (
+        term.weight * zero_where_negligible(contributions(term, d, variation), cloud).sum() for term in potential.terms
+    )
     return float(sum(parts))
 
 

@@ -10,7 +10,7 @@ from pytest import approx
 from dftline.theory.cloud import mixture
 from dftline.theory.libxc.catalogue import catalogue, library, named_entry
 from dftline.theory.potentials.correlation import pw91_per_electron, vwn_term
-from dftline.theory.potentials.libxc import Functional
+from dftline.theory.potentials.libxc import LibxcFunctional
 from dftline.theory.reconstruction.degrees import scaling_degree
 from dftline.theory.reconstruction.paths import LAMBDA, Q
 
@@ -147,6 +147,6 @@ def test_a_library_potential_loads_no_algebra_and_no_plotting():
 @pytest.mark.parametrize("log_q", [5, 0, -10, -30])
 def test_the_written_out_correlation_is_libxcs(log_q):
     d = ingredients(NEON).scaled(log_q, log_q / 7)
-    assert vwn_term().function(d) == approx(Functional(named_entry("LDA_C_VWN")).local(d), rel=1e-9, abs=1e-15)
-    theirs = Functional(named_entry("GGA_C_PW91")).per_electron(d)
+    assert vwn_term().function(d) == approx(LibxcFunctional(named_entry("LDA_C_VWN")).local(d), rel=1e-9, abs=1e-15)
+    theirs = LibxcFunctional(named_entry("GGA_C_PW91")).per_electron(d)
     assert pw91_per_electron()(d)[0] == approx(theirs, rel=1e-8, abs=1e-14)

@@ -8,14 +8,14 @@ from dftline.support.feedback import collect_notices, notice
 Made = TypeVar("Made")
 
 
-class Memo:
+class Cache:
     def __init__(self) -> None:
         self._known: dict[Hashable, tuple[object, Sequence[str]]] = {}
 
     def __contains__(self, key: Hashable) -> bool:
         return key in self._known
 
-    def remember(self, key: Hashable, make: Callable[[], Made]) -> Made:
+    def get_or_make(self, key: Hashable, make: Callable[[], Made]) -> Made:
         """The notices are given at every use, so that each result has them."""
         if key not in self._known:
             with collect_notices() as given:
@@ -34,12 +34,12 @@ class Memo:
         """None if it has not been made."""
         return self._known[key][0] if key in self._known else None
 
-    def part(self, keys: Iterable[Hashable]) -> "Memo":
-        chosen = Memo()
+    def part(self, keys: Iterable[Hashable]) -> "Cache":
+        chosen = Cache()
         chosen._known = {key: self._known[key] for key in keys}
         return chosen
 
-    def update(self, other: "Memo") -> None:
+    def update(self, other: "Cache") -> None:
         self._known |= other._known
 
     def items(self) -> list[tuple[Hashable, object]]:
