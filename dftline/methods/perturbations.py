@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erf
 
-from dftline.gaussian.density.values import FIRST, SECOND
 from dftline.support.arrays import Array
 from dftline.support.threads import parallel_map
 from dftline.theory.cloud import Cloud, mixture
-from dftline.theory.ingredients import ADDITIVE
+from dftline.theory.ingredients import FIRST, OF_THE_DENSITY, SECOND
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.variation import Variation, work
 
@@ -62,7 +61,7 @@ def seeded_bumps(cloud: Cloud, count: int = 4) -> list[Bump]:
 
 def kernel_matrix(potential: Potential, cloud: Cloud, bumps: list[Bump], step: float) -> Array:
     """K_ij = ∫∫ η_i δv/δρ η_j, by central differences."""
-    names = set(potential.stored(pointwise=False) & ADDITIVE) | {"gradient"}
+    names = set(potential.stored(pointwise=False) & OF_THE_DENSITY) | {"gradient"}
     own = {name: cloud.density.arrays[name] for name in names}
     shapes = [bump.arrays(cloud.points, names) for bump in bumps]
 

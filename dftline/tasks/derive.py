@@ -13,14 +13,16 @@ from dftline.support.feedback import notice, progress
 from dftline.support.foreign import Expression
 from dftline.tasks.framework.option_types import Real, option
 from dftline.tasks.framework.request import PathOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, Report, Result, ResultPart, Table, path_label
+from dftline.tasks.framework.result import Cell, Report, Result, ResultPart, Table
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.algebra import symbolic
 from dftline.theory.algebra.calculus import GRAD, HESS, LAP, RHO, RS, VH, S, grouped
 from dftline.theory.algebra.parser import exact
 from dftline.theory.algebra.sharing import derivative
+from dftline.theory.ingredients import OF_THE_ORBITALS
 from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.paths import path_label
 from dftline.theory.reconstruction.quadrature import DIVERGES
 
 _LEAST_SECONDS = 4  # all but the search for closed forms may take this long, however short the limit
@@ -104,7 +106,7 @@ def _text(expression: Expression) -> str:
 
 def _precheck(request: DeriveRequest, workspace: Workspace) -> None:
     for term in workspace.potential(request.unrepaired).terms:
-        if not term.symbolic or "tau" in term.needs:
+        if not term.symbolic or term.needs & OF_THE_ORBITALS:
             raise InputError(
                 f"{term.name} is not a formula in the density and its derivatives that dftline knows. "
                 "Write it with --formula or --energy-formula, or test it on a molecule with `dftline check`."

@@ -1,52 +1,145 @@
 """What a potential may depend on, and how each of those things scales."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from dftline.support.arrays import Array, Index
+from dftline.support.errors import InputError
 
 SCREEN = 1e-15  # points where the unscaled density is lower are dropped, once, before any scaling
 SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # six second derivatives as a matrix
 
+FIRST, SECOND = [0, 0, 0, 1, 1, 2], [0, 1, 2, 1, 2, 2]  # the two axes of each of the six second derivatives
 
-class Ingredient(NamedTuple):
-    """Under ρ(r) → q λ³ ρ(λr) it is multiplied by q^amplitude λ^length. `stored` are the arrays behind it."""
+Arrays = Callable[[str], Array]  # from an ingredient's name to its unscaled values
+Origin = Literal["semilocal", "nonlocal", "orbitals", "levels", "whole"]
+
+
+@dataclass(frozen=True)
+class Ingredient:
+    """All that dftline knows about one thing that a potential may depend on.
+
+    Attributes:
+        amplitude, length: Under ρ(r) → q λ³ ρ(λr), it is multiplied by q^amplitude λ^length.
+        meaning: What it is, for the manual.
+        stored: The ingredients that a set of orbitals must evaluate for it; just itself unless it has `derive`.
+        derive: Its formula in other ingredients.
+        origin: What fixes a stored one: the density near the point (semilocal) or everywhere (nonlocal), the orbitals,
+            the orbitals with their energies (levels), or the whole density with no point at all (whole).
+        shape: The axes of a stored one between spins and points; None stands for the number of orbitals.
+        order: If it is a sum over the orbitals' values at a point, the highest derivative of them that it needs.
+        is_additive: Whether that of both spins together is the sum of each spin's.
+        in_formulas: Whether a formula may name it, as 'positive' or as 'real'.
+    """
 
     amplitude: float
     length: float
-    stored: tuple[str, ...]
     meaning: str
+    stored: tuple[str, ...]
+    derive: Callable[[Arrays], Array] | None = None
+    origin: Origin | None = None
+    shape: tuple[int | None, ...] = ()
+    order: int | None = None
+    is_additive: bool = False
+    in_formulas: Literal["positive", "real"] | None = None
+
+
+def _sigma(of: Arrays) -> Array:
+    return np.asarray(np.einsum("sxp,txp->stp", of("gradient"), of("gradient")))
+
+
+def _grad(of: Arrays) -> Array:
+    """Return |∇ρ|, but never exactly zero, so that f(|∇ρ|) ∇ρ/|∇ρ| has a value at a critical point."""
+    return np.asarray(np.maximum(np.sqrt(np.einsum("ssp->sp", of("sigma"))), 1e-30 * of("rho")))
+
+
+def _lap(of: Arrays) -> Array:
+    return np.asarray(of("hessian")[:, SYMMETRIC.diagonal()].sum(axis=1))
+
+
+def _hess(of: Arrays) -> Array:
+    return np.asarray(np.einsum("sxp,sxyp,syp->sp", of("gradient"), of("hessian")[:, SYMMETRIC], of("gradient")))
+
+
+def _rs(of: Arrays) -> Array:
+    return np.asarray(np.cbrt(3 / (4 * np.pi * of("rho"))))
+
+
+def _s(of: Arrays) -> Array:
+    return np.asarray(of("grad") / (of("rho") * np.cbrt(of("rho"))))
 
 
 INGREDIENTS = {
-    "rho": Ingredient(1, 3, ("rho",), "the density ρ"),
-    "grad": Ingredient(1, 4, ("gradient",), "|∇ρ|"),
-    "lap": Ingredient(1, 5, ("hessian",), "∇²ρ"),
-    "hess": Ingredient(3, 13, ("gradient", "hessian"), "∇ρ·∇∇ρ·∇ρ"),
-    "tau": Ingredient(1, 5, ("tau",), "τ = ½ Σ |∇φ|²"),
-    "rs": Ingredient(-1 / 3, -1, ("rho",), "r_s = (3/4πρ)^(1/3)"),
-    "s": Ingredient(-1 / 3, 0, ("gradient",), "|∇ρ|/ρ^(4/3), with no constant"),
-    "vh": Ingredient(1, 1, ("vh",), "the Hartree potential"),
-    "gradient": Ingredient(1, 4, ("gradient",), "∇ρ, shape (spins, 3, points)"),
-    "hessian": Ingredient(1, 5, ("hessian",), "∇∇ρ as xx, xy, xz, yy, yz, zz"),
-    "sigma": Ingredient(2, 8, ("gradient",), "∇ρ_σ·∇ρ_σ', shape (spins, spins, points)"),
-    "slater": Ingredient(1, 1, ("slater",), "the Slater potential"),
-    "kli": Ingredient(1, 1, ("kli",), "the KLI potential less the Slater potential"),
-    "shares": Ingredient(0, 0, ("shares",), "each orbital's part of its spin density, shape (spins, orbitals, points)"),
-    "gaps": Ingredient(0, 2, ("gaps",), "ε_HOMO − ε_i, shape (spins, orbitals, 1)"),
-    "electrons": Ingredient(0, 0, ("electrons",), "the electron count, a constant of the path"),
-    "moment": Ingredient(0, 0, ("moment",), "moment(k) = ∫ρ^k of the total density"),
+    "rho": Ingredient(
+        1, 3, "the density ρ", ("rho",), origin="semilocal", order=0, is_additive=True, in_formulas="positive"
+    ),
+    "grad": Ingredient(1, 4, "|∇ρ|", ("gradient",), _grad, in_formulas="positive"),
+    "lap": Ingredient(1, 5, "∇²ρ", ("hessian",), _lap, in_formulas="real"),
+    "hess": Ingredient(3, 13, "∇ρ·∇∇ρ·∇ρ", ("gradient", "hessian"), _hess, in_formulas="real"),
+    "tau": Ingredient(
+        1, 5, "τ = ½ Σ |∇φ|²", ("tau",), origin="orbitals", order=1, is_additive=True, in_formulas="positive"
+    ),
+    "rs": Ingredient(-1 / 3, -1, "r_s = (3/4πρ)^(1/3)", ("rho",), _rs, in_formulas="positive"),
+    "s": Ingredient(-1 / 3, 0, "|∇ρ|/ρ^(4/3), with no constant", ("gradient",), _s, in_formulas="positive"),
+    "vh": Ingredient(
+        1, 1, "the Hartree potential", ("vh",), origin="nonlocal", is_additive=True, in_formulas="positive"
+    ),
+    "gradient": Ingredient(
+        1, 4, "∇ρ, shape (spins, 3, points)", ("gradient",), origin="semilocal", shape=(3,), order=1, is_additive=True
+    ),
+    "hessian": Ingredient(
+        1, 5, "∇∇ρ as xx, xy, xz, yy, yz, zz", ("hessian",), origin="semilocal", shape=(6,), order=2, is_additive=True
+    ),
+    "sigma": Ingredient(2, 8, "∇ρ_σ·∇ρ_σ', shape (spins, spins, points)", ("gradient",), _sigma),
+    "slater": Ingredient(1, 1, "the Slater potential", ("slater",), origin="orbitals"),
+    "kli": Ingredient(1, 1, "the KLI potential less the Slater potential", ("kli",), origin="levels"),
+    "shares": Ingredient(
+        0,
+        0,
+        "each orbital's part of its spin density, shape (spins, orbitals, points)",
+        ("shares",),
+        origin="orbitals",
+        shape=(None,),
+        order=0,
+    ),
+    "gaps": Ingredient(0, 2, "ε_HOMO − ε_i, shape (spins, orbitals, 1)", ("gaps",), origin="levels"),
+    "electrons": Ingredient(0, 0, "the electron count, a constant of the path", ("electrons",), origin="whole"),
+    "moment": Ingredient(0, 0, "moment(k) = ∫ρ^k of the total density", ("moment",), origin="whole"),
 }
-SEMILOCAL = frozenset({"rho", "gradient", "hessian"})
-ADDITIVE = SEMILOCAL | {"vh"}  # what the density alone fixes, and a sum of densities has
+
+
+def _of_origin(*origins: Origin) -> frozenset[str]:
+    return frozenset(name for name, row in INGREDIENTS.items() if row.origin in origins)
+
+
+SEMILOCAL = _of_origin("semilocal")
+OF_THE_DENSITY = _of_origin("semilocal", "nonlocal")  # arrays that the density alone fixes, so that densities can mix
+OF_THE_ORBITALS = _of_origin("orbitals", "levels")
+OF_THE_WHOLE = _of_origin("whole")
+FORMULA_VARIABLES = tuple(name for name, row in INGREDIENTS.items() if row.in_formulas)
 
 
 def stored_for(needs: Iterable[str]) -> frozenset[str]:
+    """Return the ingredients that a set of orbitals must evaluate so that those in `needs` can be had."""
     return frozenset({"rho"}.union(*(INGREDIENTS[name].stored for name in needs)))
+
+
+def needs_orbital_energies(stored: Set[str]) -> bool:
+    """Tell whether any of these ingredients needs canonical orbitals with their energies."""
+    return bool(stored & _of_origin("levels"))
+
+
+def no_orbital_energies(name: str) -> InputError:
+    """Return the refusal of such an ingredient for the system `name`, whose orbitals have no energies."""
+    return InputError(
+        f"This potential needs canonical orbitals with their orbital energies. Those of {name} are restricted "
+        "open-shell, natural or localised, or lack their energies. Use those of a closed-shell or unrestricted SCF."
+    )
 
 
 class UndeclaredIngredientError(AttributeError):
@@ -67,31 +160,28 @@ class _Unscaled:
     """Stored arrays, and what is derived from them, each computed once."""
 
     def __init__(self, arrays: dict[str, Array]) -> None:
-        self.stored, self.known = arrays, dict(arrays)
-        self.total: _Unscaled | None = None
+        self.stored = arrays
+        self._known = dict(arrays)
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self.known:
+        if name not in self._known:
+            if (derive := INGREDIENTS[name].derive) is None:
+                raise UndeclaredIngredientError(name)
             with np.errstate(all="ignore"):
-                self.known[name] = self._derive(name)
-        return self.known[name]
+                self._known[name] = derive(self.__getitem__)
+        return self._known[name]
 
-    def _derive(self, name: str) -> Array:
-        match name:
-            case "sigma":
-                return np.asarray(np.einsum("sxp,txp->stp", self["gradient"], self["gradient"]))
-            case "grad":  # never exactly zero, so that f(|∇ρ|) ∇ρ/|∇ρ| has a value at a critical point
-                return np.asarray(np.maximum(np.sqrt(np.einsum("ssp->sp", self["sigma"])), 1e-30 * self["rho"]))
-            case "lap":
-                return np.asarray(self["hessian"][:, SYMMETRIC.diagonal()].sum(axis=1))
-            case "hess":
-                gradient = self["gradient"]
-                return np.asarray(np.einsum("sxp,sxyp,syp->sp", gradient, self["hessian"][:, SYMMETRIC], gradient))
-            case "rs":
-                return np.asarray(np.cbrt(3 / (4 * np.pi * self["rho"])))
-            case "s":
-                return np.asarray(self["grad"] / (self["rho"] * np.cbrt(self["rho"])))
-        raise UndeclaredIngredientError(name)
+    def cached(self, key: str, make: Callable[[], Array]) -> Array:
+        """Return any function of the unscaled arrays, which is computed once under its `key`."""
+        if key not in self._known:
+            self._known[key] = make()
+        return self._known[key]
+
+    @cached_property
+    def total(self) -> "_Unscaled":
+        """The arrays of both spins together, in one row."""
+        additive = [name for name in self.stored if name in INGREDIENTS and INGREDIENTS[name].is_additive]
+        return _Unscaled({name: self[name][:1] + self[name][-1:] for name in additive})
 
 
 class Ingredients:
@@ -123,10 +213,8 @@ class Ingredients:
 
     def homogeneous(self, key: str, function: Callable[["Ingredients"], Array], degrees: tuple[float, float]) -> Array:
         """A function that scales as q^degrees[0] λ^degrees[1]: evaluated once, unscaled, and remembered by `key`."""
-        known = self._unscaled.known
-        if key not in known:
-            known[key] = function(Ingredients(self._unscaled, self.totals))
-        return known[key] * self.factor(*degrees)
+        unscaled = self._unscaled.cached(key, lambda: function(Ingredients(self._unscaled, self.totals)))
+        return unscaled * self.factor(*degrees)
 
     @property
     def spins(self) -> int:
@@ -162,11 +250,7 @@ class Ingredients:
     @property
     def total(self) -> "Ingredients":
         """The ingredients of the spin-summed density, in one row."""
-        own = self._unscaled
-        if own.total is None:
-            summed = (ADDITIVE | {"tau"}) & own.stored.keys()
-            own.total = _Unscaled({name: own[name][:1] + own[name][-1:] for name in summed})
-        return Ingredients(own.total, self.totals, self._log_q, self._log_l)
+        return Ingredients(self._unscaled.total, self.totals, self._log_q, self._log_l)
 
     def scaled(self, log_q: float = 0, log_l: float = 0) -> "Ingredients":
         return Ingredients(self._unscaled, self.totals, self._log_q + log_q, self._log_l + log_l)

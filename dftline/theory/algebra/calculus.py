@@ -10,10 +10,9 @@ from dftline.support.errors import InputError
 from dftline.support.foreign import Expression
 from dftline.theory.algebra.parser import exact, symbol
 from dftline.theory.algebra.sharing import Subexpression, derivative, substituted, variables
-from dftline.theory.ingredients import INGREDIENTS
+from dftline.theory.ingredients import INGREDIENTS, OF_THE_ORBITALS
 
-VARIABLES = ("rho", "grad", "lap", "hess", "tau", "rs", "s", "vh")
-RHO, GRAD, LAP, HESS, TAU, RS, S, VH = map(symbol, VARIABLES)
+RHO, GRAD, LAP, HESS, RS, S, VH = map(symbol, ("rho", "grad", "lap", "hess", "rs", "s", "vh"))
 Degrees = tuple[Expression, Expression]
 
 
@@ -32,8 +31,8 @@ def first_derivatives(energy: Expression, where: str) -> tuple[Expression, Expre
     A term h(ρ) ∇²ρ is integrated by parts first, and c ρ v_H adds its nonlocal half.
     """
     by_lap, by_hartree = derivative(energy, LAP), derivative(energy, VH)
-    if TAU in variables(energy):
-        raise InputError(f"{where}: an energy that depends on tau has no local potential. Give one with --formula.")
+    for name in sorted(OF_THE_ORBITALS & {variable.name for variable in variables(energy)}):
+        raise InputError(f"{where}: an energy that depends on {name} has no local potential. Give one with --formula.")
     if HESS in variables(energy) or variables(by_lap) - {RHO, RS}:
         raise InputError(
             f"{where}: its potential needs third or fourth derivatives of the density, which dftline does not "

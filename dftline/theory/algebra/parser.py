@@ -13,6 +13,7 @@ from dftline.support.errors import InputError, OptionError, suggestion
 from dftline.support.foreign import Expression
 from dftline.support.text import number, plain
 from dftline.theory.algebra.sharing import shared
+from dftline.theory.ingredients import INGREDIENTS
 
 FUNCTIONS: dict[str, Callable[..., Expression]] = {
     **{name: getattr(sympy, name) for name in ("sqrt", "cbrt", "exp", "log", "erf", "erfc")},
@@ -26,7 +27,7 @@ FUNCTIONS: dict[str, Callable[..., Expression]] = {
 }
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?|[^\W\d]\w*|\*\*|\S")
 _SPELLINGS = {"ρ": "rho", "τ": "tau", "π": "pi", "r_s": "rs", "×": "*", "·": "*", "**": "^"}
-_POSITIVE = {"rho", "grad", "tau", "rs", "s", "vh"}
+_POSITIVE = {name for name, row in INGREDIENTS.items() if row.in_formulas == "positive"}
 _LARGEST_EXPONENT, _LARGEST_BITS, _LARGEST_TREE = 100, 1000, 4000
 _MOST_FACTORS = 4  # in one product, whose second derivative grows as the cube of their number
 _LARGEST_NUMBER = 1e300  # near the end of a float's range

@@ -12,7 +12,7 @@ import numpy as np
 
 from dftline.support.arrays import Array
 from dftline.support.foreign import Expression
-from dftline.theory.ingredients import Ingredients
+from dftline.theory.ingredients import FORMULA_VARIABLES, Ingredients
 from dftline.theory.potentials.protocol import Term, spin_sum
 
 Function = Callable[[Ingredients], Array]
@@ -24,10 +24,10 @@ def _terms(text: str, parameters: Mapping[str, float], where: str) -> list[Expre
     """
     import sympy
 
-    from dftline.theory.algebra.calculus import VARIABLES, degree, grouped
+    from dftline.theory.algebra.calculus import degree, grouped
     from dftline.theory.algebra.parser import parse
 
-    groups = grouped(sympy.Add.make_args(parse(text, VARIABLES, parameters, where)))
+    groups = grouped(sympy.Add.make_args(parse(text, FORMULA_VARIABLES, parameters, where)))
     others = sympy.Add.make_args(groups[None]) if None in groups else ()
     exchange = sympy.Add(*(part for part in others if degree(part, "length") == 1))
     if exchange != 0 and exchange != groups[None]:

@@ -16,7 +16,14 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError, suggestion
 from dftline.support.files import note_input
 from dftline.support.text import read_text
-from dftline.theory.ingredients import INGREDIENTS, Ingredients, Totals, UndeclaredIngredientError, stored_for
+from dftline.theory.ingredients import (
+    INGREDIENTS,
+    OF_THE_WHOLE,
+    Ingredients,
+    Totals,
+    UndeclaredIngredientError,
+    stored_for,
+)
 from dftline.theory.potentials.plugin_files import digest_of, files_named_in, look_beside, watching
 from dftline.theory.potentials.protocol import Model, Term
 
@@ -32,20 +39,14 @@ def _failure(error: BaseException, file: str) -> str:
 def _trial(needs: frozenset[str], spins: int) -> Ingredients:
     """Made-up values of just the declared ingredients, at five points from a tail to a core."""
     rho = np.geomspace(1e-3, 10, 5) * np.array([[1], [0.6]])[:spins]
-    slope = np.array([2.0, 1.1, 3.0, 0.4, 5.0])
-    made_up = {
-        "rho": rho,
-        "gradient": (rho * slope)[:, None] * np.array([[0.6], [0.0], [0.8]]),
-        "hessian": (rho * slope**2)[:, None] * np.linspace(-0.2, 0.5, 6)[:, None],
-        "tau": rho * (slope**2 / 8 + rho ** (2 / 3)),
-        "vh": np.cbrt(rho),
-        "slater": -2 * np.cbrt(rho),
-        "kli": np.cbrt(rho) / 2,
-        "shares": np.broadcast_to(
-            np.linspace(0.1, 0.4, 4)[:, None] + np.outer([1, -1, 1, -1], slope) / 60, (spins, 4, 5)
-        ),
-    }
-    arrays = {name: np.array(made_up[name]) for name in stored_for(needs) & made_up.keys()}
+    slope = np.array([2.0, 1.1, 3.0, 0.4, 5.0])  # ∇ρ/ρ, which varies by itself
+    arrays = {}
+    for name in stored_for(needs) - OF_THE_WHOLE - {"gaps"}:
+        row = INGREDIENTS[name]
+        axes = [4 if size is None else size for size in row.shape]
+        components = np.linspace(0.1, 0.4, axes[0])[:, None] if axes else 1.0
+        sizes = rho ** (row.length / 3) if row.length < 3 else rho * slope ** (row.length - 3)  # of the right dimension
+        arrays[name] = sizes.reshape(spins, *[1] * len(axes), -1) * components
     return Ingredients(arrays, Totals(2, lambda _: 1.0, np.ones((spins, 4, 1)) if "gaps" in needs else None))
 
 

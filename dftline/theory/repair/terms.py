@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dftline.support.errors import InputError, quoted
-from dftline.theory.ingredients import stored_for
+from dftline.theory.ingredients import OF_THE_DENSITY, OF_THE_ORBITALS, stored_for
 from dftline.theory.potentials.protocol import Potential, Term, spin_sum
 from dftline.theory.repair.exchange import DivergenceError, Method, repaired_exchange
 from dftline.theory.repair.general import along_q, repaired_by_q, rule_for
@@ -19,7 +19,7 @@ _NODES = 32  # for the energy of a formula in the Laplacian that is a derivative
 def obstacle(term: Term) -> str | None:
     """Why it is no function of the density and its gradient, if it is none."""
     stored = stored_for(term.needs)
-    if stored & {"tau", "slater", "kli", "shares", "gaps"}:
+    if stored & OF_THE_ORBITALS:
         return "it depends on the orbitals"
     if "hessian" in stored:
         return "it depends on the Laplacian or other second derivatives of the density"
@@ -32,7 +32,7 @@ def can_be_repaired(potential: Potential) -> bool:
 
 def _is_derivative(terms: Sequence[Term]) -> bool:
     """Whether they are formulas whose sum passes the pointwise test."""
-    if not all(term.symbolic and not stored_for(term.needs) - {"rho", "gradient", "hessian", "vh"} for term in terms):
+    if not all(term.symbolic and not stored_for(term.needs) - OF_THE_DENSITY for term in terms):
         return False
     from dftline.theory.algebra.parser import exact
     from dftline.theory.algebra.symbolic import is_derivative
