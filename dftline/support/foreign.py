@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 MeanField: TypeAlias = Any  # PySCF's RHF, UKS and their kin
+Molecule: TypeAlias = Any  # PySCF's Mole
 Calculation: TypeAlias = Any  # one of those, or PySCF's MP2, CCSD, CISD, FCI, CASCI or CASSCF
 Gradients: TypeAlias = Any  # PySCF's nuclear gradients of one
 TaggedArray: TypeAlias = Any  # an array to which PySCF may have attached its orbitals

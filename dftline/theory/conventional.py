@@ -3,21 +3,20 @@
 import numpy as np
 from pyscf import dft
 
-from dftline.gaussian.density.exchange import fock_exchange
-from dftline.gaussian.density.sampler import Sampler
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import NOTICEABLE, notice
+from dftline.theory.orbitals import OrbitalSet
 
 _FAINT = 1e-12
 _STORED = {"LDA": {"rho"}, "GGA": {"rho", "gradient"}, "MGGA": {"rho", "gradient", "tau"}}
 
 
-def conventional_energy(sampler: Sampler, name: str) -> float:
+def conventional_energy(orbitals: OrbitalSet, name: str) -> float:
     """E_xc of a functional, by a spelling from `xc_names.conventional`."""
-    wavefunction, integrator = sampler.wavefunction, dft.numint.NumInt()
+    integrator = dft.numint.NumInt()
     energy, kind = 0.0, dft.libxc.xc_type(name)
     if kind in _STORED:
-        cloud = sampler.cloud(_STORED[kind])
+        cloud = orbitals.cloud(_STORED[kind])
         d = cloud.density
         rows = [
             getattr(d, key).reshape(d.spins, -1, d.count) for key in ("rho", "gradient", "tau") if key in _STORED[kind]
@@ -30,12 +29,11 @@ def conventional_energy(sampler: Sampler, name: str) -> float:
             notice(f"--against {name}: {tail:.0e} Eh come from the far tail, so it depends on where that is cut.")
     omega, long_range, short_range = integrator.rsh_and_hybrid_coeff(name)
     if short_range:
-        energy += short_range * fock_exchange(wavefunction)
+        energy += short_range * orbitals.fock_exchange()
     if omega:
-        energy += (long_range - short_range) * fock_exchange(wavefunction, omega)
+        energy += (long_range - short_range) * orbitals.fock_exchange(omega)
     if dft.libxc.is_nlc(name):
-        grids = dft.Grids(wavefunction.mol).build()
-        energy += float(integrator.nr_nlc_vxc(wavefunction.mol, grids, name, wavefunction.density_matrix)[1])
+        energy += orbitals.nonlocal_correlation(name)
     if not np.isfinite(energy):
         raise CalculationError(f"--against {name}: PySCF gives no finite energy on this density. Leave it out.")
     return energy

@@ -7,6 +7,8 @@ from functools import cache
 from pyscf import lib
 from pyscf.dft import libxc
 
+from dftline.support.arrays import Array
+
 # The flags of Libxc's xc.h
 _HAS_ENERGY = 1
 _THREE_DIMENSIONS = 1 << 7
@@ -108,3 +110,9 @@ def catalogue() -> dict[str, int]:
 
 def named_entry(name: str) -> LibxcInfo:
     return entry(catalogue()[name])
+
+
+def evaluate_lda(functional: str, density: Array) -> tuple[Array, Array]:
+    """Return the energy per electron and the potential of an unpolarised LDA of any dimension, named as for PySCF."""
+    per_electron, (potential, *_), *_ = libxc.eval_xc(functional, density)
+    return per_electron, potential

@@ -170,3 +170,14 @@ def conventional(name: str, option: str) -> ParsedFunctional:
     except (ValueError, KeyError, AssertionError, RuntimeError):
         raise InputError(f"{option}: PySCF cannot join the range separations in {name}. Use only one.") from None
     return found
+
+
+def method_name(density: str) -> str:
+    """'hf', 'rohf', or a functional as PySCF spells it."""
+    lower = density.strip().lower()
+    if lower in ("hf", "rhf", "uhf", "rohf"):
+        return "rohf" if lower == "rohf" else "hf"
+    functional = conventional(lower, "--density")
+    if functional.only_kind:
+        notice(f"--density {density} has {functional.only_kind} only. Write a pair as exchange,correlation.")
+    return functional.spelling

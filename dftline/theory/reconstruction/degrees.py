@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dftline.gaussian.density.sampler import Sampler
 from dftline.theory.cloud import Cloud
+from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Kind, Potential, Term
 from dftline.theory.reconstruction.integrand import PathIntegrand
 from dftline.theory.reconstruction.paths import LAMBDA, Q, ScalingPath
@@ -39,15 +39,15 @@ def split_exchange(potential: Potential, cloud: Cloud) -> tuple[Potential, Poten
     return Potential(potential.name, tuple(exchange)), Potential(potential.name, tuple(rest))
 
 
-def split_xc(potential: Potential, sampler: Sampler) -> tuple[Potential, list[Kind]]:
+def split_xc(potential: Potential, orbitals: OrbitalSet) -> tuple[Potential, list[Kind]]:
     """The terms that are exchange or correlation, and the kinds of the others.
 
     Formulas and plugins do not say what they are. A positive multiple of v_H is the Hartree potential. The rest is
     kinetic if all of it scales as λ² and is positive on average.
     """
-    every = sampler.cloud({"rho"})
+    every = orbitals.cloud({"rho"})
     few = every.take(np.arange(0, len(every.weights), 1 + len(every.weights) // 500), {"rho"})
-    cloud = replace(sampler.at(few.points, potential.stored()), weights=few.weights)
+    cloud = replace(orbitals.at(few.points, potential.stored()), weights=few.weights)
 
     def is_positive(terms: list[Term]) -> bool:
         values = np.nan_to_num(Potential("", tuple(terms))(cloud.density)) * cloud.density.rho

@@ -71,3 +71,7 @@ def parse_paths(texts: list[str]) -> list[ScalingPath]:
             raise InputError(f"{text}: a path starts from zero density only if a > 0. Keep a within 0.001 to 1000.")
         paths.append(ScalingPath(f"{a:.12g},{b:.12g}", a, b))
     return list(dict.fromkeys(paths))
+
+
+def path_label(name: str) -> str:
+    return "Λ" if name == "L" else name

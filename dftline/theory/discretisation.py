@@ -1,0 +1,208 @@
+"""A discretisation of a system: a basis in which it can be solved, with a potential or a conventional method.
+
+`Discretisation` is the protocol that a Gaussian basis and a radial mesh both meet. The other protocols here are what it
+returns: a Kohn–Sham solution, its linear response, and the exact potential of a wavefunction. What only one kind of
+discretisation can do, the other refuses with an `InputError`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from dftline.support.arrays import Array
+from dftline.theory import levels
+from dftline.theory.levels import Levels
+from dftline.theory.orbitals import GridChoice, Nuclei, OrbitalSet
+from dftline.theory.potentials.protocol import Potential
+
+MOST_CYCLES = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The user's options for solving the Kohn–Sham equations.
+
+    Attributes:
+        grid: The size of the quadrature.
+        density_fit: Whether two-electron integrals may come from density fitting.
+        occupations: Whole electrons, or shared ones at the Fermi level. None is whole ones where they converge.
+        configuration: A spherical atom's subshells as the user wrote them, such as '[Ar] 3d6.5 4s1.5'.
+        spin: The 2S that was asked for beside a configuration; None for Hund's rule.
+        unrestricted: Whether the spins of a closed shell may differ.
+        guess: Orbitals to start from.
+        max_cycles: The most cycles, over all attempts.
+        needs_directions: Whether an atom's quadrature must also serve densities that are not spherical.
+    """
+
+    grid: GridChoice = None
+    density_fit: bool = False
+    occupations: Literal["integer", "ensemble"] | None = None
+    configuration: str | None = None
+    spin: int | None = None
+    unrestricted: bool = False
+    guess: OrbitalSet | None = None
+    max_cycles: int = MOST_CYCLES
+    needs_directions: bool = False
+
+
+@dataclass(frozen=True)
+class Root:
+    """One excitation: its squared energy ω², which is negative for an instability, and its oscillator strength."""
+
+    squared: float
+    strength: float
+
+
+class LinearResponse(Protocol):
+    """Casida's equations for the singlets or the triplets of a Kohn–Sham solution."""
+
+    @property
+    def left_out(self) -> int:
+        """The number of transitions that are omitted because the empty level lies no higher than the filled one."""
+
+    def roots(self, count: int, label: str) -> list[Root]:
+        """Return the lowest excitations, with each degenerate one repeated. `label` names the step in progress."""
+
+    def polarizability(self) -> Array | None:
+        """Return the static polarizability, shape (3, 3); None if the equations have no stable solution."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ionisation:
+    """A neutral system and its cation at one coupling strength γ, in the external potential that keeps ρ_N fixed.
+
+    Each energy is T + ∫ρ v_ext^γ + γJ, without exchange and correlation.
+    """
+
+    cation: OrbitalSet
+    neutral_energy: float
+    cation_energy: float
+
+
+class Solution(Protocol):
+    """A converged solution of the Kohn–Sham equations."""
+
+    @property
+    def orbitals(self) -> OrbitalSet:
+        """The occupied orbitals, on the quadrature on which they were solved."""
+
+    @property
+    def levels(self) -> Sequence[Levels]:
+        """Each spin's orbitals: first those with electrons, then the empty ones, each in the order of energy."""
+
+    @property
+    def cycles(self) -> int:
+        """The number of cycles that it took."""
+
+    @property
+    def change(self) -> float:
+        """By how much one more cycle would change the density."""
+
+    @property
+    def spin_squared(self) -> float:
+        """⟨S²⟩ of the determinant, or its mean over the determinants of an ensemble."""
+
+    @property
+    def configuration(self) -> str | None:
+        """An atom's subshells, such as '[He] 2s2 2p2'; None for a molecule."""
+
+    def arrays(self) -> dict[str, Array]:
+        """Return all orbitals, the empty ones too, as the arrays that a result keeps."""
+
+    def response(self, kernel: str, *, singlet: bool) -> LinearResponse:
+        """Set up the linear response, with the adiabatic kernel of a functional as PySCF spells it."""
+
+    def without_homo(self) -> OrbitalSet:
+        """Return the same orbitals with one electron taken from the highest level."""
+
+    def ionised(self, weakened: Potential, coupling: float) -> Ionisation:
+        """Solve the cation at a coupling strength γ, with `weakened` as the potential of that strength."""
+
+    @property
+    def homo(self) -> float:
+        """The energy of the highest occupied orbital."""
+        return levels.highest_occupied(self.levels)
+
+    @property
+    def lumo(self) -> float | None:
+        """The energy of the lowest empty orbital, if there is one."""
+        return levels.lowest_empty(self.levels)
+
+
+class Inversion(Protocol):
+    """The exact exchange-correlation potential of a wavefunction, with its Kohn–Sham orbitals.
+
+    Attributes:
+        orbitals: The Kohn–Sham orbitals, on the quadrature that `values` belongs to.
+        target: The wavefunction's natural orbitals, whose density they are to have.
+        values: The potential at the points of `orbitals.cloud`, shape (spins, points).
+        is_exchange_only: Whether the wavefunction has no correlation, as in Hartree–Fock.
+        ionisation_energy: The wavefunction's I, which fixes the potential's constant.
+        hole_energy: The wavefunction's V_ee − J.
+        lumo: The energy of the lowest empty orbital, if there is one.
+        fade: Below this density, the potential is that of the exchange-correlation hole alone.
+        cycles: The number of cycles that it took.
+    """
+
+    orbitals: OrbitalSet
+    target: OrbitalSet
+    values: Array
+    is_exchange_only: bool
+    ionisation_energy: float
+    hole_energy: float
+    lumo: float | None
+    fade: float
+    cycles: int
+
+    def at(self, points: Array) -> Array:
+        """Return the potential at any points, shape (spins, points). It is NaN where a spin has no density."""
+
+    def fit_error(self, at_points: Array) -> float | None:
+        """Estimate what density fitting leaves in an integral with these parts at the points; None without a fit."""
+
+    def artefacts(self) -> list[str]:
+        """Describe what the discretisation does to the potential's tail, for notices."""
+
+    def arrays(self) -> dict[str, Array]:
+        """Return all Kohn–Sham orbitals, the empty ones too, as the arrays that a result keeps."""
+
+    def to_keep(self) -> OrbitalSet:
+        """Return the Kohn–Sham orbitals carrying the potential, from which `invert` restores it without solving."""
+
+
+class Discretisation(Protocol):
+    """A system in a basis. Each `check` method refuses, before any long work, what the method after it cannot do."""
+
+    @property
+    def nuclei(self) -> Nuclei:
+        """The system's nuclei, charge and spin."""
+
+    def basis_of(self, centre: int) -> str:
+        """Return a text that is the same for two centres just if they have the same functions."""
+
+    def check_grid(self, grid: GridChoice) -> None:
+        """Refuse a quadrature that cannot be had."""
+
+    def check_method(self, method: str) -> bool:
+        """Refuse a --density that cannot be had, and tell whether its orbitals will have energies."""
+
+    def solve_method(self, method: str, *, density_fit: bool) -> OrbitalSet:
+        """Solve with a conventional method: Hartree–Fock, a functional or a correlated wavefunction."""
+
+    def check_settings(self, settings: Settings) -> None:
+        """Refuse a configuration or a guess that does not fit the system."""
+
+    def check_response(self) -> None:
+        """Warn if the basis is too poor for polarizabilities and excitations."""
+
+    def solve(self, potential: Potential, settings: Settings) -> Solution:
+        """Solve the Kohn–Sham equations with a potential. If they do not converge, raise `CalculationError`."""
+
+    def solve_near(self, potential: Potential, settings: Settings, start: OrbitalSet) -> Solution:
+        """Solve for the state that `start` is in, so that the two densities can be compared."""
+
+    def check_inversion(self, source: OrbitalSet | str) -> None:
+        """Refuse finished orbitals, or a --density, that cannot be inverted."""
+
+    def invert(self, orbitals: OrbitalSet, method: str, settings: Settings) -> Inversion:
+        """Find the exact potential of orbitals that came from this --density."""
