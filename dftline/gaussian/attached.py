@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import ClassVar
 
 import numpy as np
 from pyscf import df, gto, lib, scf
-from pyscf.dft import gen_grid, numint
+from pyscf.dft import gen_grid
 
+from dftline.gaussian import private
 from dftline.gaussian.density.grid import Grid
-from dftline.gaussian.density.sampler import Sampler, needs_orbital_energies
+from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.molecule import charge_centre
 from dftline.gaussian.solver.matrix import first_derivatives, potential_matrix
 from dftline.gaussian.wavefunction import Orbitals, Wavefunction
@@ -19,7 +19,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.foreign import MeanField, TaggedArray
 from dftline.support.threads import use_threads
-from dftline.theory.ingredients import SCREEN, Ingredients, Totals, stored_for
+from dftline.theory.ingredients import SCREEN, Ingredients, Totals, needs_orbital_energies, stored_for
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.line_integral import LineIntegral
 from dftline.theory.reconstruction.parent import parent_energy
@@ -39,11 +39,13 @@ def why_no_gradient(potential: Potential) -> str | None:
     return None
 
 
-class _Integrator(numint.NumInt):
+class _Integrator(private.Integrator):
     """PySCF asks this for E_xc, its matrix and its derivatives on points. Without a potential, it has no answer."""
 
     def __init__(self, potential: Potential | None, path: ScalingPath) -> None:
-        self._potential, self.path = potential, path
+        self._potential = potential
+        self.path = path
+        self.name = potential.name if potential else "an unknown potential"
         self.needs_levels = potential is not None and needs_orbital_energies(potential.stored())
 
     @property
@@ -52,7 +54,7 @@ class _Integrator(numint.NumInt):
             raise CalculationError("These orbitals come without their potential, so they serve for analysis only.")
         return self._potential
 
-    def _xc_type(self, code: str) -> str:
+    def functional_type(self, code: str) -> str:
         if code:  # PySCF would add a hybrid's exact exchange to the potential
             raise CalculationError(f"This mean field runs on a dftline potential. For xc = {code!r}, make a new one.")
         return "GGA"
@@ -102,14 +104,14 @@ class _Integrator(numint.NumInt):
     def nr_rks(
         self, mol: gto.Mole, grids: gen_grid.Grids, code: str, dms: TaggedArray, *_: object, **__: object
     ) -> tuple[Array, float, Array]:
-        self._xc_type(code)
+        self.functional_type(code)
         electrons, energy, matrices = self._energy_and_matrix(mol, grids, dms, 1)
         return electrons[0], energy, matrices[0]
 
     def nr_uks(
         self, mol: gto.Mole, grids: gen_grid.Grids, code: str, dms: TaggedArray, *_: object, **__: object
     ) -> tuple[Array, float, Array]:
-        self._xc_type(code)
+        self.functional_type(code)
         return self._energy_and_matrix(mol, grids, dms, 2)
 
     def eval_xc_eff(
@@ -135,12 +137,10 @@ def refuse_gradient(potential: Potential) -> None:
         raise CalculationError(f"{potential.name} has no nuclear gradient: {reason}.")
 
 
-class _Attached:
+class _Attached(private.KohnShamMixin):
     """`energy_path` names the path of a stray potential's energy; for a functional it is None."""
 
     __name_mixin__ = "Dftline"
-    _keys: ClassVar = {"energy_path"}
-    _numint: _Integrator
     energy_path: str | None
     mo_coeff: Array | None
     mo_occ: Array | None
@@ -188,19 +188,19 @@ class _Attached:
 
     def _refuse_other_kinds(self) -> None:
         """PySCF's conversions keep this class on objects that `attach` would not take."""
-        if self.istype("GHF") or not isinstance(self._numint, _Integrator):
+        if self.istype("GHF") or not isinstance(self.integrator, _Integrator):
             raise CalculationError(
                 "A dftline potential needs an RKS or a UKS, and not spin-mixed orbitals. Keep those."
             )
-        if self.istype("ROHF") and self._numint.needs_levels:
+        if self.istype("ROHF") and self.integrator.needs_levels:
             raise CalculationError(
-                f"{self._numint.potential.name} depends on orbital energies, which in a restricted open shell are a "
+                f"{self.integrator.potential.name} depends on orbital energies, which in a restricted open shell are a "
                 "convention. Keep the UKS."
             )
 
     def get_veff(self, mol: gto.Mole = None, dm: TaggedArray = None, *more: object, **keywords: object) -> TaggedArray:
         self._refuse_other_kinds()
-        if self._numint.needs_levels:
+        if self.integrator.needs_levels:
             dm = self._with_levels(self.make_rdm1() if dm is None else dm)
         return super().get_veff(mol, dm, *more, **keywords)  # type: ignore[misc]
 
@@ -225,15 +225,14 @@ class _Attached:
     def define_xc_(self, *_: object, **__: object) -> MeanField:
         raise CalculationError("This mean field runs on a dftline potential. For another functional, make a new one.")
 
-    def _finalize(self) -> MeanField:
+    def before_report(self) -> None:
         if self.energy_path:
-            name = self._numint.potential.name
+            name = self.integrator.potential.name
             lib.logger.note(self, "The energy of %s is its line integral on the path %s.", name, self.energy_path)
-        return super()._finalize()  # type: ignore[misc]
 
     def Gradients(self) -> foreign.Gradients:
         """With the grid's own movement, so that the gradient is that of the energy."""
-        refuse_gradient(self._numint.potential)
+        refuse_gradient(self.integrator.potential)
         gradients = self._plain().nuc_grad_method()
         gradients.base, gradients.grid_response = self, True
         return gradients
@@ -257,8 +256,8 @@ def _independent_copy(original: lib.StreamObject) -> MeanField:
             vars(duplicate)[key] = dict(value)
         elif isinstance(value, lib.StreamObject) and not isinstance(value, gto.MoleBase | scf.hf.SCF | lib.diis.DIIS):
             vars(duplicate)[key] = _independent_copy(value)
-    if isinstance(duplicate, df.DF) and not isinstance(duplicate._cderi, np.ndarray):
-        duplicate._cderi = duplicate._cderi_to_save = None  # integrals in a file, which both would write
+    if isinstance(duplicate, df.DF):
+        private.forget_integral_file(duplicate)
     return duplicate
 
 
@@ -267,7 +266,8 @@ def attach_potential(field: MeanField, potential: Potential | None, path: Scalin
     attached = _independent_copy(field)
     if not isinstance(attached, _Attached):
         lib.set_class(attached, (_Attached, type(field)))
-    attached._numint, attached.xc = _Integrator(potential, path), ""
+    attached.set_integrator(_Integrator(potential, path))
+    attached.xc = ""
     attached.nlc = attached.disp = attached.gcp = False
     attached.energy_path = path.name if potential and not potential.has_parent else None
     attached._last_diagonalised = None
@@ -278,4 +278,4 @@ def attached_name(field: MeanField) -> str | None:
     """The potential of a mean field that dftline has made."""
     if not isinstance(field, _Attached):
         return None
-    return field._numint._potential.name if field._numint._potential else "an unknown potential"
+    return str(field.integrator.name)

@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 from pyscf import gto
 
+from dftline.gaussian import private
 from dftline.support.arrays import orthonormal
 from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.feedback import notice
@@ -64,12 +65,10 @@ def is_basis_name(name: str) -> bool:
 
 def from_exchange_format(entry: dict[str, BasisData], symbol: str) -> ElementBasis:
     """One element of a basis in the Basis Set Exchange's form."""
-    from pyscf.gto.basis import bse
-
     element = entry["elements"].get(str(gto.charge(symbol)), {})
     own = {"name": "", "elements": {str(gto.charge(symbol)): {"references": [], **element}}}
-    shells = bse._orbital_basis(own)[0][symbol] if "electron_shells" in element else []
-    return ElementBasis(shells, bse._ecp_basis(own)[symbol] if "ecp_potentials" in element else [])
+    shells = private.shells_from_exchange(own, symbol) if "electron_shells" in element else []
+    return ElementBasis(shells, private.ecp_from_exchange(own, symbol) if "ecp_potentials" in element else [])
 
 
 def _from_exchange(name: str, symbol: str) -> ElementBasis:

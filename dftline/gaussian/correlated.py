@@ -9,12 +9,13 @@ import numpy as np
 from pyscf import gto
 
 from dftline.gaussian.density_matrices import cumulant_of, natural_orbitals
-from dftline.gaussian.mean_field import converge, converged_mean_field, method_name, new_mean_field, solve_mean_field
+from dftline.gaussian.mean_field import converge, converged_mean_field, new_mean_field, solve_mean_field
 from dftline.gaussian.wavefunction import Wavefunction, share_spins
 from dftline.support.errors import CalculationError, OptionError, quoted
 from dftline.support.feedback import notice, progress
 from dftline.support.foreign import Calculation, MeanField
 from dftline.support.memory import require_memory, usable_bytes
+from dftline.theory.libxc.names import method_name
 
 _CI_VECTORS = 40  # that Davidson's method and its helpers keep
 _DEGENERATE = 1e-5  # hartree

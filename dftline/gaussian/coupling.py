@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyscf import ao2mo, cc, fci, gto, scf
 
+from dftline.gaussian import private
 from dftline.gaussian.mean_field import converge, new_mean_field
 from dftline.support import limits
 from dftline.support.arrays import Array
@@ -62,7 +63,8 @@ class Hamiltonian:
         model = gto.M(verbose=0).set(nelectron=self.mol.nelectron, spin=self.mol.spin, incore_anyway=True)
         field = new_mean_field(model)
         field.get_hcore, field.get_ovlp = lambda *_: np.diag(self.levels), lambda *_: np.eye(len(self.levels))
-        field._eri, field.get_occ, field.conv_tol_grad = strength * self.eri, occupy, 1e-9
+        field.get_occ, field.conv_tol_grad = occupy, 1e-9
+        private.set_integrals(field, strength * self.eri)
         return converge(field, near, f"Hartree–Fock at λ = {strength:.3g}")
 
     def hartree_fock_start(self) -> Array:

@@ -13,25 +13,13 @@ from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice, progress
 from dftline.support.foreign import MeanField
-from dftline.theory.libxc.names import conventional
+from dftline.theory.levels import LEVEL_TOLERANCE
 
 # A line integral is first order in the error of the density, where the SCF energy is second order.
 _ENERGY_TOLERANCE = 1e-10
 _GRADIENT_TOLERANCE = 1e-7
 _LOOSEST_GRADIENT = 1e-5
 _ARGON = 18
-LEVEL_TOLERANCE = 1e-5  # hartree: levels that differ by less are degenerate, to the accuracy of a converged run
-
-
-def method_name(density: str) -> str:
-    """'hf', 'rohf', or a functional as PySCF spells it."""
-    lower = density.strip().lower()
-    if lower in ("hf", "rhf", "uhf", "rohf"):
-        return "rohf" if lower == "rohf" else "hf"
-    functional = conventional(lower, "--density")
-    if functional.only_kind:
-        notice(f"--density {density} has {functional.only_kind} only. Write a pair as exchange,correlation.")
-    return functional.spelling
 
 
 def initial_guess(mol: gto.Mole) -> str:

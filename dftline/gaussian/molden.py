@@ -10,15 +10,10 @@ from pyscf.tools import molden
 
 from dftline.support.errors import InputError
 from dftline.support.files import write_atomically
+from dftline.support.foreign import MeanField
 from dftline.support.version import VERSION
-from dftline.tasks.framework.orbitals import OrbitalResult
-from dftline.tasks.framework.result import Result
 
 _HIGHEST_L = 4
-
-
-def is_molden(path: Path) -> bool:
-    return path.suffix.lower() == ".molden"
 
 
 def check_molden(mol: gto.Mole) -> None:
@@ -26,10 +21,9 @@ def check_molden(mol: gto.Mole) -> None:
         raise InputError("The Molden format has no functions beyond g. Use a smaller basis, or write a result file.")
 
 
-def write_molden(path: Path, result: Result) -> None:
-    if not isinstance(result, OrbitalResult):
-        raise InputError(f"{path}: only scf and invert write Molden files. Name a result file, with .h5.")
-    field, text = result._orbitals_only(), io.StringIO()
+def write_molden(path: Path, field: MeanField) -> None:
+    """Write all orbitals of a PySCF RKS or UKS as a Molden file."""
+    text = io.StringIO()
     check_molden(field.mol)
     molden.header(field.mol, text, ignore_h=False)
     coefficients = np.reshape(field.mo_coeff, (-1, *np.shape(field.mo_coeff)[-2:]))

@@ -9,6 +9,7 @@ from pyscf.data import radii
 from pyscf.data.elements import ELEMENTS
 from scipy.sparse.csgraph import minimum_spanning_tree
 
+from dftline.gaussian import private
 from dftline.gaussian.basis import check_basis, is_basis_name
 from dftline.gaussian.basis_choice import BasisChoice
 from dftline.support import limits
@@ -16,6 +17,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError, about
 from dftline.support.foreign import BasisData
 from dftline.systems.geometry import Geometry
+from dftline.theory.orbitals import Nuclei
 
 _STRETCHED = 1.3  # a bond's length over the sum of the covalent radii
 CLOSED_CORES = (0, 2, 10, 18, 28, 36, 46, 54, 60, 68, 78, 92)  # the sizes of ECPs that hold whole shells only
@@ -78,7 +80,7 @@ def auxiliary_basis(mol: gto.Mole, xc: str) -> dict[str, BasisData]:
     """What PySCF would fit with, had it been given the basis by name."""
     names = getattr(mol, "basis_names", mol.basis)
     if not isinstance(names, dict):  # a user's own molecule, with one basis for all atoms
-        names = {label: names for label, _ in mol._atom}
+        names = {mol.atom_symbol(atom): names for atom in range(mol.natm)}
     named, first = mol.copy(), next(iter(names.values()))
     named.basis = first if isinstance(first, str) and all(name == first for name in names.values()) else names
     is_paired_with_xc = df.addons.predefined_auxbasis(named, named.basis, xc) is not None
@@ -114,7 +116,7 @@ def shells_of(mol: gto.Mole, atom: int) -> list[BasisData]:
 def _has_listed_basis(mol: gto.Mole, atom: int) -> bool:
     """Tell whether the molecule's record of an atom's basis is true. Decontracting or joining molecules outdates it."""
     label = mol.atom_symbol(atom)
-    listed = mol._basis.get(label) or mol._basis.get(mol.atom_pure_symbol(atom))
+    listed = private.listed_basis(mol).get(label) or private.listed_basis(mol).get(mol.atom_pure_symbol(atom))
     if listed is None:  # PySCF finds a ghost's basis under its element
         return True
     tables = [[row for row in shell[1:] if np.ndim(row)] for shell in listed]
@@ -125,7 +127,7 @@ def _has_listed_basis(mol: gto.Mole, atom: int) -> bool:
 def describe_molecule(mol: gto.Mole) -> MoleculeData:
     """Plain data from which `restore_molecule` builds the same molecule."""
     labels = [mol.atom_symbol(atom) for atom in range(mol.natm)]
-    basis, ecp = _numbers(mol._basis), _numbers(mol._ecp)
+    basis, ecp = _numbers(private.listed_basis(mol)), _numbers(private.listed_ecps(mol))
     if not all(_has_listed_basis(mol, atom) for atom in range(mol.natm)):
         cores = [ecp.get(label) or ecp.get(mol.atom_pure_symbol(atom)) for atom, label in enumerate(labels)]
         labels = [f"{mol.atom_pure_symbol(atom)}{atom + 1}" for atom in range(mol.natm)]
@@ -182,7 +184,7 @@ def is_valence_only(mol: gto.Mole) -> bool:
 
 
 def has_unknown_ecp(mol: gto.Mole) -> bool:
-    return any(core and not potential for core, potential in mol._ecp.values())
+    return any(core and not potential for core, potential in private.listed_ecps(mol).values())
 
 
 def charge_centre(mol: gto.Mole) -> Array:
@@ -200,3 +202,8 @@ def shortest_bonds(mol: gto.Mole) -> tuple[Array, Array]:
 def is_bonded(mol: gto.Mole) -> bool:
     """Tell whether bonds of ordinary length join all the atoms, unlike in a weak complex or along a stretched bond."""
     return bool(shortest_bonds(mol)[1].max() <= _STRETCHED)
+
+
+def nuclei_of(mol: gto.Mole) -> Nuclei:
+    """Describe a PySCF molecule's centres, charge and spin without its basis."""
+    return Nuclei(mol.elements, nuclear_charges(mol), mol.atom_charges(), mol.atom_coords(), mol.charge, mol.spin)

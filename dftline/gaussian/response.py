@@ -5,8 +5,6 @@ With b = √ε ⟨i|r|a⟩, a state z has the strength (2/3) g |b·z|², and the
 is 2 for the singlets of a closed shell and 1 for an open shell.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from pyscf import lib
 from scipy.sparse.linalg import LinearOperator, cg
@@ -15,18 +13,11 @@ from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import progress
 from dftline.support.foreign import MeanField
+from dftline.theory.discretisation import Root
 
 LEAST_GAP = 1e-5  # hartree; a pair with less is a rotation within a degenerate level, or an inverted one
 _WINDOW = 0.15  # hartree: the most by which a kernel may pull a state below its pair's gap
 _SPARE = 3  # roots beyond those that are wanted
-
-
-@dataclass(frozen=True)
-class Root:
-    """`squared` is ω², which is negative for an instability."""
-
-    squared: float
-    strength: float
 
 
 class Casida:

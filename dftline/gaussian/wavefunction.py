@@ -8,19 +8,20 @@ import numpy as np
 import scipy.linalg
 from pyscf import gto, scf
 
+from dftline.gaussian import private
 from dftline.gaussian.molecule import MoleculeData, describe_molecule, restore_molecule
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.foreign import MeanField
+from dftline.theory.levels import are_whole
+from dftline.theory.orbitals import INVERTED_METHOD, OWN_METHOD
 
-OWN_METHOD, INVERTED_METHOD = "self-consistent", "inverted"  # these start the method's name of dftline's own orbitals
 _EMPTY = 1e-12
 ORTHONORMAL = 1e-3  # files print few digits; a misread normalisation is off by 1e-2 or more
 COUNT_TOLERANCE = 1e-2  # electrons; a file may leave out its emptiest natural orbitals
 OVERSHOOT = 0.2  # a relaxed density's occupations stray beyond 0 to 1 a spin: by 0.09 in MP2 for the HO₂ radical
 _DEPENDENT = 1e-12  # an eigenvalue of the overlap below which a combination of functions is no function
 BySpin = Array | list[Array]  # as PySCF has them: one array, or one for each spin
-_WHOLE = 1e-6  # files write occupations to about this
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ class Orbitals:
     @property
     def is_whole(self) -> bool:
         """Whether every occupation is a whole number, as in one determinant."""
-        return bool(np.allclose(self.occupations, np.round(self.occupations), rtol=0, atol=_WHOLE))
+        return are_whole(self.occupations)
 
     @property
     def density_matrix(self) -> Array:
@@ -108,11 +109,24 @@ class Wavefunction:
             return self.kept
         return Repulsion(self.spins, *scf.hf.SCF(self.mol).get_jk(dm=self.density_matrices))
 
+    @property
+    def has_repulsion(self) -> bool:
+        """Whether `repulsion` is at hand, and so costs nothing."""
+        return "repulsion" in vars(self) or bool(self.kept and self.kept.spins is self.spins)
+
+    def energy_without_xc(self, core: Array, hartree: float) -> float:
+        """Return the one-electron energy with the Hamiltonian `core`, plus `hartree` and the nuclei's repulsion.
+
+        `core` is one matrix, or one for each spin.
+        """
+        return float((self.density_matrices[[0, -1]] * core).sum()) + hartree + float(self.mol.energy_nuc())
+
     def with_repulsion(self, mean_field: MeanField) -> "Wavefunction":
         """From the integrals that a PySCF mean field of this molecule holds, if it has exact ones in memory."""
-        if mean_field._eri is None or "with_df" in vars(mean_field):
+        integrals = private.stored_integrals(mean_field)
+        if integrals is None or "with_df" in vars(mean_field):
             return self
-        matrices = scf.hf.dot_eri_dm(mean_field._eri, self.density_matrices, hermi=1)
+        matrices = scf.hf.dot_eri_dm(integrals, self.density_matrices, hermi=1)
         return replace(self, kept=Repulsion(self.spins, *matrices))
 
     @property

@@ -6,6 +6,7 @@ import numpy as np
 from pyscf import df, gto
 from scipy.special import gamma, gammainc
 
+from dftline.gaussian import private
 from dftline.gaussian.molecule import element_of, shells_of
 from dftline.support.arrays import Array
 from dftline.support.foreign import BasisData
@@ -43,7 +44,7 @@ def fit(mol: gto.Mole, auxiliary: gto.Mole, contract: Callable[[Array], Array]) 
 
     `contract` turns integrals (P|μν), shape (functions, packed pairs), into (P|density), shape (functions, densities).
     """
-    both = gto.conc_env(mol._atm, mol._bas, mol._env, auxiliary._atm, auxiliary._bas, auxiliary._env)
+    both = gto.conc_env(*private.libcint_arrays(mol), *private.libcint_arrays(auxiliary))
     optimiser = gto.moleintor.make_cintopt(*both, "int3c2e")
 
     def project(shells: slice) -> Array:

@@ -12,16 +12,11 @@ from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.threads import blocks, parallel_map
 from dftline.theory.cloud import Cloud
+from dftline.theory.levels import apartness
 
 _THRESHOLD = 3e-9
-DEGENERATE = 1e-4  # orbitals closer in energy belong to one level
 _STIFFEST = 1e-7
 _BLOCK = 16384  # points
-
-
-def apartness(gaps: Array) -> Array:
-    """0 for orbitals of one level, rising to 1 at twice that gap."""
-    return np.asarray(np.clip(gaps / DEGENERATE - 1, 0, 1) ** 2)
 
 
 def slater_potential(wavefunction: Wavefunction, points: Array, fitted: int = 0) -> Array:

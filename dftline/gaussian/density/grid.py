@@ -1,5 +1,6 @@
 """Becke-Lebedev grids, from PySCF."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,13 +9,14 @@ from pyscf import gto
 from pyscf.dft import gen_grid
 from scipy.spatial.transform import Rotation
 
+from dftline.gaussian import private
 from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError
+from dftline.theory.orbitals import GridChoice
 
-GridChoice = int | tuple[int, int] | None
 DEFAULT_LEVEL = 5
 _HEAVIEST = 103
 _BOX, _MARGIN = 1.2, 4.2  # bohr: the boxes that points are sorted into, and how far they reach beyond the nuclei
@@ -51,9 +53,7 @@ def check_grid(mol: gto.Mole, size: GridChoice) -> None:
         limits.enforce("grid points", mol.natm * size[0] * size[1], "--grid")
     else:
         level = DEFAULT_LEVEL if size is None else size
-        limits.enforce(
-            "grid points", mol.natm * gen_grid._default_rad(6, level) * gen_grid._default_ang(6, level), "--grid"
-        )
+        limits.enforce("grid points", mol.natm * math.prod(private.grid_counts(6, level)), "--grid")
 
 
 def _in_boxes(mol: gto.Mole, points: Array) -> Array:
@@ -127,9 +127,7 @@ def grid_for(wavefunction: Wavefunction, size: GridChoice) -> Grid:
 def other_grids(mol: gto.Mole, size: int | tuple[int, int]) -> Iterator[Grid]:
     """Two grids of like quality that share no shell and no direction with one of this size, or with each other."""
     level = isinstance(size, int)
-    radial, angular = (
-        size if isinstance(size, tuple) else (gen_grid._default_rad(8, size), gen_grid._default_ang(8, size))
-    )
+    radial, angular = size if isinstance(size, tuple) else private.grid_counts(8, size)
     at = list(gen_grid.LEBEDEV_NGRID).index(angular)
     for seed, (factor, rule) in enumerate(((1.13, at - 1 if at > 4 else at + 1), (1.29, at)), 1):
         yield build_grid(

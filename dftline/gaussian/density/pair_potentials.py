@@ -7,6 +7,7 @@ from pyscf import gto, lib
 from pyscf.gto.moleintor import getints
 from scipy.spatial.distance import cdist
 
+from dftline.gaussian import private
 from dftline.support.arrays import Array
 
 RUN = 416  # points at a time: a multiple of libcint's own 104
@@ -19,9 +20,10 @@ class PairPotentials:
 
     def __init__(self, mol: gto.Mole) -> None:
         self.mol, self.expansion = mol.decontract_basis(to_cart=True, aggregate=True)
-        self._starts, shells = self.mol.ao_loc, self.mol._bas
+        self._atm, self._bas, self._env = private.libcint_arrays(self.mol)
+        self._starts, shells = self.mol.ao_loc, self._bas
         self._shell_of = np.repeat(np.arange(len(shells)), np.diff(self._starts))
-        a, ell = self.mol._env[shells[:, gto.PTR_EXP], None], shells[:, gto.ANG_OF, None]
+        a, ell = self._env[shells[:, gto.PTR_EXP], None], shells[:, gto.ANG_OF, None]
         centres = self.mol.atom_coords()[shells[:, gto.ATOM_OF]]
         p, gap = a + a.T, cdist(centres, centres)
         # From the product of the two Gaussians: an estimate of ∫|χ_a χ_b|, where it lies, and how wide it is.
@@ -45,12 +47,12 @@ class PairPotentials:
             for_all = self.mol.intor("int1e_grids_cart", grids=points, hermi=1).T
             yield slice(None), np.arange(len(for_all)), np.multiply(for_all, 0.5, out=for_all)
             return
-        env = np.append(self.mol._env, points)
-        env[[gto.NGRIDS, gto.PTR_GRIDS]] = len(points), len(self.mol._env)
+        env = np.append(self._env, points)
+        env[[gto.NGRIDS, gto.PTR_GRIDS]] = len(points), len(self._env)
         for shell in np.flatnonzero(kept.any(axis=1)):
-            shells = np.vstack([self.mol._bas[shell], self.mol._bas[kept[shell]]])
+            shells = np.vstack([self._bas[shell], self._bas[kept[shell]]])
             own, span = slice(*self._starts[shell : shell + 2]), (0, 1, 1, len(shells))
-            integrals = getints("int1e_grids_cart", self.mol._atm, shells, env, span, cintopt=lib.c_null_ptr()).T
+            integrals = getints("int1e_grids_cart", self._atm, shells, env, span, cintopt=lib.c_null_ptr()).T
             if kept[shell, shell]:
                 integrals[own.start - own.stop :] /= 2
             yield own, np.flatnonzero(kept[shell, self._shell_of]), integrals

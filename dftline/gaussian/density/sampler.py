@@ -14,22 +14,18 @@ from dftline.gaussian.density.grid import Grid
 from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
-from dftline.support.errors import InputError
 from dftline.theory.cloud import Cloud, totals_of
-from dftline.theory.ingredients import SCREEN, Ingredients, Totals
+from dftline.theory.ingredients import (
+    INGREDIENTS,
+    SCREEN,
+    Ingredients,
+    Totals,
+    needs_orbital_energies,
+    no_orbital_energies,
+)
+from dftline.theory.levels import gaps_below_homo
 
-_FROM_ORBITALS = {"rho", "gradient", "hessian", "tau", "shares"}
-
-
-def needs_orbital_energies(stored: Set[str]) -> bool:
-    return bool(stored & {"gaps", "kli"})
-
-
-def no_orbital_energies(name: str) -> InputError:
-    return InputError(
-        f"This potential needs canonical orbitals with their orbital energies. Those of {name} are restricted "
-        "open-shell, natural or localised, or lack their energies. Use those of a closed-shell or unrestricted SCF."
-    )
+_FROM_ORBITALS = {name for name, row in INGREDIENTS.items() if row.order is not None}
 
 
 def _compacted(array: Array, keep: Array) -> Array:
@@ -96,11 +92,6 @@ class Sampler:
         return whole
 
     @property
-    def electrons(self) -> float:
-        """The electron count on the grid."""
-        return self._totals.moment(1)
-
-    @property
     def fitted_points(self) -> int:
         """How many of a cloud's points, from the first, take the Slater and Hartree potentials from a fit."""
         return int(np.searchsorted(self.kept, self.grid.fitted))
@@ -150,14 +141,8 @@ class Sampler:
 
     @cached_property
     def _gaps(self) -> Array | None:
-        spins = self.wavefunction.spins
-        gaps = np.zeros((len(spins), max(len(spin.occupations) for spin in spins), 1))
-        for row, spin in zip(gaps, spins, strict=True):
-            if spin.energies is None:
-                return None
-            row[: len(spin.energies), 0] = spin.energies.max(initial=-np.inf) - spin.energies
-        # A ramp, because GLLB's √gap can pull two levels together until they sit on a step, and never settle.
-        return np.asarray(gaps * exchange.apartness(gaps))
+        w = self.wavefunction
+        return gaps_below_homo([np.asarray(spin.energies) for spin in w.spins]) if w.has_energies else None
 
     @cached_property
     def _totals(self) -> Totals:

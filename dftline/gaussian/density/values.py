@@ -6,19 +6,19 @@ from collections.abc import Iterator, Set
 
 import numpy as np
 from pyscf import gto
-from pyscf.gto.eval_gto import BLKSIZE, libcgto, make_screen_index
+from pyscf.gto.eval_gto import BLKSIZE, make_screen_index
 
+from dftline.gaussian import private
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array, Index
 from dftline.support.threads import blocks, parallel_map
+from dftline.theory.ingredients import INGREDIENTS
 
 COMPONENTS = (1, 4, 10)  # value; x, y, z; xx, xy, xz, yy, yz, zz
-FIRST, SECOND = [0, 0, 0, 1, 1, 2], [0, 1, 2, 1, 2, 2]  # the axes of the six second derivatives
 _CUTOFF = 1e-13  # a shell smaller than this on a run of points is skipped there
 _SPARSE = 0.7  # below this share of the functions, gathering them pays
 _CACHE_BYTES = 1 << 20
 _BLOCK_BYTES = 4 << 20
-_DERIVATIVES = {"rho": 0, "shares": 0, "gradient": 1, "tau": 1, "hessian": 2}  # of the basis, that each needs
 _MOST_SHARES = 6e7  # more are held in single precision, whose errors of 1e-7 at each point cancel in an integral
 
 
@@ -32,11 +32,11 @@ def basis_blocks(
     """
     nao, components = mol.nao, COMPONENTS[order]
     run = BLKSIZE * max(least // BLKSIZE, _CACHE_BYTES // (8 * components * nao * BLKSIZE))
-    routine = getattr(libcgto, f"GTOval_{'cart' if mol.cart else 'sph'}_deriv{order}")
+    routine = private.basis_value_routine(mol, order)
     screen = make_screen_index(mol, points, cutoff=_CUTOFF)
     buffer, coordinates, offsets = np.empty(components * nao * run), np.empty(3 * run), mol.ao_loc
     values, where, starts, atm, bas, env = (
-        ctypes.c_void_p(array.ctypes.data) for array in (buffer, coordinates, offsets, mol._atm, mol._bas, mol._env)
+        ctypes.c_void_p(array.ctypes.data) for array in (buffer, coordinates, offsets, *private.libcint_arrays(mol))
     )
     natm, nbas = mol.natm, mol.nbas
     shells = (ctypes.c_int * 2)(0, nbas)
@@ -76,11 +76,11 @@ def _products(phi: Array, occupations: Array, wanted: Set[str]) -> dict[str, Arr
 
 def evaluate_density(wavefunction: Wavefunction, points: Array, wanted: Set[str]) -> dict[str, Array]:
     """Any of rho, gradient, hessian, tau and shares, each of shape (spins, ..., points)."""
-    order = max(_DERIVATIVES[name] for name in wanted)
+    order = max(INGREDIENTS[name].order or 0 for name in wanted)
     spins, count = wavefunction.spins, len(points)
     coefficients = np.ascontiguousarray(np.hstack([spin.coefficients for spin in spins]).T)
     sizes = [len(spin.occupations) for spin in spins]
-    shapes = {"rho": (), "gradient": (3,), "hessian": (6,), "tau": (), "shares": (max(sizes),)}
+    shapes = {name: [max(sizes) if size is None else size for size in INGREDIENTS[name].shape] for name in wanted}
     precision = {"shares": np.float32} if sum(sizes) * count > _MOST_SHARES else {}
     found = {name: np.zeros((len(spins), *shapes[name], count), precision.get(name)) for name in wanted}
 

@@ -9,10 +9,10 @@ from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.inversion.reference import TINY, Reference
 from dftline.gaussian.orbital_arrays import as_arrays, from_arrays
-from dftline.gaussian.solver.solution import lowest_empty
 from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.support.arrays import Array
 from dftline.theory.ingredients import Ingredients
+from dftline.theory.levels import lowest_empty
 
 KOHN_SHAM_NEEDS = frozenset({"rho", "gradient", "tau", "shares", "gaps"})
 _LAYERS = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9)  # densities

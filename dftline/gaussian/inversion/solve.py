@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dftline.gaussian.density.grid import Grid, GridChoice
+from dftline.gaussian.density.grid import Grid
 from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.inversion.potential import (
     KOHN_SHAM_NEEDS,
@@ -25,13 +25,14 @@ from dftline.gaussian.inversion.potential import (
 )
 from dftline.gaussian.inversion.reference import Reference
 from dftline.gaussian.solver.equations import KohnSham
-from dftline.gaussian.solver.search import Search, Settings
+from dftline.gaussian.solver.search import Search, SearchSettings
 from dftline.gaussian.solver.solution import ConvergedState
-from dftline.gaussian.wavefunction import INVERTED_METHOD, Orbitals, Wavefunction
+from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.theory.cloud import Cloud
 from dftline.theory.ingredients import Ingredients
+from dftline.theory.orbitals import INVERTED_METHOD, GridChoice
 from dftline.theory.potentials.protocol import Potential, Term
 
 EARLY_FADE, LATE_FADE = 1e-4, 1e-8  # densities
@@ -112,7 +113,9 @@ def invert(
         sampler = found.cycle.sampler
         return highest_spike(equations.fixed(sampler), sampler.cloud(KOHN_SHAM_NEEDS).density, fade) > SPIKE
 
-    first = Search(equations, w.name, w.basis, Settings(grid, "integer", max_cycles=max_cycles), _start(reference))
+    first = Search(
+        equations, w.name, w.basis, SearchSettings(grid, "integer", max_cycles=max_cycles), _start(reference)
+    )
     solution, fade, cycles = first.whole(), EARLY_FADE, first.cycles
     if not solution:
         raise CalculationError(

@@ -117,8 +117,11 @@ class KohnSham:
             fock = np.array([self.space.averaged(each) for each in fock])
         return Cycle(sampler, interaction, fock, float(np.vdot(matrix, coulomb)) / 2)
 
+    def energy_without_xc(self, cycle: Cycle) -> float:
+        """Return the energy of a cycle's orbitals with these equations' external potential and coupling strength."""
+        return cycle.wavefunction.energy_without_xc(self.core, self.coupling * cycle.hartree)
+
     def energy(self, cycle: Cycle) -> float | None:
-        """Without the nuclei's repulsion; None if the potential has no parent."""
+        """Return the total energy of a cycle's orbitals; None if the potential has no parent functional."""
         parent = parent_energy(self.potential, self.cloud(cycle.sampler))
-        one_electron = float((cycle.wavefunction.density_matrices[[0, -1]] * self.core).sum())
-        return None if parent is None else one_electron + self.coupling * cycle.hartree + parent
+        return None if parent is None else self.energy_without_xc(cycle) + parent

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from dftline.gaussian.density.corrected import corrected_grid
-from dftline.gaussian.density.grid import Grid, GridChoice, build_grid, is_spherical, spherical_grid
+from dftline.gaussian.density.grid import Grid, build_grid, is_spherical, spherical_grid
 from dftline.gaussian.mean_field import solve_mean_field
 from dftline.gaussian.molecule import nuclear_charges
 from dftline.gaussian.solver import degenerate, guess
@@ -23,14 +23,15 @@ from dftline.gaussian.solver.iteration import ACCEPTED, CONVERGED, JUMP, Steps, 
 from dftline.gaussian.solver.solution import ConvergedState
 from dftline.gaussian.solver.spherical import orbital_occupations
 from dftline.gaussian.solver.two_grids import EXTRA_CYCLES, coarse_grid
-from dftline.gaussian.wavefunction import OWN_METHOD, Orbitals, Wavefunction
+from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice
 from dftline.systems.configurations import configuration, hund_spin
 from dftline.systems.subshells import LETTERS, Subshells
+from dftline.theory.discretisation import MOST_CYCLES
+from dftline.theory.orbitals import OWN_METHOD, GridChoice
 
-MOST_CYCLES = 600
 # Each is tried in turn, from the best that the one before reached. `scripts/sweep-scf` tests these choices.
 _LOWEST = (Steps(30, gives_up=True, starts_coarse=True), Steps(20, 0.2))
 _SHARED = (Steps(50, 0.3, descends=True), Steps(25, 0.1), Steps(60, 0.1, descends=True), Steps(25, 0.03)) * 3
@@ -39,7 +40,7 @@ _FIXED = (Steps(40), Steps(120, mixing=0.3))
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class SearchSettings:
     """`occupations` None is whole ones where they exist. `configuration` has one entry, or one for each spin."""
 
     grid: GridChoice = None
@@ -57,7 +58,7 @@ class Search:
     """
 
     def __init__(
-        self, equations: KohnSham, name: str, basis: str, settings: Settings, start: Wavefunction | None = None
+        self, equations: KohnSham, name: str, basis: str, settings: SearchSettings, start: Wavefunction | None = None
     ) -> None:
         self.equations, self.settings = equations, settings
         self.mol, self.space = equations.mol, equations.space
@@ -224,8 +225,8 @@ class Search:
             notice(f"The Kohn–Sham density of {name} is converged to {found.change:.0e} only.")
         if found.aufbau_violation and not self.settings.configuration:
             notice(
-                f"{name}: an empty orbital lies below an occupied one, by {found.aufbau_violation:.2g} Eh. Whole occupations "
-                "do that to a degenerate shell; elsewhere it marks an excited state."
+                f"{name}: an empty orbital lies below an occupied one, by {found.aufbau_violation:.2g} Eh. Whole "
+                "occupations do that to a degenerate shell; elsewhere it marks an excited state."
             )
         return found
 

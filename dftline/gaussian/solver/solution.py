@@ -7,11 +7,11 @@ import numpy as np
 import scipy.linalg
 
 from dftline.gaussian.atoms import core_subshells
-from dftline.gaussian.mean_field import LEVEL_TOLERANCE
 from dftline.gaussian.solver.equations import Cycle
 from dftline.gaussian.solver.space import Space
 from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.systems.subshells import Subshells, room, written
+from dftline.theory.levels import aufbau_violation
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +58,9 @@ class ConvergedState:
         return all(spin.is_whole for spin in self.levels)
 
     @property
-    def homo(self) -> float:
-        return max(_highest_filled(spin) for spin in self.levels)
-
-    @property
-    def lumo(self) -> float | None:
-        return lowest_empty(self.levels)
-
-    @property
     def aufbau_violation(self) -> float:
         """By how much a level with electrons lies above one of the same spin that has room; 0 if none does."""
-        largest = max(
-            _highest_filled(spin) - np.asarray(spin.energies)[spin.occupations < 1].min(initial=np.inf)
-            for spin in self.levels
-        )
-        return float(largest) if largest > LEVEL_TOLERANCE else 0.0
+        return aufbau_violation(self.levels)
 
     @property
     def spin_squared(self) -> float:
@@ -100,13 +88,3 @@ class ConvergedState:
                 for rank, occupation in enumerate(spin.occupations[order][weights.argmax(axis=0) == ell]):
                     subshells[lowest + rank // room(ell), ell] += self.wavefunction.degeneracy * occupation
         return subshells
-
-
-def lowest_empty(spins: tuple[Orbitals, ...]) -> float | None:
-    """None if the basis has no empty level."""
-    empty = np.concatenate([np.asarray(spin.energies)[spin.occupations == 0] for spin in spins])
-    return float(empty.min()) if len(empty) else None
-
-
-def _highest_filled(spin: Orbitals) -> float:
-    return float(np.asarray(spin.energies)[spin.occupations > 0].max(initial=-np.inf))

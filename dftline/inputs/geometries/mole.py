@@ -2,6 +2,7 @@
 
 from pyscf import gto
 
+from dftline.gaussian import private
 from dftline.gaussian.basis import ElementBasis
 from dftline.gaussian.basis_choice import BasisChoice
 from dftline.gaussian.molecule import basis_name, describe_molecule, element_of, has_unknown_ecp
@@ -9,10 +10,15 @@ from dftline.support.errors import InputError
 from dftline.systems.geometry import Geometry, check_positions
 
 
+def is_mole(system: object) -> bool:
+    """Tell whether an object is a PySCF molecule."""
+    return isinstance(system, gto.Mole)
+
+
 def read_mole(mol: gto.Mole, name: str) -> tuple[Geometry, BasisChoice]:
     """Each atom is labelled by its number, and has the functions and the ECP that the molecule gives it."""
     mol = mol if mol.nbas else mol.copy().build(dump_input=False, parse_arg=False)
-    if hasattr(mol, "lattice_vectors") or mol._pseudo or mol.nucmod or mol.omega:
+    if hasattr(mol, "lattice_vectors") or private.has_periodic_pseudopotential(mol) or mol.nucmod or mol.omega:
         raise InputError("Periodic systems, their pseudopotentials, finite nuclei and mol.omega are not supported.")
     if not mol.nao:
         raise InputError("The Mole has no atoms with basis functions. Give it some, and call its build().")

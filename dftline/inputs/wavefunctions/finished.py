@@ -6,7 +6,7 @@ import numpy as np
 from pyscf import gto
 from pyscf.data.elements import ELEMENTS
 
-from dftline.gaussian.wavefunction import OWN_METHOD, Orbitals, Wavefunction, share_spins
+from dftline.gaussian.wavefunction import Orbitals, Wavefunction, share_spins
 from dftline.inputs.file import Choices
 from dftline.inputs.wavefunctions.cores import has_room_for_core, missing_core
 from dftline.inputs.wavefunctions.shells import FileBasis
@@ -14,6 +14,7 @@ from dftline.inputs.wavefunctions.spin import confirm_spin, resolve_spins
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.systems.configurations import ground_state_spin
+from dftline.theory.orbitals import OWN_METHOD
 
 FROM_FILE = "from file"
 SCF_DENSITY = "scf density"  # the method's name where another density could be meant

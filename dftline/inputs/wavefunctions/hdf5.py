@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import h5py
 
+from dftline.gaussian.storage import read_wavefunction
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile
 from dftline.inputs.wavefunctions import stored
@@ -42,7 +43,7 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
         stored.check_format(opened, file.path)
         keys = stored.current_wavefunctions(opened)
         index = choices.pick(len(keys), name, "wavefunction")
-        found = stored.read_wavefunction(opened["wavefunctions"][keys[index]])
+        found = read_wavefunction(opened["wavefunctions"][keys[index]])
         if len(keys) > 1:
             notice(f"Wavefunction {index + 1} of {name} is that of {found.name} ({found.method}/{found.basis}).")
         confirm_spin(name, found.spin, choices.spin)

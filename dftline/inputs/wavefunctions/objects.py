@@ -7,6 +7,7 @@ import numpy as np
 from pyscf import gto, scf
 from pyscf.fci.direct_spin1 import FCIBase
 
+from dftline.gaussian import private
 from dftline.gaussian.correlated import Correlated, solve_correlated
 from dftline.gaussian.density_matrices import cumulant_of, natural_orbitals
 from dftline.gaussian.molecule import basis_name
@@ -34,13 +35,17 @@ def object_name(calculation: Calculation) -> str:
         return "mean field"
     if isinstance(calculation, FCIBase):
         return "FCI"
-    if _package(calculation) and isinstance(getattr(calculation, "_scf", None), scf.hf.SCF):
+    if _package(calculation) and isinstance(private.underlying_mean_field(calculation), scf.hf.SCF):
         return type(calculation).__name__
     raise InputError(f"A {type(calculation).__name__} is no system. {_WANTED}")
 
 
 def _check_mean_field(field: MeanField) -> None:
-    if not isinstance(field.mol, gto.Mole) or hasattr(field.mol, "lattice_vectors") or field.mol._pseudo:
+    if (
+        not isinstance(field.mol, gto.Mole)
+        or hasattr(field.mol, "lattice_vectors")
+        or private.has_periodic_pseudopotential(field.mol)
+    ):
         raise InputError("Periodic systems and their pseudopotentials are not supported. Pass a molecular calculation.")
     if not field.mol.nao:
         raise InputError("The object is a model Hamiltonian, with no basis functions in space. Pass a molecule's.")
@@ -109,7 +114,7 @@ def read_object(calculation: Calculation, choices: Choices) -> Wavefunction:
     if isinstance(calculation, FCIBase):
         return checked(_full_ci(calculation), choices)
     calculation = calculation.copy()  # PySCF keeps what it computes on the object, and the user's must not change
-    field = calculation if isinstance(calculation, scf.hf.SCF) else calculation._scf
+    field = calculation if isinstance(calculation, scf.hf.SCF) else private.underlying_mean_field(calculation)
     try:
         _check_mean_field(field)
         if field is calculation or choices.scf:

@@ -1,7 +1,6 @@
 """The orbitals in dftline's own result files, and the version of that format."""
 
 import io
-import json
 import mmap
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,12 +8,11 @@ from pathlib import Path
 
 import h5py
 
-from dftline.gaussian.molecule import describe_molecule, nuclear_charges, restore_molecule
-from dftline.gaussian.wavefunction import Orbitals, Wavefunction
-from dftline.support.arrays import Array
-from dftline.support.damage import check_heaps, seal, sealed_arrays
+from dftline.gaussian.orbitals import GaussianOrbitals
+from dftline.gaussian.storage import read_wavefunction
+from dftline.support.damage import check_heaps
 from dftline.support.errors import DftlineError, InputError
-from dftline.support.text import storable
+from dftline.theory.orbitals import OrbitalSet
 
 FORMAT = "dftline"
 FORMAT_VERSION = 1
@@ -60,34 +58,6 @@ def current_wavefunctions(file: h5py.File) -> list[str]:
     return sorted({job.attrs["wavefunction"] for job in file["jobs"].values() if "wavefunction" in job.attrs})
 
 
-def write_wavefunction(group: h5py.Group, wavefunction: Wavefunction) -> None:
-    mol = wavefunction.mol
-    group.attrs.update({key: storable(getattr(wavefunction, key)) for key in ("name", "method", "basis")})
-    group.attrs.update(charge=mol.charge, spin=mol.spin)
-    if wavefunction.energy is not None:
-        group.attrs["energy"] = wavefunction.energy
-    if wavefunction.is_embedded:
-        group.attrs["is_embedded"] = True
-    group["molecule"] = json.dumps(describe_molecule(mol))
-    group["atomic_numbers"] = nuclear_charges(mol)
-    group["coordinates"] = mol.atom_coords()
-    for key, array in wavefunction.inversion.items():
-        group[f"inversion/{key}"] = array
-    for label, spin in zip(("alpha", "beta"), wavefunction.spins, strict=False):
-        for key, array in vars(spin).items():
-            if array is not None:
-                group[f"{label}/{key}"] = array
-    seal(group)
-
-
-def read_wavefunction(group: h5py.Group) -> Wavefunction:
-    arrays = sealed_arrays(group)
-
-    def below(name: str) -> dict[str, Array]:
-        return {key.removeprefix(f"{name}/"): array for key, array in arrays.items() if key.startswith(f"{name}/")}
-
-    spins = tuple(Orbitals(**below(label)) for label in (("alpha", "beta") if below("beta") else ("alpha",)))
-    mol = restore_molecule(json.loads(group["molecule"][()]))
-    energy = float(group.attrs["energy"]) if "energy" in group.attrs else None
-    name, method, basis = (group.attrs[key] for key in ("name", "method", "basis"))
-    return Wavefunction(name, method, basis, mol, spins, energy, "is_embedded" in group.attrs, below("inversion"))
+def read_orbitals(group: h5py.Group) -> OrbitalSet:
+    """Restore the orbitals that one group of a result file holds."""
+    return GaussianOrbitals(read_wavefunction(group))

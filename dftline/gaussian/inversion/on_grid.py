@@ -1,0 +1,86 @@
+"""An exact potential in a Gaussian basis as an `Inversion`, the form in which tasks and methods use it."""
+
+import numpy as np
+from typing_extensions import override
+
+from dftline.gaussian.density.corrected import corrected_grid
+from dftline.gaussian.density.grid import grid_for
+from dftline.gaussian.density.sampler import Sampler
+from dftline.gaussian.inversion.potential import KOHN_SHAM_NEEDS, ExactPotential, WavefunctionTerms, by_layer
+from dftline.gaussian.inversion.solve import EARLY_FADE, LATE_FADE
+from dftline.gaussian.orbital_arrays import as_arrays
+from dftline.gaussian.orbitals import GaussianOrbitals
+from dftline.support.arrays import Array
+from dftline.theory.discretisation import Inversion
+from dftline.theory.orbitals import GridChoice
+
+_FAR_OUT = 1e-6  # below this density, the potential should be that of the hole alone
+_TAIL_ERROR = 0.01  # hartree: a larger difference from the hole's potential out there gets a notice
+
+
+class GaussianInversion(Inversion):
+    """An exact potential with its values on a grid. See `Inversion` for the attributes and methods.
+
+    Args:
+        exact: The potential.
+        sampler: Its Kohn–Sham orbitals on the grid.
+        fixed: The wavefunction's terms at the sampler's points.
+    """
+
+    orbitals: GaussianOrbitals
+
+    def __init__(self, exact: ExactPotential, sampler: Sampler, fixed: WavefunctionTerms) -> None:
+        cloud, reference = sampler.cloud(KOHN_SHAM_NEEDS), exact.reference
+        self._exact = exact
+        self.orbitals = GaussianOrbitals.on(sampler)
+        self.target = GaussianOrbitals(reference.density)
+        self.values = np.where(cloud.density.present, exact.values(fixed, cloud.density), 0)
+        self.is_exchange_only = reference.is_exchange_only
+        self.ionisation_energy = float(np.nanmin(reference.ionisation))
+        self.hole_energy = reference.hole_energy
+        self.lumo = exact.lumo
+        self.fade = exact.fade
+        self.cycles = exact.cycles
+        densities, beyond_hole = by_layer((self.values - fixed.hole)[0], 2 * fixed.rho[0], cloud.weights)
+        self._tail_error = float(beyond_hole[densities <= _FAR_OUT].max(initial=0))
+
+    @staticmethod
+    def restored(exact: ExactPotential, size: GridChoice) -> "GaussianInversion":
+        """Evaluate a potential from a result file on a grid of this size."""
+        is_corrected = size is None and exact.reference.gains_from_fitting
+        grid = corrected_grid(exact.reference.density) if is_corrected else grid_for(exact.orbitals, size)
+        sampler = Sampler(exact.orbitals, grid)
+        fixed = WavefunctionTerms.at(exact.reference, sampler.cloud({"rho"}).points, sampler.fitted_points)
+        return GaussianInversion(exact, sampler, fixed)
+
+    @override
+    def at(self, points: Array) -> Array:
+        return self._exact.at(self.orbitals.sampler, points)
+
+    @override
+    def fit_error(self, at_points: Array) -> float | None:
+        return self.orbitals.correction_error(at_points, feeds_back=True) if self.orbitals.grid.fitted else None
+
+    @override
+    def artefacts(self) -> list[str]:
+        found = []
+        if self.fade > LATE_FADE:
+            cost = " That moves T_s and E_xc by up to about 1e-3 Eh, and the empty levels by more."
+            found.append(
+                "the basis gives the exact potential spikes or a false bump in the tail. They are removed: below a "
+                f"density of {self.fade:g} only the hole's potential is kept.{cost if self.fade >= EARLY_FADE else ''}"
+            )
+        if self._tail_error > _TAIL_ERROR:
+            found.append(
+                f"below a density of {_FAR_OUT:g}, the exact potential is off the hole's by up to "
+                f"{self._tail_error:.2f} Eh. That is likely to come from the basis, so do not trust the tail to less."
+            )
+        return found
+
+    @override
+    def arrays(self) -> dict[str, Array]:
+        return as_arrays(self._exact.levels)
+
+    @override
+    def to_keep(self) -> GaussianOrbitals:
+        return GaussianOrbitals(self._exact.stored())

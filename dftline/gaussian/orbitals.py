@@ -1,0 +1,259 @@
+"""Orbitals in a Gaussian basis as an `OrbitalSet`, the form in which tasks and methods use them."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import replace
+from functools import cached_property
+
+import h5py
+import numpy as np
+from pyscf import dft, scf
+from typing_extensions import override
+
+from dftline.gaussian import storage
+from dftline.gaussian.atoms import spherical_average
+from dftline.gaussian.canonical import is_canonical
+from dftline.gaussian.density.corrected import corrected_grid, error_left, gains_from_fitting, needs_exact_integrals
+from dftline.gaussian.density.exchange import fock_exchange
+from dftline.gaussian.density.fit_error import fit_errors
+from dftline.gaussian.density.grid import DIRECTED_ATOM, Grid, grid_for, other_grids
+from dftline.gaussian.density.sampler import Sampler
+from dftline.gaussian.density.values import evaluate_density
+from dftline.gaussian.mean_field import coulomb_matrix
+from dftline.gaussian.molecule import describe_molecule, has_unknown_ecp, nuclei_of
+from dftline.gaussian.wavefunction import Orbitals, Wavefunction
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError
+from dftline.support.feedback import notice
+from dftline.theory.cloud import Cloud
+from dftline.theory.orbitals import Nuclei, OrbitalSet, Sampling
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.line_integral import PathEnergy
+from dftline.theory.reconstruction.paths import ScalingPath
+
+
+class GaussianOrbitals(OrbitalSet):
+    """A `Wavefunction` with a molecular grid. The methods are described in `OrbitalSet`.
+
+    Args:
+        wavefunction: The orbitals.
+        sampler: Their values on a grid. Without it, the default grid is built when it is first needed.
+        hartree: Their Hartree energy J, if it is known already.
+    """
+
+    def __init__(
+        self, wavefunction: Wavefunction, sampler: Sampler | None = None, hartree: float | None = None
+    ) -> None:
+        self.wavefunction = wavefunction
+        self._sampler = sampler
+        self._hartree = hartree
+        self._on_other_grids: dict[tuple[Sampling, bool], GaussianOrbitals] = {}
+
+    @staticmethod
+    def on(sampler: Sampler, hartree: float | None = None) -> "GaussianOrbitals":
+        """Wrap the orbitals of a sampler, with its grid."""
+        return GaussianOrbitals(sampler.wavefunction, sampler, hartree)
+
+    __hash__ = object.__hash__
+
+    def __reduce__(self) -> tuple[type["GaussianOrbitals"], tuple[Wavefunction]]:
+        return GaussianOrbitals, (self.wavefunction,)
+
+    @property
+    def sampler(self) -> Sampler:
+        """The orbitals' values on their grid."""
+        if self._sampler is None:
+            self._sampler = Sampler(self.wavefunction, grid_for(self.wavefunction, None))
+        return self._sampler
+
+    @property
+    def grid(self) -> Grid:
+        """The whole grid, before points without density are dropped."""
+        return self.sampler.grid
+
+    @property
+    def _density_fit(self) -> bool:
+        return self._sampler is not None and self._sampler.density_fit
+
+    @property
+    @override
+    def name(self) -> str:
+        return self.wavefunction.name
+
+    @property
+    @override
+    def method(self) -> str:
+        return self.wavefunction.method
+
+    @property
+    @override
+    def basis(self) -> str:
+        return self.wavefunction.basis
+
+    @property
+    @override
+    def energy(self) -> float | None:
+        return self.wavefunction.energy
+
+    @cached_property
+    @override
+    def nuclei(self) -> Nuclei:
+        return nuclei_of(self.wavefunction.mol)
+
+    @property
+    @override
+    def spins(self) -> Sequence[Orbitals]:
+        return self.wavefunction.spins
+
+    @property
+    @override
+    def is_inverted(self) -> bool:
+        return bool(self.wavefunction.inversion)
+
+    @property
+    @override
+    def grid_label(self) -> str:
+        return self.grid.label
+
+    @override
+    def sampled(self, sampling: Sampling) -> "GaussianOrbitals":
+        w, size = self.wavefunction, sampling.grid
+        is_costly = needs_exact_integrals(sampling.only_integrals_of or set(), density_fit=sampling.density_fit)
+        is_corrected = is_costly and size is None and self._gains_from_fitting
+        key = replace(sampling, only_integrals_of=None), is_corrected
+        if key not in self._on_other_grids:
+            if sampling.needs_directions and size is None and w.mol.natm == 1:
+                size = DIRECTED_ATOM
+            grid = corrected_grid(w) if is_corrected else grid_for(w, size)
+            sampler = Sampler(w, grid, density_fit=sampling.density_fit, screen=sampling.screen)
+            self._on_other_grids[key] = GaussianOrbitals.on(sampler)
+        return self._on_other_grids[key]
+
+    @cached_property
+    def _gains_from_fitting(self) -> bool:
+        return gains_from_fitting(self.wavefunction)
+
+    @override
+    def on_independent_grids(self) -> Iterator["GaussianOrbitals"]:
+        for grid in other_grids(self.wavefunction.mol, self.grid.size):
+            sampler = Sampler(self.wavefunction, grid, density_fit=self._density_fit, screen=self.sampler.screen)
+            yield GaussianOrbitals.on(sampler)
+
+    @override
+    def cloud(self, stored: Set[str]) -> Cloud:
+        return self.sampler.cloud(stored)
+
+    @override
+    def at(self, points: Array, stored: Set[str]) -> Cloud:
+        return self.sampler.at(points, stored)
+
+    @override
+    def density_at(self, points: Array) -> Array:
+        rho = evaluate_density(self.wavefunction, points, {"rho"})["rho"]
+        return np.asarray(rho[0] + rho[-1])
+
+    def correction_error(self, at_points: Array, *, feeds_back: bool) -> float:
+        """Estimate what a corrected grid leaves in an integral, from its parts at the points of the cloud."""
+        return error_left(self.grid, self.sampler.on_whole_grid(at_points), feeds_back=feeds_back)
+
+    @override
+    def fit_errors(
+        self, potential: Potential, origin: Array, energies: Mapping[ScalingPath, PathEnergy]
+    ) -> list[float | None]:
+        stored = potential.stored()
+        errors: list[float | None] = [None] * len(energies)
+        if self.grid.fitted and needs_exact_integrals(stored, density_fit=self._density_fit):
+            errors = [
+                None if found.at_points is None else self.correction_error(found.at_points, feeds_back="kli" in stored)
+                for found in energies.values()
+            ]
+        if self._density_fit and "vh" in stored:
+            cloud = self.cloud(potential.stored(pointwise=False, moving=any(path.b for path in energies)))
+            of_hartree = fit_errors(potential, cloud, self.wavefunction, origin, list(energies))
+            errors = [
+                None if own is None else own + (other or 0) for own, other in zip(of_hartree, errors, strict=True)
+            ]
+        return errors
+
+    @override
+    def kinetic_energy(self) -> float:
+        return float(np.vdot(self.wavefunction.mol.intor_symmetric("int1e_kin"), self.wavefunction.density_matrix))
+
+    @override
+    def hartree_energy(self) -> float:
+        if self._hartree is None:
+            w = self.wavefunction
+            if self._density_fit or not w.has_repulsion:
+                coulomb = coulomb_matrix(w.mol, w.density_matrix, density_fit=self._density_fit)
+            else:
+                coulomb = w.degeneracy * w.repulsion.coulomb.sum(axis=0)
+            self._hartree = float(np.vdot(w.density_matrix, coulomb)) / 2
+        return self._hartree
+
+    @cached_property
+    def _energy_without_xc(self) -> float:
+        mol = self.wavefunction.mol
+        return self.wavefunction.energy_without_xc(scf.hf.get_hcore(mol), self.hartree_energy())
+
+    @override
+    def energy_without_xc(self) -> float:
+        return self._energy_without_xc
+
+    @override
+    def why_no_hamiltonian(self) -> str | None:
+        if has_unknown_ecp(self.wavefunction.mol):
+            return "the file does not hold its ECP"
+        return "the orbitals' Hamiltonian has more than nuclei and ECPs" if self.wavefunction.is_embedded else None
+
+    @override
+    def fock_exchange(self, omega: float | None = None) -> float:
+        return fock_exchange(self.wavefunction, omega)
+
+    @override
+    def nonlocal_correlation(self, functional: str) -> float:
+        mol, matrix = self.wavefunction.mol, self.wavefunction.density_matrix
+        return float(dft.numint.NumInt().nr_nlc_vxc(mol, dft.Grids(mol).build(), functional, matrix)[1])
+
+    @override
+    def dipole(self) -> Array:
+        mol, matrix = self.wavefunction.mol, self.wavefunction.density_matrix
+        return np.asarray(scf.hf.dip_moment(mol, matrix, unit="AU", origin=self.nuclei.centre, verbose=0))
+
+    @override
+    def is_canonical(self) -> bool:
+        return is_canonical(self.wavefunction)
+
+    @override
+    def spherical_average(self) -> "GaussianOrbitals":
+        if self.wavefunction.mol.cart:
+            notice(f"{self.name} has cartesian functions, so its density is not spherically averaged.")
+            return self
+        return GaussianOrbitals(spherical_average(self.wavefunction))
+
+    @override
+    def bare(self, name: str | None = None) -> "GaussianOrbitals":
+        w = self.wavefunction
+        return GaussianOrbitals(w if name in (None, w.name) else replace(w, name=str(name)))
+
+    @override
+    def fingerprint(self) -> str:
+        w = self.wavefunction
+        arrays = [array for spin in w.spins for array in vars(spin).values() if array is not None]
+        digest = hashlib.sha256(json.dumps(describe_molecule(w.mol), sort_keys=True).encode())
+        for array in (*arrays, *w.inversion.values()):
+            digest.update(array.tobytes())
+        return digest.hexdigest()
+
+    @override
+    def store(self, group: h5py.Group) -> None:
+        storage.write_wavefunction(group, self.wavefunction)
+
+
+def gaussian_wavefunction(orbitals: OrbitalSet, purpose: str) -> Wavefunction:
+    """Return the wavefunction behind a set of orbitals, for a `purpose` that only a Gaussian basis serves."""
+    if not isinstance(orbitals, GaussianOrbitals):
+        raise InputError(
+            f"{purpose} needs a Gaussian basis, but {orbitals.name} is {orbitals.basis}. Name one with --basis."
+        )
+    return orbitals.wavefunction
