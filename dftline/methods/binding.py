@@ -4,16 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from pyscf import gto
 
-from dftline.gaussian.density.grid import Grid, GridChoice, build_grid, grid_for
+from dftline.gaussian.density.grid import Grid, build_grid, grid_for
 from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.molecule import charge_centre
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.feedback import progress, silent_progress
+from dftline.support.foreign import Molecule
 from dftline.theory.cloud import Cloud, mixture
-from dftline.theory.ingredients import ADDITIVE, SCREEN
+from dftline.theory.ingredients import OF_THE_DENSITY, SCREEN
+from dftline.theory.orbitals import GridChoice
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.quadrature import gauss, highest_modes
 from dftline.theory.reconstruction.variation import Variation, finite, work
@@ -21,7 +22,7 @@ from dftline.theory.reconstruction.variation import Variation, finite, work
 Arrays = dict[str, Array]
 
 
-def _moved(mol: gto.Mole, shifts: Array) -> gto.Mole:
+def _moved(mol: Molecule, shifts: Array) -> Molecule:
     return mol.set_geom_(mol.atom_coords() + shifts, unit="bohr", inplace=False)
 
 
@@ -31,7 +32,7 @@ class Assembly:
     def __init__(
         self,
         potential: Potential,
-        mol: gto.Mole,
+        mol: Molecule,
         fragments: Sequence[tuple[list[int], Wavefunction]],
         spins: int,
         size: GridChoice,
@@ -41,7 +42,7 @@ class Assembly:
         self.mol, self.spins = mol, spins
         self.atoms = [atoms for atoms, _ in fragments]
         self.samplers = [Sampler(w, build_grid(w.mol, size), density_fit=density_fit) for _, w in fragments]
-        self.names = potential.stored(pointwise=False, moving=True) & ADDITIVE
+        self.names = potential.stored(pointwise=False, moving=True) & OF_THE_DENSITY
         self.electrons = sum(w.electrons for _, w in fragments)
 
     def _arrays(self, sampler: Sampler, points: Array) -> Arrays:
@@ -108,7 +109,7 @@ def preparation(
     potential: Potential, real: Wavefunction, averaged: Wavefunction, size: GridChoice
 ) -> tuple[float, float]:
     """From an atom with its spin and shape to the unpolarised, spherical one: the line integral and its error."""
-    grid, names = grid_for(real, size), potential.stored(pointwise=False, moving=True) & ADDITIVE
+    grid, names = grid_for(real, size), potential.stored(pointwise=False, moving=True) & OF_THE_DENSITY
     first, last = (Sampler(w, grid).at(grid.points, names).density.arrays for w in (real, averaged))
     last = {name: np.broadcast_to(array, first[name].shape) for name, array in last.items()}
     start = mixture([(1, first)], grid.points, grid.weights, real.electrons)

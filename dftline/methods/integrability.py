@@ -13,12 +13,11 @@ from typing import Literal
 
 import numpy as np
 
-from dftline.gaussian.density.grid import Grid, other_grids
-from dftline.gaussian.density.sampler import Sampler
 from dftline.methods.perturbations import Bump, kernel_matrix, seeded_bumps
 from dftline.support.arrays import Array
 from dftline.theory.cloud import Cloud
-from dftline.theory.ingredients import ADDITIVE
+from dftline.theory.ingredients import OF_THE_ORBITALS
+from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential, Term
 from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy
 from dftline.theory.reconstruction.paths import LAMBDA, STANDARD
@@ -96,14 +95,14 @@ def _between(energies: list[PathEnergy], probe: Array | None = None) -> Reading 
 
 
 def _needs_orbitals(potential: Potential) -> bool:
-    return bool(potential.stored() - ADDITIVE - {"electrons", "moment"})
+    return bool(potential.stored() & OF_THE_ORBITALS)
 
 
-def _basis_errors(sampler: Sampler, origin: Array, scale: float) -> dict[str, float] | None:
+def _basis_errors(orbitals: OrbitalSet, origin: Array, scale: float) -> dict[str, float] | None:
     """The force and torque of δT_s/δρ, and more in proportion for a potential whose energy is larger than T_s."""
-    if not sampler.wavefunction.has_energies:
+    if not orbitals.has_energies:
         return None
-    cloud = sampler.cloud(_KINETIC.stored(moving=True))
+    cloud = orbitals.cloud(_KINETIC.stored(moving=True))
     kinetic = float(cloud.density.total.tau[0] @ cloud.weights)
     force, torque = (
         max(1, scale / kinetic) * float(np.linalg.norm(x)) for x in _force_and_torque(_KINETIC, cloud, origin)
@@ -130,12 +129,12 @@ class Examination:
         self.potential, self.origin, self.accuracy = potential, origin, (tolerance, nodes)
         self.readings: list[dict[str, Reading | str]] = []
         self.energies: dict[str, PathEnergy] = {}
-        self.grids: list[Grid] = []
+        self.grids: list[str] = []
         self._bumps: list[Bump] = []
 
-    def measure(self, sampler: Sampler) -> None:
+    def measure(self, orbitals: OrbitalSet) -> None:
         potential = self.potential
-        cloud = sampler.cloud(potential.stored(pointwise=False, moving=True))
+        cloud = orbitals.cloud(potential.stored(pointwise=False, moving=True))
         integral = LineIntegral(cloud, self.origin, *self.accuracy)
         energies = {path.name: integral.along(potential, path, keep_points=True) for path in STANDARD}
         shifted = LineIntegral(cloud, self.origin + SHIFT, *self.accuracy).along(potential, LAMBDA, keep_points=True)
@@ -150,11 +149,11 @@ class Examination:
             "torque": Reading(torque, scale, tail, probes[1]),
             "kernel": self._kernel(cloud),
         }
-        if _needs_orbitals(potential) and max(len(spin.occupations) for spin in sampler.wavefunction.spins) > 1:
-            readings = _excused(readings, _basis_errors(sampler, self.origin, scale))
+        if _needs_orbitals(potential) and max(len(spin.occupations) for spin in orbitals.spins) > 1:
+            readings = _excused(readings, _basis_errors(orbitals, self.origin, scale))
         self.readings.append(readings)
         self.energies = self.energies or energies
-        self.grids.append(sampler.grid)
+        self.grids.append(orbitals.grid_label)
 
     def _kernel(self, cloud: Cloud) -> Reading | str:
         if _needs_orbitals(self.potential):
@@ -199,12 +198,14 @@ def _weigh(found: list[Reading | str]) -> Evidence:
     return Evidence("passed" if passed else "unresolved", value, uncertainty, resolution)
 
 
-def examine(potential: Potential, sampler: Sampler, origin: Array, tolerance: float, nodes: int | None) -> Examination:
+def examine(
+    potential: Potential, orbitals: OrbitalSet, origin: Array, tolerance: float, nodes: int | None
+) -> Examination:
     """Two grids; and a third when those might have agreed by chance."""
     examination = Examination(potential, origin, tolerance, nodes)
-    examination.measure(sampler)
-    for grid in other_grids(sampler.wavefunction.mol, sampler.grid.size):
-        examination.measure(Sampler(sampler.wavefunction, grid, density_fit=sampler.density_fit))
+    examination.measure(orbitals)
+    for on_another_grid in orbitals.on_independent_grids():
+        examination.measure(on_another_grid)
         evidence = examination.evidence().values()
         doubtful = any(each.status in ("violated", "unresolved") for each in evidence)
         if not doubtful or any((each.value or 0) > _OVERWHELMING * (each.uncertainty or 1) for each in evidence):

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from pyscf.dft import libxc
 from scipy.interpolate import CubicSpline
 from scipy.signal import fftconvolve
 
@@ -12,6 +11,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice
 from dftline.support.mixing import Pulay
+from dftline.theory.libxc.catalogue import evaluate_lda
 
 _FUNCTIONAL = "LDA_X_1D_SOFT,LDA_C_1D_CSC"
 _ATTEMPTS = ((12, 0.5, 60), (0, 0.2, 1500), (12, 0.05, 300), (0, 0.02, 6000))  # Pulay depth, mixing, cycles
@@ -38,7 +38,7 @@ class Interaction:
         self.kernel = 1 / np.hypot(box.step * np.arange(-box.intervals, box.intervals + 1), 1)
         self.weights = box.step * np.r_[0.5, np.ones(box.intervals - 1), 0.5]
         logs = np.arange(-25, np.log(1e3 * box.orbitals / box.length + 1), 0.02)  # Libxc's exchange is a quadrature
-        per_electron, (potential, *_), *_ = libxc.eval_xc(_FUNCTIONAL, np.exp(logs))
+        per_electron, potential = evaluate_lda(_FUNCTIONAL, np.exp(logs))
         self._table = CubicSpline(logs, np.column_stack([per_electron, potential]))
 
     def __call__(self, density: Array) -> tuple[float, Array]:

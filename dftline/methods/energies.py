@@ -1,0 +1,84 @@
+"""The energy of a potential on each scaling path, with all that qualifies it; and when that gives a total energy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dftline.support.arrays import Array
+from dftline.support.feedback import NOTICEABLE, notice
+from dftline.theory.orbitals import OrbitalSet
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.degrees import split_xc
+from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy
+from dftline.theory.reconstruction.parent import explain_difference, parent_energy
+from dftline.theory.reconstruction.paths import ScalingPath, path_label
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyOnPath:
+    """A line integral, held against the energy of the potential's parent functional if it has one.
+
+    Attributes:
+        integral: The line integral, or the reason why there is none.
+        difference: The line integral less the parent's energy.
+        note: Why that difference exceeds a microhartree, if it does.
+        fit_error: An estimate of what density fitting has left in the line integral.
+    """
+
+    integral: PathEnergy
+    difference: float | None
+    note: str | None
+    fit_error: float | None
+
+
+def _warn(found: PathEnergy, label: str, integral: LineIntegral) -> None:
+    if found.error is not None and found.error > integral.tolerance and found.nodes and not integral.nodes:
+        notice(f"On {label} the integral over t is good to {found.error:.0e} only: its integrand is rough or slow.")
+    if abs(found.constant_energy) > NOTICEABLE:
+        notice(
+            f"{label} keeps the number of electrons, so a constant in the potential adds nothing to it. On Q and Z "
+            f"that constant adds {found.constant_energy:.6f} Eh."
+        )
+    if found.tail > NOTICEABLE:
+        notice(f"On {label}, {found.tail:.0e} of the energy comes from the faintest density kept; more is cut off.")
+
+
+def energies_on_paths(
+    potential: Potential,
+    orbitals: OrbitalSet,
+    paths: Sequence[ScalingPath],
+    origin: Array,
+    tolerance: float,
+    nodes: int | None,
+) -> tuple[dict[str, EnergyOnPath], float | None]:
+    """Return the energy on each path by its name, and the parent functional's energy if there is one.
+
+    `origin` is the centre of the scaling. The integral over t is taken to `tolerance`, or with so many `nodes`.
+    """
+    cloud = orbitals.cloud(potential.stored(pointwise=False, moving=any(path.b for path in paths)))
+    integral = LineIntegral(cloud, origin, tolerance, nodes)
+    parent = parent_energy(potential, cloud)
+    integrals = {path: integral.along(potential, path, keep_points=True) for path in paths}
+    energies = {}
+    for (path, found), fit_error in zip(
+        integrals.items(), orbitals.fit_errors(potential, origin, integrals), strict=True
+    ):
+        difference = note = None
+        if found.energy is not None and parent is not None:
+            difference = found.energy - parent
+            note = explain_difference(potential, integral, path, found, parent)
+            if note and fit_error and abs(difference) < fit_error:
+                note = "the density is fitted"
+        _warn(found, path_label(path.name), integral)
+        energies[path.name] = EnergyOnPath(found, difference, note, fit_error)
+    return energies, parent
+
+
+def why_no_total(potential: Potential, orbitals: OrbitalSet) -> str | None:
+    """Say why T_s + V_ne + J + V_nn plus the potential's energy would be no total energy; None if it is one."""
+    if reason := orbitals.why_no_hamiltonian():
+        return reason
+    if not (orbitals.has_energies or orbitals.is_whole):
+        return "natural orbitals do not give T_s"
+    if others := split_xc(potential, orbitals)[1]:
+        return f"a total has its own {' and '.join(others)} energy"
+    return None
