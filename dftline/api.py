@@ -8,7 +8,6 @@ from pathlib import Path
 from pyscf import dft
 
 from dftline.gaussian.attached import attach_potential
-from dftline.gaussian.molden import is_molden, write_molden
 from dftline.inputs.file import Choices
 from dftline.results.hdf5 import Contents
 from dftline.results.record import record_of
@@ -21,6 +20,7 @@ from dftline.tasks.framework import objects
 from dftline.tasks.framework.keys import density_method, guess_key
 from dftline.tasks.framework.request import PathOptions, PotentialOptions, SolverOptions
 from dftline.tasks.framework.result import Result
+from dftline.tasks.framework.to_pyscf import is_molden, write_molden
 from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import TASKS, load_task
 

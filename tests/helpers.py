@@ -26,8 +26,8 @@ def energies(**options):
     return [path.energy for path in run("reconstruct", **options).paths.values()]
 
 
-def sampler(**options):
-    return WORKSPACE.densities.sampler(DensityOptions.parse(options))
+def orbitals(**options):
+    return WORKSPACE.densities.sampled(DensityOptions.parse(options))
 
 
 def potential(functional=None, **options):

@@ -5,12 +5,9 @@ import json
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import cast
 
-import numpy as np
-
-from dftline.gaussian.basis_choice import BasisChoice
-from dftline.gaussian.molecule import describe_molecule
-from dftline.gaussian.wavefunction import Wavefunction
+from dftline.inputs.discretisations import BasisChoice
 from dftline.results.record import Record, record_of, record_of_failure
 from dftline.support.errors import DftlineError
 from dftline.support.threads import use_threads
@@ -22,6 +19,7 @@ from dftline.tasks.framework.keys import basis_key, density_key, density_method,
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions, Request, SolverOptions
 from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import load_task
+from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.plugin import PluginFile, plugin_digest
 
 
@@ -40,7 +38,7 @@ class Job:
     density: str
     queue: str
     after: str = ""
-    start: Wavefunction | None = None
+    start: OrbitalSet | None = None
     version: str = field(default_factory=numerical_versions)
 
     @property
@@ -56,7 +54,7 @@ class Job:
         """The orbitals then depend on all points before, and so does their digest."""
         if earlier is None:
             return self
-        return replace(self, start=earlier.wavefunction, density=_digest(self.density, earlier.density_key))
+        return replace(self, start=earlier.orbitals, density=_digest(self.density, earlier.density_key))
 
     def failed(self, reason: str) -> Record:
         return record_of_failure(self.task, self.request, "failed", reason, self.key)
@@ -71,10 +69,7 @@ def _content(source: object) -> str:
     if isinstance(source, Geometry):
         atoms = source.symbols, source.labels, source.ghosts, source.positions.tolist()
         return _digest(*atoms, source.charge, source.spin)
-    assert isinstance(source, Wavefunction)
-    arrays = [array for spin in source.spins for array in vars(spin).values() if array is not None]
-    arrays += source.inversion.values()
-    return _digest(describe_molecule(source.mol), hashlib.sha256(b"".join(map(np.ndarray.tobytes, arrays))).hexdigest())
+    return cast(OrbitalSet, source).fingerprint()
 
 
 def _digest(*parts: object) -> str:
@@ -101,7 +96,7 @@ def make_job(task: str, request: Request, workspace: Workspace) -> Job:
 _latest: dict[str, Workspace] = {}  # a worker keeps one queue's density, with its grids, for the jobs that follow
 
 
-def _workspace_for(job: Job, known: Wavefunction | None) -> Workspace:
+def _workspace_for(job: Job, known: OrbitalSet | None) -> Workspace:
     shared = job.density if job.after else job.queue
     workspace = _latest.get(shared) or Workspace()
     _latest.clear()
@@ -118,7 +113,7 @@ def _stored_key(request: DensityOptions) -> Hashable:
     return inverted_key(request) if request.is_inverted else density_key(request)
 
 
-def execute(job: Job, known: Wavefunction | None, threads: int) -> Record:
+def execute(job: Job, known: OrbitalSet | None, threads: int) -> Record:
     """Run a job in a worker. `known` is its density, if that has been computed before."""
     if job.version != numerical_versions():
         return job.failed(f"the worker has {numerical_versions()}, not {job.version}; install the same there")
@@ -130,7 +125,11 @@ def execute(job: Job, known: Wavefunction | None, threads: int) -> Record:
         return job.failed(str(error) if isinstance(error, DftlineError) else repr(error))
     if not isinstance(job.request, DensityOptions):
         return replace(record, density_key=job.density)
-    candidates = [workspace.cache.get(_stored_key(job.request)), *(made for _, made in job.sources.items())]
-    shared = [each.spins for each in candidates if isinstance(each, Wavefunction)]
-    is_shared = record.wavefunction and any(spins is record.wavefunction.spins for spins in shared)
+    # Some tasks solve for other orbitals than the queue's, as expand does. Those must not pass for the queue's.
+    stored = workspace.cache.get(_stored_key(job.request)) or workspace.inputs.source(job.request.each_system()[0])
+    is_shared = (
+        record.orbitals is not None
+        and not isinstance(stored, Geometry)
+        and cast(OrbitalSet, stored).fingerprint() == record.orbitals.fingerprint()
+    )
     return replace(record, density_key=job.density if is_shared or job.after else job.key)

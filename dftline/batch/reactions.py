@@ -8,7 +8,6 @@ import numpy as np
 
 from dftline.batch.document import Node
 from dftline.batch.references import Planned, at_point, names_of
-from dftline.gaussian.molecule import shells_of
 from dftline.results.study import Reaction
 from dftline.results.units import ENERGY_UNITS, energy_unit
 from dftline.support.errors import InputError, quoted, suggestion
@@ -60,12 +59,12 @@ def _check_balance(name: str, terms: Terms, nuclei: Sequence[tuple[str, float]],
     for symbol, coefficient in nuclei:
         atoms[symbol] += coefficient
     for each, coefficient in terms:
-        mol = workspace.inputs.molecule(each.job.request.each_system()[0])
+        system = workspace.inputs.discretisation(each.job.request.each_system()[0])
         own: dict[str, set[str]] = defaultdict(set)
-        for atom in np.flatnonzero(mol.atom_charges()):
-            atoms[mol.elements[atom]] += coefficient
-            exponents = {f"{shell[0]} {row[0]:.4g}" for shell in shells_of(mol, int(atom)) for row in shell[1:]}
-            own[mol.elements[atom]].add(f"{sorted(exponents)} {np.diff(mol.aoslice_by_atom()[atom, 2:])}")
+        for centre in np.flatnonzero(system.nuclei.charges).tolist():
+            symbol = system.nuclei.symbols[centre]
+            atoms[symbol] += coefficient
+            own[symbol].add(system.basis_of(centre))
         for symbol, kinds in own.items():
             bases[symbol].add(frozenset(kinds))
     if left := [f"{count:+g} {symbol}" for symbol, count in atoms.items() if abs(count) > _ROUNDING]:
@@ -85,7 +84,7 @@ def _may_be_stray(terms: Terms, workspace: Workspace) -> bool:
     if not isinstance(request, PotentialOptions):
         return False
     potential = workspace.potential(request)
-    has_molecule = any(workspace.inputs.molecule(each.job.request.each_system()[0]).natm > 1 for each, _ in terms)
+    has_molecule = any(workspace.inputs.nuclei(each.job.request.each_system()[0]).count > 1 for each, _ in terms)
     return has_molecule and any(not term.parent and term.needs - {"rho", "rs"} for term in potential.terms)
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from dftline.batch.job import Job
 from dftline.batch.plan import Plan
-from dftline.gaussian.wavefunction import Wavefunction
 from dftline.results import unfinished
 from dftline.results.hdf5 import Contents
 from dftline.results.record import Record
@@ -15,6 +14,7 @@ from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.support.files import set_aside
 from dftline.support.text import storable
+from dftline.theory.orbitals import OrbitalSet
 
 
 def _subject(record: Record) -> tuple[object, ...]:
@@ -59,7 +59,7 @@ class Store:
                 "Choose another output with -o, or pass --force to replace them."
             )
         usable = [] if force else self.results.values()
-        self.densities: dict[str, Wavefunction] = {r.density_key: r.wavefunction for r in usable if r.wavefunction}
+        self.densities: dict[str, OrbitalSet] = {r.density_key: r.orbitals for r in usable if r.orbitals}
 
     def _earlier(self, read_only: bool) -> Contents:
         try:
@@ -120,8 +120,8 @@ class Store:
             self._review(self.queues[self._by_key[record.key].queue])
         else:
             self.failures[record.key] = record
-        if record.wavefunction:
-            self.densities.setdefault(record.density_key, record.wavefunction)
+        if record.orbitals:
+            self.densities.setdefault(record.density_key, record.orbitals)
 
     def gather(self) -> Contents:
         """Write the one file, in the plan's order."""

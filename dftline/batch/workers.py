@@ -9,10 +9,10 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from typing import Protocol
 
 from dftline.batch.job import Job, execute
-from dftline.gaussian.wavefunction import Wavefunction
 from dftline.results.record import Record
 from dftline.support.errors import OptionError, missing_extra
 from dftline.support.feedback import notice
+from dftline.theory.orbitals import OrbitalSet
 
 _ANY_WORKER = "the first to come"
 
@@ -21,7 +21,7 @@ class Workers(Protocol):
     def available(self) -> list[Hashable]:
         """The workers that exist now."""
 
-    def submit(self, worker: Hashable, job: Job, density: Wavefunction | None) -> Future[Record]: ...
+    def submit(self, worker: Hashable, job: Job, density: OrbitalSet | None) -> Future[Record]: ...
 
     def close(self) -> None:
         """Stop whatever still runs."""
@@ -50,7 +50,7 @@ class LocalWorkers:
     def available(self) -> list[Hashable]:
         return list(range(self.count))
 
-    def submit(self, worker: Hashable, job: Job, density: Wavefunction | None) -> Future[Record]:
+    def submit(self, worker: Hashable, job: Job, density: OrbitalSet | None) -> Future[Record]:
         if worker in self._pools:
             try:
                 return self._pools[worker].submit(execute, job, density, self.threads)
@@ -66,7 +66,7 @@ class LocalWorkers:
             pool.shutdown(cancel_futures=True)
 
 
-def _execute_on_dask(job: Job, density: Wavefunction | None, threads: int | None) -> Record:
+def _execute_on_dask(job: Job, density: OrbitalSet | None, threads: int | None) -> Record:
     from distributed import get_worker
 
     return execute(job, density, threads or get_worker().state.nthreads)
@@ -91,7 +91,7 @@ class DaskWorkers:
     def available(self) -> list[Hashable]:
         return list(self._client.nthreads()) or [_ANY_WORKER]
 
-    def submit(self, worker: Hashable, job: Job, density: Wavefunction | None) -> Future[Record]:
+    def submit(self, worker: Hashable, job: Job, density: OrbitalSet | None) -> Future[Record]:
         if worker == _ANY_WORKER:  # an adaptive cluster starts a worker only for a job that is waiting
             notice("The cluster has no workers. Waiting for one; Ctrl-C stops.")
         wishes = {} if worker == _ANY_WORKER else {"workers": [worker], "allow_other_workers": True}

@@ -21,7 +21,6 @@ from dftline.cli.options import (
     output_option,
     request_parameters,
 )
-from dftline.gaussian.molden import check_molden, is_molden, write_molden
 from dftline.results.export import write_columns
 from dftline.results.hdf5 import Contents
 from dftline.results.record import record_of
@@ -29,8 +28,8 @@ from dftline.results.text import render
 from dftline.results.unfinished import check_no_batch, write_finished
 from dftline.support.errors import InputError
 from dftline.support.files import check_not_an_input, check_writable, exclusive_output, release_input
-from dftline.tasks.framework.orbitals import OrbitalResult
 from dftline.tasks.framework.result import Result
+from dftline.tasks.framework.to_pyscf import OrbitalResult, check_molden, is_molden, write_molden
 from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import TASKS, load_task
 
@@ -99,7 +98,7 @@ def task_command(name: str) -> click.Command:
             with working(threads):
                 workspace = Workspace()
                 if files.orbitals:
-                    check_molden(workspace.inputs.molecule(*request.each_system()))
+                    check_molden(workspace.inputs.discretisation(*request.each_system()))
                 task.check(request, workspace)  # this reads all inputs
                 if guess := getattr(request, "guess", None):
                     release_input(Path(guess))

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dftline.gaussian.molecule import nuclear_charges
 from dftline.results.profiles import ProfileRequest
 from dftline.support import limits
 from dftline.support.errors import CalculationError, OptionError
@@ -17,14 +16,14 @@ _SMALLEST = 1e-99  # the format's exponents have two digits
 
 
 def write_cube(path: Path, request: ProfileRequest, workspace: Workspace, *, energy_density: bool) -> None:
-    mol, potential, paths = workspace.inputs.molecule(request), workspace.potential(request), request.paths
+    nuclei, potential, paths = workspace.inputs.nuclei(request), workspace.potential(request), request.paths
     if energy_density and request.is_exact:
         raise OptionError("functional", "exact has no energy density. Write it with plot potential.")
     if energy_density and len(paths) > 1:
         raise OptionError("path", "a cube file holds one energy density. Choose Q, L or Z.")
     if request.also or request.bond or request.direction:
         raise OptionError("", "--also, --bond and --direction are for pictures. Leave them out for a cube file.")
-    low, high = mol.atom_coords().min(axis=0), mol.atom_coords().max(axis=0)
+    low, high = nuclei.positions.min(axis=0), nuclei.positions.max(axis=0)
     counts = 2 * np.ceil(((high - low) / 2 + request.extent) / request.spacing).astype(int)  # even: off the centre
     limits.enforce("grid points", int(counts.prod(dtype=float)), "--spacing")
     corner = np.round((low + high - (counts - 1) * request.spacing) / 2, 6)
@@ -44,9 +43,9 @@ def write_cube(path: Path, request: ProfileRequest, workspace: Workspace, *, ene
             f"At {missing} points the density is too low for a potential. A cube file needs numbers, so they hold 0."
         )
     lines = [ascii(f"dftline: {potential.name} on {request.system}")[1:-1][:200], f"{what}; atomic units"]
-    for count, vector in zip((mol.natm, *counts), (corner, *(request.spacing * np.eye(3))), strict=True):
+    for count, vector in zip((nuclei.count, *counts), (corner, *(request.spacing * np.eye(3))), strict=True):
         lines.append(f"{count:5d}" + "".join(f"{x:12.6f}" for x in vector))
-    for z, charge, position in zip(nuclear_charges(mol), mol.atom_charges(), mol.atom_coords(), strict=True):
+    for z, charge, position in zip(nuclei.atomic_numbers, nuclei.charges, nuclei.positions, strict=True):
         lines.append(f"{z:5d}" + "".join(f"{x:12.6f}" for x in (charge, *position)))
     for column in np.where(np.abs(values) > _SMALLEST, values, 0).reshape(-1, counts[2]):
         lines += ["".join(f"{x:13.5E}" for x in column[at : at + 6]) for at in range(0, len(column), 6)]

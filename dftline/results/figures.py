@@ -13,12 +13,12 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from pyscf.data import nist
 
 from dftline.results.comparison import ENERGIES, heading, references, varying
 from dftline.results.text import printable
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.files import check_writable, write_atomically
+from dftline.systems.constants import ELECTRONVOLTS
 from dftline.tasks.bounds import BoundsResult
 from dftline.tasks.framework.result import Result, Row
 from dftline.tasks.pft_box import BoxResult
@@ -128,7 +128,7 @@ def _spectrum(result: ResponseResult) -> Figure:
         energies, strengths, colour = list(levels), list(levels.values()), COLOURS[index]
         axes.vlines(energies, 0, strengths, color=colour)
         axes.plot(energies, strengths, "o^"[index], color=colour, markersize=5, label=title.lower(), clip_on=False)
-    axes.axvline(-result.homo * nist.HARTREE2EV, color="0.3", linestyle=":", label=r"$-\varepsilon_\mathrm{HOMO}$")
+    axes.axvline(-result.homo * ELECTRONVOLTS, color="0.3", linestyle=":", label=r"$-\varepsilon_\mathrm{HOMO}$")
     axes.set_ylim(0, max(1.2 * axes.get_ylim()[1], 0.01))
     return finish(axes)
 

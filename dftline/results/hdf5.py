@@ -78,9 +78,9 @@ def write_file(path: Path, contents: Contents) -> None:
             group = (jobs if number <= len(records) else file.require_group("retired")).create_group(f"{number:06d}")
             _write_job(group, record)
             identity = record.density_key or str(number)
-            if record.wavefunction and identity not in names:
+            if record.orbitals and identity not in names:
                 names[identity] = f"{len(names) + 1:06d}"
-                stored.write_wavefunction(densities.create_group(names[identity]), record.wavefunction)
+                record.orbitals.store(densities.create_group(names[identity]))
             if identity in names:
                 group.attrs["wavefunction"] = names[identity]
         view, taken = contents.view, {column: None for record in records for column in record.row}
@@ -98,7 +98,7 @@ def read_file(path: Path, *, whole: bool = True) -> Contents:
     """Unless `whole`, the jobs come without their orbitals and fields."""
     with stored.open_hdf5(path) as file:
         stored.check_format(file, path)
-        densities = {name: stored.read_wavefunction(group) for name, group in file["wavefunctions"].items() if whole}
+        densities = {name: stored.read_orbitals(group) for name, group in file["wavefunctions"].items() if whole}
 
         def read_job(group: h5py.Group) -> Record:
             request, result, row = (json.loads(group[name][()]) for name in ("request", "result", "row"))

@@ -1,20 +1,20 @@
 """Potentials along a line, as a figure or as CSV. Beside the exact one, each model's difference from it."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from pyscf import gto
 
 from dftline.results.export import write_columns
 from dftline.results.figures import finish, literal, style
 from dftline.results.profiles import PlotLine, ProfileRequest
 from dftline.support.arrays import Array
-from dftline.tasks.evaluate import sampler_for, values_at
+from dftline.tasks.evaluate import orbitals_for, values_at
 from dftline.tasks.framework.result import SystemInfo
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.orbitals import Nuclei
 from dftline.theory.potentials.registry import EXACT
 
 _INNERMOST = 0.01  # bohr: where an atom's logarithmic axis starts
@@ -23,8 +23,8 @@ _CUSP = 0.4  # the distance from a nucleus, times its charge
 _HARTREE = r"$E_\mathrm{h}$"
 
 
-def _formula(mol: gto.Mole) -> str:
-    counts = Counter(mol.atom_pure_symbol(index) for index in np.flatnonzero(mol.atom_charges()))
+def _formula(nuclei: Nuclei) -> str:
+    counts = Counter(nuclei.symbols[index] for index in np.flatnonzero(nuclei.charges).tolist())
     order = sorted(counts, key=lambda symbol: ("C" in counts and symbol not in ("C", "H"), symbol))  # Hill's
     return "".join(symbol + (str(counts[symbol]) if counts[symbol] > 1 else "") for symbol in order)
 
@@ -46,7 +46,7 @@ class Curves:
 
     @staticmethod
     def of(request: ProfileRequest, workspace: Workspace) -> "Curves":
-        line = PlotLine(request, workspace.inputs.molecule(request))
+        line = PlotLine(request, workspace.inputs.nuclei(request))
         blank: dict[str, object] = {"formula": None, "energy_formula": None, "param": {}, "spin_scaling": False}
         blank["repair"] = None  # so that a repaired potential can be drawn beside its original
         others = [workspace.potential(request.model_copy(update=blank | {"functional": name})) for name in request.also]
@@ -67,10 +67,10 @@ class Curves:
                     models[label] = curve
                     if EXACT in values:
                         differences[label] = curve - values[EXACT]["potential"][spin]
-        w = sampler_for(request, workspace).wavefunction
-        system = SystemInfo.of(replace(w, name=_formula(w.mol)) if exact else w)
-        distances = np.linalg.norm(line.points[:, None] - w.mol.atom_coords(), axis=2)
-        is_telling = (fields["density"].sum(axis=0) > _TAIL) & (distances * w.mol.atom_charges() > _CUSP).all(axis=1)
+        orbitals = orbitals_for(request, workspace)
+        system = SystemInfo.of(orbitals.bare(_formula(orbitals.nuclei)) if exact else orbitals)
+        distances = np.linalg.norm(line.points[:, None] - orbitals.nuclei.positions, axis=2)
+        is_telling = (fields["density"].sum(axis=0) > _TAIL) & (distances * orbitals.nuclei.charges > _CUSP).all(axis=1)
         return Curves(line, system, fields["density"].sum(axis=0), is_telling, exact, models, differences)
 
 

@@ -5,17 +5,17 @@ from typing import Annotated, Literal
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from pyscf import gto
 
-from dftline.gaussian.molecule import charge_centre
 from dftline.results.figures import figure_of, finish, new_axes, style
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
 from dftline.tasks.evaluate import ExactPointOptions, PointOptions, is_exact_name, values_at
 from dftline.tasks.framework.option_types import MANY, REPEATED, Point, Real, Reals, option
-from dftline.tasks.framework.result import SystemInfo, path_label
+from dftline.tasks.framework.result import SystemInfo
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.orbitals import Nuclei
+from dftline.theory.reconstruction.paths import path_label
 from dftline.theory.reconstruction.variation import work
 
 _POINTS = 1200
@@ -40,9 +40,9 @@ class ProfileRequest(ExactPointOptions):
 class PlotLine:
     """A radius from the centre of nuclear charge, or the line through two atoms."""
 
-    def __init__(self, request: ProfileRequest, mol: gto.Mole) -> None:
-        atoms, self.centre = mol.atom_coords(), charge_centre(mol)
-        self.radial = request.direction is not None or (mol.natm == 1 and not request.bond)
+    def __init__(self, request: ProfileRequest, nuclei: Nuclei) -> None:
+        atoms, self.centre = nuclei.positions, nuclei.centre
+        self.radial = request.direction is not None or (nuclei.count == 1 and not request.bond)
         if self.radial:
             start, direction = self.centre, np.array(request.direction or (0, 0, 1), dtype=float)
             if not direction.any() or request.bond:
@@ -51,8 +51,8 @@ class PlotLine:
             self.x, self.label = ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, _POINTS) ** 2, "$r$ / bohr"
         else:
             pair = request.bond or [1, 2]
-            if len(pair) != 2 or len(set(pair) & set(range(1, mol.natm + 1))) != 2:
-                raise OptionError("bond", f"give two different atoms from 1 to {mol.natm}, as in 1,2.")
+            if len(pair) != 2 or len(set(pair) & set(range(1, nuclei.count + 1))) != 2:
+                raise OptionError("bond", f"give two different atoms from 1 to {nuclei.count}, as in 1,2.")
             i, j = (int(atom) - 1 for atom in pair)
             start, direction = atoms[i], atoms[j] - atoms[i]
             self.x = np.linspace(-request.extent, np.linalg.norm(direction) + request.extent, _POINTS)
@@ -61,7 +61,7 @@ class PlotLine:
         self.points = start + np.outer(self.x, direction)
         along = (atoms - start) @ direction
         on_line = np.linalg.norm(atoms - start - np.outer(along, direction), axis=1) < _ON_LINE
-        self.marks = {float(along[i]): mol.atom_pure_symbol(i) for i in np.flatnonzero(on_line) if mol.natm > 1}
+        self.marks = {float(along[i]): nuclei.symbols[i] for i in np.flatnonzero(on_line).tolist() if nuclei.count > 1}
 
     def axes(self, title: object, y: str) -> Axes:
         axes = new_axes(title, self.label, y)
@@ -89,12 +89,12 @@ def energy_density_figure(request: ProfileRequest, workspace: Workspace) -> Figu
         raise OptionError("functional", "exact has no energy density. Draw it with plot potential.")
     if request.also:
         raise OptionError("also", "energy densities are drawn for one potential. Leave it out.")
-    mol, potential = workspace.inputs.molecule(request), workspace.potential(request)
-    line, shells = PlotLine(request, mol), mol.natm == 1
+    nuclei, potential = workspace.inputs.nuclei(request), workspace.potential(request)
+    line, shells = PlotLine(request, nuclei), nuclei.count == 1
     fields, reasons = values_at(request, workspace, line.points, potential)
     label = r"$4\pi r^2 e$ / $E_\mathrm{h}\,$bohr$^{-1}$" if shells else r"$e$ / $E_\mathrm{h}\,$bohr$^{-3}$"
     axes, curves = (
-        line.axes(f"{potential.name} on {SystemInfo.of(workspace.densities.wavefunction(request))}", label),
+        line.axes(f"{potential.name} on {SystemInfo.of(workspace.densities.orbitals(request))}", label),
         [],
     )
     for index, path in enumerate(request.paths):
@@ -111,12 +111,12 @@ def energy_density_figure(request: ProfileRequest, workspace: Workspace) -> Figu
 
 def integrand_figure(request: PointOptions, workspace: Workspace) -> Figure:
     """The area under each curve is that path's energy."""
-    paths, potential, sampler = request.paths, workspace.potential(request), workspace.densities.sampler(request)
-    cloud, t = sampler.cloud(potential.stored(pointwise=False, moving=True)), np.linspace(0.04, 1, 50) ** 2
-    title = f"{potential.name} on {SystemInfo.of(sampler.wavefunction)}"
+    paths, potential, orbitals = request.paths, workspace.potential(request), workspace.densities.sampled(request)
+    cloud, t = orbitals.cloud(potential.stored(pointwise=False, moving=True)), np.linspace(0.04, 1, 50) ** 2
+    title = f"{potential.name} on {SystemInfo.of(orbitals)}"
     axes = new_axes(title, "$t$", r"$\mathrm{d}E/\mathrm{d}t$ / $E_\mathrm{h}$")
     for index, path in enumerate(paths):
-        variation = path.variation(cloud, request.origin_in(sampler.wavefunction.mol))
+        variation = path.variation(cloud, request.origin_in(orbitals.nuclei))
         slopes = [x ** (path.a - 3 * path.b - 1) * work(potential, cloud, variation, *path.logs(np.log(x))) for x in t]
         axes.plot(t, slopes, label=path_label(path.name), **style(index))
     axes.set_xlim(0, 1)

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dftline.tasks.framework.result import Cell, Report, Table, path_label
+from dftline.tasks.framework.result import Cell, Report, Table
+from dftline.theory.reconstruction.paths import path_label
 
 _MEASURES = {
     "potential_error_shifted": "v, shifted",

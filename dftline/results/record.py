@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 from pydantic import JsonValue
 
-from dftline.gaussian.wavefunction import OWN_METHOD, Wavefunction
 from dftline.support.arrays import Array
 from dftline.tasks.framework.potential import potential_name
 from dftline.tasks.framework.request import PotentialOptions, Request
 from dftline.tasks.framework.result import Cell, Result
 from dftline.tasks.registry import load_task
+from dftline.theory.orbitals import OWN_METHOD, OrbitalSet
 
 _NAMED = {
     "system",
@@ -37,7 +37,7 @@ class Record:
     row: dict[str, Cell]
     key: str = ""  # the digest of a batch job's inputs
     density_key: str = ""
-    wavefunction: Wavefunction | None = None
+    orbitals: OrbitalSet | None = None
     fields: dict[str, Array] = field(default_factory=dict)
 
     @property
@@ -47,7 +47,7 @@ class Record:
 
     def typed(self) -> Result:
         result = load_task(self.task).result.model_validate({**(self.result or {}), "fields": self.fields})
-        result._wavefunction = self.wavefunction
+        result._orbitals = self.orbitals
         result._is_density_fitted = bool(self.request.get("density_fit"))
         return result
 
@@ -79,7 +79,7 @@ def record_of(result: Result, key: str = "") -> Record:
         row |= {"density": "self" if system.method.startswith(OWN_METHOD) else system.method, "basis": system.basis}
     row |= {"status": "done", "reason": ""} | result.summary()
     request, dumped = result._request.model_dump(mode="json"), result.model_dump(mode="json")
-    return Record(result._task, request, dumped, row, key, "", result._wavefunction, result.fields)
+    return Record(result._task, request, dumped, row, key, "", result._orbitals, result.fields)
 
 
 def record_of_failure(task: str, request: Request, status: str, reason: str, key: str) -> Record:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from dftline.gaussian.atoms import spherical_average
-from dftline.gaussian.correlated import correlated_method, solve_method
-from dftline.gaussian.mean_field import method_name
+from dftline.gaussian.correlated import correlated_method
+from dftline.gaussian.discretisation import gaussian_molecule
 from dftline.gaussian.molecule import build_molecule, charge_centre
-from dftline.gaussian.solver.equations import KohnSham
-from dftline.gaussian.solver.search import Search
+from dftline.gaussian.orbitals import GaussianOrbitals, gaussian_wavefunction
 from dftline.gaussian.wavefunction import Wavefunction
+from dftline.inputs.discretisations import discretise
 from dftline.methods.binding import Assembly, placed, preparation
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
@@ -19,14 +19,15 @@ from dftline.systems.fragments import split_geometry
 from dftline.systems.geometry import Geometry
 from dftline.tasks.framework.option_types import Integer, Texts, option
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
+from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.cloud import Cloud
-from dftline.theory.ingredients import ADDITIVE
+from dftline.theory.ingredients import OF_THE_ORBITALS, OF_THE_WHOLE
+from dftline.theory.libxc.names import method_name
 from dftline.theory.reconstruction.line_integral import LineIntegral
 from dftline.theory.reconstruction.parent import parent_energy
-from dftline.theory.reconstruction.paths import STANDARD
+from dftline.theory.reconstruction.paths import STANDARD, path_label
 
 _COLUMNS = ("deformation", "superposition", "total", "from_ground_state", "conventional")
 _SAME_CENTRE = 0.1  # bohr: nearer centres give no direction to draw the fragments apart in
@@ -91,14 +92,14 @@ class BindResult(DensityResult):
 
 def _precheck(request: BindRequest, workspace: Workspace) -> list[tuple[list[int], Geometry]]:
     potential = workspace.potential(request)
-    if lacking := potential.stored() - ADDITIVE - {"electrons", "moment"}:
+    if lacking := potential.stored() & OF_THE_ORBITALS:
         raise InputError(
             f"{potential.name} needs orbitals (for {', '.join(sorted(lacking))}), which a sum of fragment densities "
             "does not have. Use a potential of the density alone."
         )
-    if potential.stored() & {"electrons", "moment"}:
+    if potential.stored() & OF_THE_WHOLE:
         notice(f"{potential.name} is not size-consistent: far apart, the fragments' energies do not add up.")
-    if workspace.inputs.molecule(request).cart:
+    if gaussian_molecule(workspace.inputs.discretisation(request), "bind").mol.cart:
         raise InputError("bind averages atoms over directions, which needs spherical functions. Set cart=False.")
     fragments = split_geometry(workspace.inputs.geometry(request), request.fragment)
     centres = [charge_centre(build_molecule(part, workspace.inputs.basis(request))) for _, part in fragments]
@@ -110,11 +111,12 @@ def _precheck(request: BindRequest, workspace: Workspace) -> list[tuple[list[int
 
 
 def _solved(part: Geometry, method: str, request: BindRequest, workspace: Workspace) -> Wavefunction:
-    basis, mol = workspace.inputs.basis(request), build_molecule(part, workspace.inputs.basis(request))
+    """Solve one fragment by itself, with a conventional method or with the request's own potential."""
+    fragment = discretise(part, workspace.inputs.basis(request), part.name)
     if method != "self":
-        return solve_method(mol, part.name, basis.name, method, density_fit=request.density_fit)
-    settings = replace(workspace.densities.settings(request), guess=None, unrestricted=False)
-    return Search(KohnSham(mol, workspace.potential(request)), part.name, basis.name, settings).solve().wavefunction
+        return gaussian_wavefunction(fragment.solve_method(method, density_fit=request.density_fit), "bind")
+    settings = replace(workspace.densities.settings(request), guess=None, unrestricted=False, density_fit=False)
+    return gaussian_wavefunction(fragment.solve(workspace.potential(request), settings).orbitals, "bind")
 
 
 def _fragment(part: Geometry, request: BindRequest, workspace: Workspace) -> tuple[Wavefunction, tuple[float, float]]:
@@ -148,7 +150,9 @@ def _difference(values: list[float | None]) -> float | None:
 
 
 def bind(request: BindRequest, workspace: Workspace) -> BindResult:
-    potential, molecule = workspace.potential(request), workspace.densities.sampler(request)
+    potential, orbitals = workspace.potential(request), workspace.densities.sampled(request)
+    assert isinstance(orbitals, GaussianOrbitals)
+    molecule = orbitals.sampler
     parts = _precheck(request, workspace)
     solved = [_fragment(part, request, workspace) for _, part in parts]
     fragments = [(atoms, wavefunction) for (atoms, _), (wavefunction, _) in zip(parts, solved, strict=True)]
@@ -168,7 +172,7 @@ def bind(request: BindRequest, workspace: Workspace) -> BindResult:
     if not potential.has_parent:
         notice("If the potential is stray, these terms depend on the paths taken; `dftline check` tells.")
     return BindResult(
-        **grid_summary(molecule, potential),
+        **grid_summary(orbitals, potential),
         fragments=[part.name for _, part in parts],
         deformation=deformation,
         deformation_error=deformation_error,
@@ -181,7 +185,7 @@ def bind(request: BindRequest, workspace: Workspace) -> BindResult:
         from_ground_state_error=deformation_error + superposition_error + averaging_error,
         conventional=conventional,
         reasons=reasons | ({"conventional": "there is no parent energy"} if conventional is None else {}),
-    )
+    ).holding(orbitals, request.system)
 
 
 TASK = Task(

@@ -5,14 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from dftline.gaussian.density.grid import other_grids
-from dftline.gaussian.density.sampler import Sampler
 from dftline.methods.bounds import DEEP_SCREEN, Limit, NoLimit, UniformScaling
 from dftline.support.feedback import notice
 from dftline.tasks.framework.request import DensityOptions, IntegralOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.orbitals import OrbitalSet, Sampling
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.constant import without_constants
 from dftline.theory.reconstruction.degrees import split_exchange, split_xc
@@ -114,7 +113,7 @@ def _is_bounded_below(end: Limit) -> bool | None:
 
 
 def _at_high_density(
-    rest: UniformScaling, energy: float | None, exchange: float, sampler: Sampler
+    rest: UniformScaling, energy: float | None, exchange: float, with_tail: OrbitalSet
 ) -> tuple[float, dict[str, Constraint]]:
     """E_x, and eqs 51, 53 and 55. In a term that mixes both, exchange is what grows in proportion to λ."""
     if not rest.potential.terms:
@@ -132,9 +131,8 @@ def _at_high_density(
     else:
         excess, total = Limit(slope.value - hidden, slope.error), Limit(slope.value + exchange, slope.error)
         vanishes = abs(slope.value - hidden) < 10 * slope.error + _SLACK
-    w, stored = sampler.wavefunction, rest.potential.stored(pointwise=False, moving=True)
-    grids = chain([sampler.grid], other_grids(w.mol, sampler.grid.size))
-    clouds = (Sampler(w, grid, density_fit=sampler.density_fit, screen=DEEP_SCREEN).cloud(stored) for grid in grids)
+    stored = rest.potential.stored(pointwise=False, moving=True)
+    clouds = (each.cloud(stored) for each in chain([with_tail], with_tail.on_independent_grids()))
     deep = UniformScaling(rest.potential, next(clouds), rest.origin)
     end = deep.high_density_limit((energy or 0) - exchange - hidden, hidden, clouds)
     bounded = _is_bounded_below(end)
@@ -144,13 +142,13 @@ def _at_high_density(
     return exchange + hidden, {key: Constraint.of(*pair) for key, pair in found.items()}
 
 
-def _bounds_of(potential: Potential, sampler: Sampler, request: BoundsRequest) -> BoundsResult:
-    origin = request.origin_in(sampler.wavefunction.mol)
-    cloud = sampler.cloud(potential.stored(pointwise=False, moving=True))
+def _bounds_of(potential: Potential, orbitals: OrbitalSet, request: BoundsRequest) -> BoundsResult:
+    origin = request.origin_in(orbitals.nuclei)
+    cloud = orbitals.cloud(potential.stored(pointwise=False, moving=True))
     line = LineIntegral(cloud, origin, request.tolerance, request.nodes).along(potential, LAMBDA)
     varying = without_constants(potential, cloud)[0]
     like_exchange, rest = (
-        UniformScaling(p, cloud, origin) for p in split_exchange(varying, sampler.cloud(potential.stored()))
+        UniformScaling(p, cloud, origin) for p in split_exchange(varying, orbitals.cloud(potential.stored()))
     )
     virial, others = (finite(float(each.rates(np.zeros(1))[0]), potential) for each in (like_exchange, rest))
     upper, energy, start = virial + others, line.energy, rest.slope_limit(-1)
@@ -158,7 +156,12 @@ def _bounds_of(potential: Potential, sampler: Sampler, request: BoundsRequest) -
         start = Limit(start.value + virial, start.error)
     lower = None if start.value is None else (start.value + upper) / 2
     kinetic, parent = None if energy is None else upper - energy, parent_energy(potential, cloud)
-    exchange, limits = _at_high_density(rest, energy, virial, sampler)
+    with_tail = (
+        orbitals.sampled(Sampling(request.grid, request.density_fit, screen=DEEP_SCREEN))
+        if rest.potential.terms
+        else orbitals
+    )
+    exchange, limits = _at_high_density(rest, energy, virial, with_tail)
     between = (
         None if energy is None or lower is None else lower - _SLACK - (start.error or 0) <= energy <= upper + _SLACK
     )
@@ -168,7 +171,7 @@ def _bounds_of(potential: Potential, sampler: Sampler, request: BoundsRequest) -
         values = energy + virial * (_CURVE - 1) + changes - changes[_CURVE == 1]
         curve = [(float(x), float(y)) for x, y in zip(_CURVE, values, strict=True) if np.isfinite(y)]
     return BoundsResult(
-        **grid_summary(sampler, potential),
+        **grid_summary(orbitals, potential),
         energy=energy,
         error=line.error,
         lower=lower,
@@ -190,15 +193,15 @@ def _bounds_of(potential: Potential, sampler: Sampler, request: BoundsRequest) -
 
 
 def bounds(request: BoundsRequest, workspace: Workspace) -> BoundsResult:
-    potential, sampler = workspace.potential(request), workspace.densities.sampler(request)
-    whole = _bounds_of(potential, sampler, request)
-    xc, others = split_xc(potential, sampler)
+    potential, orbitals = workspace.potential(request), workspace.densities.sampled(request)
+    whole = _bounds_of(potential, orbitals, request).holding(orbitals, request.system)
+    xc, others = split_xc(potential, orbitals)
     if not others:
         return whole
     kinds, about_xc = " and ".join(others), ("kinetic", "kinetic_virial", "exchange", "constraints")
     if xc.terms:
         notice(f"T_xc, the exchange energy and the constraints leave out the {kinds} terms.")
-        part = _bounds_of(xc, sampler, request)
+        part = _bounds_of(xc, orbitals, request)
         return whole.model_copy(update={key: getattr(part, key) for key in about_xc})
     reason = f"it is about exchange and correlation, and this is a {kinds} potential"
     constraints = dict.fromkeys(_TITLES, Constraint(status="undefined", reason=reason))

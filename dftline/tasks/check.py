@@ -1,7 +1,5 @@
 """Can this energy be trusted? The verdict on a potential, with its evidence."""
 
-from dftline.gaussian.density.grid import DIRECTED_ATOM, build_grid
-from dftline.gaussian.density.sampler import Sampler
 from dftline.methods.integrability import Evidence, Verdict, examine, verdict
 from dftline.support.errors import OptionError
 from dftline.tasks.framework.energies import PathResult
@@ -14,13 +12,13 @@ from dftline.tasks.framework.result import (
     Table,
     fixed,
     grid_summary,
-    path_label,
     small,
 )
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.orbitals import Sampling
 from dftline.theory.reconstruction.degrees import scaling_degree
-from dftline.theory.reconstruction.paths import LAMBDA, Q
+from dftline.theory.reconstruction.paths import LAMBDA, Q, path_label
 from dftline.theory.repair.terms import can_be_repaired
 
 _TITLES = {
@@ -79,18 +77,17 @@ class CheckResult(DensityResult):
 
 
 def check(request: CheckRequest, workspace: Workspace) -> CheckResult:
-    potential, sampler = workspace.potential(request), workspace.densities.sampler(request)
-    mol = sampler.wavefunction.mol
-    if request.grid is None and mol.natm == 1:  # perturbations are not spherical
-        sampler = Sampler(sampler.wavefunction, build_grid(mol, DIRECTED_ATOM))
-    found = examine(potential, sampler, request.origin_in(mol), request.tolerance, request.nodes)
-    evidence, cloud = found.evidence(), sampler.cloud(potential.stored())
+    potential = workspace.potential(request)
+    sampling = Sampling(request.grid, request.density_fit, needs_directions=True)  # perturbations are not spherical
+    orbitals = workspace.densities.orbitals(request).sampled(sampling)
+    found = examine(potential, orbitals, request.origin_in(orbitals.nuclei), request.tolerance, request.nodes)
+    evidence, cloud = found.evidence(), orbitals.cloud(potential.stored())
     outcome, grounds = verdict(evidence)
     if outcome == "stray" and can_be_repaired(potential):
         grounds += " --repair q makes it a derivative; for exchange, so does --repair complete."
     coordinate, density = (scaling_degree(list(potential.terms), cloud, path) for path in (LAMBDA, Q))
     return CheckResult(
-        **grid_summary(sampler, potential),
+        **grid_summary(orbitals, potential),
         verdict=outcome,
         grounds=grounds,
         evidence=evidence,
@@ -98,8 +95,8 @@ def check(request: CheckRequest, workspace: Workspace) -> CheckResult:
         torque=found.vector("torque"),
         scaling_degree=Degrees(coordinate=coordinate, density=density),
         paths={name: PathResult.of(energy) for name, energy in found.energies.items()},
-        grids=[grid.label for grid in found.grids],
-    )
+        grids=found.grids,
+    ).holding(orbitals, request.system)
 
 
 def _precheck(request: CheckRequest, workspace: Workspace) -> None:

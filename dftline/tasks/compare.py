@@ -1,25 +1,22 @@
 """How near a model potential comes to the exact one."""
 
-from contextlib import suppress
 from typing import ClassVar
 
-from dftline.gaussian.solver.equations import KohnSham
-from dftline.gaussian.solver.search import MOST_CYCLES, Search, Settings
-from dftline.gaussian.solver.solution import ConvergedState
 from dftline.methods.exact_potential import Measured
 from dftline.support.errors import CalculationError, InputError
-from dftline.support.feedback import notice, silent_notices
-from dftline.tasks.framework.energies import PathResult, path_energies, path_remarks
-from dftline.tasks.framework.exact import check_exact, exact_potential
+from dftline.support.feedback import notice
+from dftline.tasks.framework.energies import PathResult, path_energies, path_remarks, plus
+from dftline.tasks.framework.exact import check_exact, exact_potential, inverted_orbitals
 from dftline.tasks.framework.request import DensityOptions, EnergyOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label
+from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.invert import ReferenceKind
+from dftline.theory.discretisation import MOST_CYCLES, Settings
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.degrees import split_exchange, split_xc
+from dftline.theory.reconstruction.paths import path_label
 from dftline.theory.reconstruction.variation import finite
-from dftline.theory.totals import plus
 
 _MEASURES = ("potential_error", "potential_error_shifted", "density_error", "homo_error")
 
@@ -90,12 +87,12 @@ class CompareResult(DensityResult):
 
 def _check_kinds(potential: Potential, found: Measured) -> None:
     """Like is to be compared with like."""
-    if others := split_xc(potential, found.sampler)[1]:
+    if others := split_xc(potential, found.orbitals)[1]:
         raise InputError(f"{potential.name} has {' and '.join(others)} terms, which v_xc has not. Leave them out.")
-    exchange, correlation = split_exchange(potential, found.sampler.cloud(potential.stored()))
-    if found.exact.reference.is_exchange_only and correlation.terms:
+    exchange, correlation = split_exchange(potential, found.orbitals.cloud(potential.stored()))
+    if found.exact.is_exchange_only and correlation.terms:
         notice(f"{potential.name} is not exchange alone, but the reference is. --density ccsd gives one with both.")
-    elif not (found.exact.reference.is_exchange_only or correlation.terms):
+    elif not (found.exact.is_exchange_only or correlation.terms):
         notice(
             f"{potential.name} is exchange alone, but the reference has correlation. --density hf gives one without."
         )
@@ -103,49 +100,33 @@ def _check_kinds(potential: Potential, found: Measured) -> None:
         notice(f"No term of {potential.name} scales as exchange, which is most of the reference.")
 
 
-def _self_consistent(potential: Potential, found: Measured, request: CompareRequest) -> ConvergedState:
-    """From the exact orbitals. A partly filled degenerate level keeps its occupations, and so its orientation."""
-    w = found.exact.orbitals
-    settings = Settings(request.grid, max_cycles=request.max_cycles or MOST_CYCLES)
-    search = Search(KohnSham(w.mol, potential), request.system, w.basis, settings, w)
-    held = search.whole()
-    if not w.mol.spin and not (
-        held and not held.aufbau_violation
-    ):  # a small gap may hide a state that fills the lowest levels
-        with suppress(CalculationError), silent_notices():
-            if not (other := search.solve()).aufbau_violation:
-                held = other
-    if held and not held.is_whole:
-        notice(f"{potential.name} has no whole occupations for {request.system}; its density is an ensemble's.")
-    return search.finished(held)
-
-
 def compare(request: CompareRequest, workspace: Workspace) -> CompareResult:
     potential, found = workspace.potential(request), exact_potential(request, workspace)
     _check_kinds(potential, found)
-    is_exchange = found.exact.reference.is_exchange_only
+    is_exchange = found.exact.is_exchange_only
     energy = found.exchange if is_exchange else found.exchange_correlation
     plain, shifted, shift = found.potential_distance(potential)
+    settings = Settings(request.grid, max_cycles=request.max_cycles or MOST_CYCLES)
     try:
-        own, reason = _self_consistent(potential, found, request), None
+        own, reason = workspace.inputs.discretisation(request).solve_near(potential, settings, found.orbitals), None
     except CalculationError as error:
         own, reason = None, str(error)
     return CompareResult(
-        **grid_summary(found.sampler, potential),
+        **grid_summary(found.orbitals, potential),
         reference="exchange" if is_exchange else "exchange-correlation",
         reference_energy=energy,
         reference_homo=found.homo,
         potential_error=finite(plain, potential),
         potential_error_shifted=shifted,
         shift=shift,
-        density_error=found.density_distance(own.wavefunction) if own else None,
+        density_error=found.density_distance(own.orbitals) if own else None,
         homo_error=own.homo - found.homo if own else None,
         reason=reason,
         paths={
             name: ErrorOnPath(**dict(path), energy_error=plus(-energy, path.energy))
-            for name, path in path_energies(request, potential, found.sampler)[0].items()
+            for name, path in path_energies(request, potential, found.orbitals)[0].items()
         },
-    )
+    ).holding(inverted_orbitals(request, workspace))
 
 
 TASK = Task("compare", CompareRequest, CompareResult, compare, "--functional lb94-x --basis ugbs Ne", check_exact)

@@ -7,21 +7,22 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo
 
-from dftline.gaussian.density.sampler import Sampler
 from dftline.inputs.table import cell_value, read_points, split_cells
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.text import number, plain
-from dftline.tasks.framework.exact import check_exact, exact_potential
+from dftline.tasks.framework.exact import check_exact, exact_potential, inverted_orbitals
 from dftline.tasks.framework.option_types import MANY, REPEATED, Point, as_list, option
 from dftline.tasks.framework.request import DensityOptions, OriginOptions, PathOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, grid_summary, path_label
+from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.potentials.registry import EXACT
 from dftline.theory.reconstruction.energy_density import values_on
+from dftline.theory.reconstruction.paths import path_label
 
 
 def _is_point(text: str) -> bool:
@@ -113,34 +114,35 @@ class EvaluateResult(DensityResult):
         return {"points": len(self.points)}
 
 
-def sampler_for(request: PointOptions, workspace: Workspace) -> Sampler:
-    return exact_potential(request, workspace).sampler if request.is_inverted else workspace.densities.sampler(request)
+def orbitals_for(request: PointOptions, workspace: Workspace) -> OrbitalSet:
+    return exact_potential(request, workspace).orbitals if request.is_inverted else workspace.densities.sampled(request)
 
 
 def values_at(
     request: PointOptions, workspace: Workspace, points: Array, potential: Potential, *, energy_densities: bool = True
 ) -> tuple[dict[str, Array], dict[str, str]]:
-    sampler = sampler_for(request, workspace)
+    orbitals = orbitals_for(request, workspace)
     paths = request.paths if energy_densities else []
     if potential is EXACT:
-        values = exact_potential(request, workspace).exact.at(sampler, points)[[0, -1]]
-        fields = {"points": points, "density": sampler.at(points, {"rho"}).density.rho[[0, -1]], "potential": values}
+        values = exact_potential(request, workspace).exact.at(points)[[0, -1]]
+        fields = {"points": points, "density": orbitals.at(points, {"rho"}).density.rho[[0, -1]], "potential": values}
         return fields, {path.name: "the exact potential is known on its own density only" for path in paths}
-    cloud = sampler.at(points, potential.stored() | ({"gradient"} if paths else set()))
-    return values_on(cloud, potential, paths, request.origin_in(sampler.wavefunction.mol))
+    cloud = orbitals.at(points, potential.stored() | ({"gradient"} if paths else set()))
+    return values_on(cloud, potential, paths, request.origin_in(orbitals.nuclei))
 
 
 def evaluate(request: EvaluateRequest, workspace: Workspace) -> EvaluateResult:
     fields, reasons = values_at(request, workspace, np.array(request.points), workspace.potential(request))
+    kept = inverted_orbitals(request, workspace) if request.is_inverted else workspace.densities.orbitals(request)
     return EvaluateResult(
-        **grid_summary(sampler_for(request, workspace), workspace.potential(request)),
+        **grid_summary(orbitals_for(request, workspace), workspace.potential(request)),
         points=fields["points"].tolist(),
         density=fields["density"].tolist(),
         potential=[[None if np.isnan(v) else v for v in spin] for spin in fields["potential"].tolist()],
         energy_density={key.split("/")[1]: values.tolist() for key, values in fields.items() if "/" in key},
         reasons=reasons,
         fields=fields,
-    )
+    ).holding(kept, request.system)
 
 
 def _precheck(request: EvaluateRequest, workspace: Workspace) -> None:

@@ -6,21 +6,17 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import BeforeValidator
-from pyscf.data.elements import ELEMENTS
 
-from dftline.gaussian.atoms import spherical_average
-from dftline.gaussian.density.exchange import fock_exchange
-from dftline.gaussian.density.grid import grid_for
-from dftline.gaussian.density.values import evaluate_density
-from dftline.gaussian.wavefunction import Wavefunction
 from dftline.methods.expansion import fit, homogeneous_parts
 from dftline.support.errors import CalculationError, OptionError
 from dftline.support.feedback import notice, progress
+from dftline.systems.geometry import NUMBERS, Geometry
 from dftline.tasks.framework.option_types import MANY, Integer, Reals, as_list, option
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, Report, Result, ResultPart, SystemInfo, Table, fixed
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.orbitals import Sampling
 from dftline.theory.potentials.liu_parr import CORRELATION, COULOMB_BOUND, SERIES
 from dftline.theory.reconstruction.line_integral import LineIntegral
 from dftline.theory.reconstruction.paths import Q
@@ -34,8 +30,9 @@ def _with_ranges(value: object) -> list[object]:
     names: list[object] = []
     for item in as_list(value):
         ends = re.fullmatch(r"([A-Z][a-z]?)-([A-Z][a-z]?)", str(item))
-        known = ends and all(end in ELEMENTS[1:] for end in ends.groups())
-        names += ELEMENTS[ELEMENTS.index(ends[1]) : ELEMENTS.index(ends[2]) + 1] or [item] if ends and known else [item]
+        is_range = ends is not None and all(end in NUMBERS for end in ends.groups())
+        elements = list(NUMBERS)[NUMBERS[ends[1]] - 1 : NUMBERS[ends[2]]] if ends and is_range else []
+        names += elements or [item]
     return names
 
 
@@ -131,28 +128,27 @@ class _Measured:
     """One system's moments, on the whole grid because ∫ρ^(1/3) reaches far, and its exact energies."""
 
     def __init__(self, request: DensityOptions, workspace: Workspace) -> None:
-        atom = workspace.inputs.molecule(request).natm == 1
-        finished = isinstance(workspace.inputs.source(request), Wavefunction)
-        if atom and not finished and request.density is None:
+        is_atom = workspace.inputs.nuclei(request).count == 1
+        if is_atom and isinstance(workspace.inputs.source(request), Geometry) and request.density is None:
             request = request.model_copy(update={"density": "rohf"})
         self.request = request
-        self.wavefunction = w = workspace.densities.wavefunction(request)
-        if not atom:
+        self.orbitals = orbitals = workspace.densities.orbitals(request)
+        if not is_atom:
             notice("The Liu–Parr forms are not size-consistent, and were fitted to atoms; expect less for a molecule.")
-        if not all(spin.is_whole for spin in w.spins):
-            notice(f"{w.name} has fractional occupations, so its 'exact' exchange is only that of the density matrix.")
-        averaged = spherical_average(w) if atom and not w.mol.cart else w
-        if atom and w.mol.cart:
-            notice(f"{w.name} has cartesian functions, so its density is not spherically averaged.")
-        grid = grid_for(averaged, request.grid)
-        rho = evaluate_density(averaged, grid.points, {"rho"})["rho"]
-        self.rho, self.weights, matrix = np.maximum(rho[0] + rho[-1], 0), grid.weights, w.density_matrix
+        if not orbitals.is_whole:
+            notice(
+                f"{orbitals.name} has fractional occupations, so its 'exact' exchange is only that of the density "
+                "matrix."
+            )
+        averaged = orbitals.spherical_average() if is_atom else orbitals.bare()
+        cloud = averaged.sampled(Sampling(request.grid, screen=-np.inf)).cloud({"rho"})
+        self.rho, self.weights = np.maximum(cloud.rho, 0), cloud.weights
         if self.rho.min() > _FADED:
-            notice(f"The density of {w.name} reaches past the grid, so ∫ρ^(1/3) and eq 2 miss some of its tail.")
+            notice(f"The density of {orbitals.name} reaches past the grid, so ∫ρ^(1/3) and eq 2 miss some of its tail.")
         self.exact = {
-            "kinetic": float(np.vdot(matrix, w.mol.intor_symmetric("int1e_kin"))),
-            "exchange": fock_exchange(w),
-            "coulomb": float(np.vdot(matrix, w.repulsion.coulomb.mean(axis=0))),
+            "kinetic": orbitals.kinetic_energy(),
+            "exchange": orbitals.fock_exchange(),
+            "coulomb": orbitals.hartree_energy(),
         }
 
     def moment(self, k: Fraction) -> float:
@@ -177,7 +173,7 @@ def _fits(measured: list[_Measured], order: int) -> dict[str, SeriesFit]:
 
 def _split(request: ExpandRequest, first: DensityOptions, workspace: Workspace) -> Split:
     potential = workspace.potential(request)
-    cloud = workspace.densities.sampler(first).cloud(potential.stored(pointwise=False))
+    cloud = workspace.densities.sampled(first).cloud(potential.stored(pointwise=False))
     line = LineIntegral(cloud, np.zeros(3)).along(potential, Q)
     if line.energy is None:
         raise CalculationError(f"{potential.name} has no energy on Q to split: {line.reason}.")
@@ -199,9 +195,8 @@ def expand(request: ExpandRequest, workspace: Workspace) -> ExpandResult:
         expansions[key] = Expansion(model=terms.sum(), exact=first.exact[key], terms=terms.tolist())
     local = [Fraction(1), Fraction(2, 3), Fraction(1, 3)]
     split = _split(request, first.request, workspace) if request.split else None
-    workspace.densities.to_save = first.wavefunction
     return ExpandResult(
-        system=SystemInfo.of(first.wavefunction),
+        system=SystemInfo.of(first.orbitals),
         moments={
             str(k): first.moment(k) for k in sorted({*local, *(k for s in SERIES.values() for k, _ in s.powers())})
         },
@@ -213,7 +208,7 @@ def expand(request: ExpandRequest, workspace: Workspace) -> ExpandResult:
         fitted_systems=[each.system for each in systems] if request.fit else [],
         fit=_fits(measured, request.order) if request.fit else None,
         split=split,
-    )
+    ).holding(first.orbitals, first.request.system)
 
 
 def _precheck(request: ExpandRequest, _: Workspace) -> None:

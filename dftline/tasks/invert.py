@@ -4,16 +4,14 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from dftline.gaussian.orbital_arrays import as_arrays
-from dftline.tasks.framework.exact import check_exact, exact_potential
-from dftline.tasks.framework.orbitals import OrbitalResult
+from dftline.tasks.framework.exact import check_exact, exact_potential, inverted_orbitals
 from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.result import Cell, Report, Table, fixed, grid_summary
 from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.to_pyscf import OrbitalResult
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.registry import EXACT
 from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
-from dftline.theory.totals import energy_without_xc
 
 ReferenceKind = Literal["exchange", "exchange-correlation"]
 _COLUMNS = ["total", "ionisation_energy", "homo", "kinetic", "kinetic_correlation", "exchange", "exchange_correlation"]
@@ -92,10 +90,10 @@ def invert(request: InvertRequest, workspace: Workspace) -> InvertResult:
     found = exact_potential(request, workspace)
     exact = found.exact
     return InvertResult(
-        **grid_summary(found.sampler, EXACT),
-        reference="exchange" if exact.reference.is_exchange_only else "exchange-correlation",
-        total=energy_without_xc(exact.reference.density) + exact.reference.hole_energy,
-        ionisation_energy=float(np.nanmin(exact.reference.ionisation)),
+        **grid_summary(found.orbitals, EXACT),
+        reference="exchange" if exact.is_exchange_only else "exchange-correlation",
+        total=found.total,
+        ionisation_energy=exact.ionisation_energy,
         homo=found.homo,
         lumo=exact.lumo,
         orbital_energies=[np.asarray(spin.energies).tolist() for spin in exact.orbitals.spins],
@@ -109,8 +107,8 @@ def invert(request: InvertRequest, workspace: Workspace) -> InvertResult:
         fade=exact.fade,
         fit_error=found.fit_error,
         cycles=exact.cycles,
-        fields=as_arrays(exact.levels),
-    )
+        fields=exact.arrays(),
+    ).holding(inverted_orbitals(request, workspace))
 
 
 TASK = Task("invert", InvertRequest, InvertResult, invert, "--density fci --basis cc-pvtz He -o he.h5", check_exact)

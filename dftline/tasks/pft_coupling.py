@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from dftline.gaussian.coupling import connect, refuse_large
+from dftline.gaussian.discretisation import gaussian_molecule
 from dftline.support.feedback import notice
 from dftline.tasks.framework.option_types import Integer, Real, lower_case, option
 from dftline.tasks.framework.request import SystemOptions
@@ -55,7 +56,7 @@ class CouplingResult(Result):
 
 
 def pft_coupling(request: CouplingRequest, workspace: Workspace) -> CouplingResult:
-    mol = workspace.inputs.molecule(request)
+    mol = gaussian_molecule(workspace.inputs.discretisation(request), "pft coupling").mol
     found, nuclear = connect(mol, request.method, request.tolerance, request.nodes), float(mol.energy_nuc())
     if found.error > 10 * request.tolerance and not request.nodes:
         notice(f"The integral is good to {found.error:.0e} only: levels may cross, or be degenerate at λ = 0.")
@@ -81,7 +82,7 @@ def pft_coupling(request: CouplingRequest, workspace: Workspace) -> CouplingResu
 
 def _precheck(request: CouplingRequest, workspace: Workspace) -> None:
     workspace.inputs.geometry(request)
-    refuse_large(workspace.inputs.molecule(request), request.method)
+    refuse_large(gaussian_molecule(workspace.inputs.discretisation(request), "pft coupling").mol, request.method)
 
 
 TASK = Task("pft coupling", CouplingRequest, CouplingResult, pft_coupling, "--basis cc-pvtz He", _precheck, solves=True)

@@ -5,19 +5,27 @@ from itertools import pairwise
 
 from pydantic import Field
 
+from dftline.methods.energies import why_no_total
 from dftline.support.errors import about
 from dftline.support.feedback import NOTICEABLE, notice, silent_notices
-from dftline.tasks.framework.energies import PathResult, path_energies, path_remarks, spread
-from dftline.tasks.framework.keys import density_key
+from dftline.tasks.framework.energies import (
+    PathResult,
+    TotalOnPath,
+    path_energies,
+    path_remarks,
+    plus,
+    spread,
+    with_totals,
+)
 from dftline.tasks.framework.option_types import Functionals, option
 from dftline.tasks.framework.request import DensityOptions, EnergyOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, path_label, small
+from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.conventional import conventional_energy
 from dftline.theory.libxc.names import conventional
 from dftline.theory.reconstruction.energy_density import values_on
-from dftline.theory.totals import TotalOnPath, energy_without_xc, plus, why_no_total, with_totals
+from dftline.theory.reconstruction.paths import path_label
 
 
 def _cell(total: float | None) -> str:
@@ -106,26 +114,25 @@ def _precheck(request: ReconstructRequest, _: Workspace) -> dict[str, str]:
 
 def reconstruct(request: ReconstructRequest, workspace: Workspace) -> ReconstructResult:
     potential = workspace.potential(request)
-    sampler = workspace.densities.sampler(request, None if request.save_fields else potential)
-    origin, fields = request.origin_in(sampler.wavefunction.mol), {}
+    orbitals = workspace.densities.sampled(request, None if request.save_fields else potential)
+    origin, fields = request.origin_in(orbitals.nuclei), {}
     if request.save_fields:
-        cloud = sampler.cloud(potential.stored(moving=True))
+        cloud = orbitals.cloud(potential.stored(moving=True))
         fields = {"weights": cloud.weights} | values_on(cloud, potential, request.paths, origin)[0]
-    paths, parent = path_energies(request, potential, sampler)
+    paths, parent = path_energies(request, potential, orbitals)
     missing = "the parent's integral over space diverges" if potential.has_parent else "no parent functional is known"
     with silent_notices():
-        before = path_energies(request, workspace.potential(request.unrepaired), sampler)[0] if request.repair else None
-    no_total = why_no_total(potential, sampler)
-    rest = None
-    if not no_total:
-        make = partial(energy_without_xc, sampler.wavefunction, density_fit=request.density_fit)
-        rest = workspace.cache.get_or_make(("without xc", density_key(request)), make)
+        before = (
+            path_energies(request, workspace.potential(request.unrepaired), orbitals)[0] if request.repair else None
+        )
+    no_total = why_no_total(potential, orbitals)
+    rest = None if no_total else orbitals.energy_without_xc()
     against = {
-        name: workspace.cache.get_or_make(("against", sampler, spelt), partial(conventional_energy, sampler, spelt))
+        name: workspace.cache.get_or_make(("against", orbitals, spelt), partial(conventional_energy, orbitals, spelt))
         for name, spelt in _precheck(request, workspace).items()
     }
     return ReconstructResult(
-        **grid_summary(sampler, potential),
+        **grid_summary(orbitals, potential),
         paths=with_totals(paths, rest),
         total_reason=no_total,
         conventional_total=plus(rest, parent),
@@ -137,7 +144,7 @@ def reconstruct(request: ReconstructRequest, workspace: Workspace) -> Reconstruc
         origin=origin.tolist(),
         unrepaired=before,
         fields=fields,
-    )
+    ).holding(orbitals, request.system)
 
 
 TASK = Task(

@@ -1,26 +1,20 @@
 """The static polarizability and the lowest excitations, on a potential's own orbitals."""
 
 import numpy as np
-from pyscf import dft, gto
-from pyscf.data import nist
 
-from dftline.gaussian.basis import lacks_diffuse_functions
-from dftline.gaussian.molecule import auxiliary_basis
-from dftline.gaussian.orbital_arrays import filled_mean_field
-from dftline.gaussian.response import Casida, Root
-from dftline.gaussian.solver.solution import ConvergedState
 from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
+from dftline.systems.constants import ELECTRONVOLTS
 from dftline.tasks.framework.checks import check_solvable
 from dftline.tasks.framework.option_types import Integer, option
 from dftline.tasks.framework.request import PotentialOptions, SolverOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.discretisation import Root
 from dftline.theory.libxc.names import conventional
 
 ADIABATIC_LDA = "lda,vwn"
-_KERNEL_GRID = 4  # its level, unless --grid is given
 
 
 class ResponseRequest(SolverOptions, PotentialOptions):
@@ -38,7 +32,7 @@ class Excitation(ResultPart):
     @staticmethod
     def of(root: Root) -> "Excitation":
         energy = root.squared**0.5 if root.squared >= 0 else None
-        return Excitation(energy=energy, energy_ev=energy and energy * nist.HARTREE2EV, strength=root.strength)
+        return Excitation(energy=energy, energy_ev=energy and energy * ELECTRONVOLTS, strength=root.strength)
 
 
 class ResponseResult(DensityResult):
@@ -86,7 +80,7 @@ class ResponseResult(DensityResult):
     def summary(self) -> dict[str, Cell]:
         first = {"singlet_ev": self.singlets[:1], "triplet_ev": self.triplets[:1]}
         energies = {key: states[0].energy_ev if states else None for key, states in first.items()}
-        homo = {"homo": self.homo, "ionisation_energy_ev": -self.homo * nist.HARTREE2EV}
+        homo = {"homo": self.homo, "ionisation_energy_ev": -self.homo * ELECTRONVOLTS}
         return {"mean_polarizability": self.mean_polarizability, **energies, **homo}
 
 
@@ -103,34 +97,19 @@ def _precheck(request: ResponseRequest, workspace: Workspace) -> str:
         )
     if kernel.only_kind:
         notice(f"--kernel {request.kernel} has {kernel.only_kind} only.")
-    if lacking := lacks_diffuse_functions(workspace.inputs.molecule(request)):
-        notice(
-            f"The basis has no diffuse functions on {', '.join(lacking)}, so polarizabilities come out too low and "
-            "excitations too high. Use one like aug-cc-pvtz."
-        )
+    workspace.inputs.discretisation(request).check_response()
     return kernel.spelling
-
-
-def _field(solution: ConvergedState, mol: gto.Mole, kernel: str, request: ResponseRequest) -> dft.rks.KohnShamDFT:
-    field = filled_mean_field(mol, solution.all_orbitals).set(xc=kernel)
-    if isinstance(request.grid, tuple):
-        field.grids.atom_grid = request.grid[0], max(request.grid[1], 110)  # excited orbitals are not spherical
-    else:
-        field.grids.level = _KERNEL_GRID if request.grid is None else request.grid
-    field.grids.build()
-    return field.density_fit(auxiliary_basis(mol, "HF")) if request.density_fit else field
 
 
 def response(request: ResponseRequest, workspace: Workspace) -> ResponseResult:
     potential, kernel = workspace.potential(request), _precheck(request, workspace)
     solution = workspace.densities.solve(request.model_copy(update={"occupations": "integer"}), potential)
-    w = workspace.densities.to_save = solution.wavefunction
-    field, is_restricted = _field(solution, w.mol, kernel, request), len(w.spins) == 1
-    casida = Casida(field)
+    is_restricted = len(solution.levels) == 1
+    casida = solution.response(kernel, singlet=True)
     if casida.left_out:
         notice("Transitions to empty levels that lie no higher than the filled one are left out.")
     singlets = casida.roots(max(request.states, 1), "The excitations")  # the lowest tells of an instability
-    triplets = Casida(field, singlet=False).roots(request.states, "The triplets") if is_restricted else []
+    triplets = solution.response(kernel, singlet=False).roots(request.states, "The triplets") if is_restricted else []
     tensor = casida.polarizability() if all(root.squared > 0 for root in singlets) else None
     found = [[Excitation.of(root) for root in roots[: request.states]] for roots in (singlets, triplets)]
     energies = [state.energy for states in found for state in states]
@@ -140,7 +119,7 @@ def response(request: ResponseRequest, workspace: Workspace) -> ResponseResult:
     if above := sum(energy is not None and energy > -solution.homo for energy in energies):
         notice(f"{above} states lie above −ε_HOMO, in the continuum, where their energies depend on the basis.")
     return ResponseResult(
-        **grid_summary(solution.cycle.sampler, potential),
+        **grid_summary(solution.orbitals, potential),
         kernel=kernel,
         is_restricted=is_restricted,
         homo=solution.homo,
@@ -148,7 +127,7 @@ def response(request: ResponseRequest, workspace: Workspace) -> ResponseResult:
         mean_polarizability=None if tensor is None else float(np.trace(tensor)) / 3,
         singlets=found[0],
         triplets=found[1],
-    )
+    ).holding(solution.orbitals)
 
 
 TASK = Task(

@@ -1,24 +1,21 @@
 """A Kohn–Sham calculation driven by a potential, and its total energies."""
 
 import numpy as np
-from pyscf import scf
-from pyscf.data import nist
 
-from dftline.gaussian.density.exchange import fock_exchange
-from dftline.gaussian.molecule import charge_centre
-from dftline.gaussian.orbital_arrays import as_arrays
+from dftline.methods.energies import why_no_total
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice, silent_notices
+from dftline.systems.constants import DEBYES, ELECTRONVOLTS
 from dftline.tasks.framework.checks import check_solvable
-from dftline.tasks.framework.energies import path_energies, path_remarks, spread
-from dftline.tasks.framework.orbitals import OrbitalResult
+from dftline.tasks.framework.energies import TotalOnPath, path_energies, path_remarks, plus, spread, with_totals
 from dftline.tasks.framework.request import EnergyOptions, PotentialOptions, SolverOptions
-from dftline.tasks.framework.result import Cell, Report, ResultPart, Table, fixed, grid_summary, path_label, small
+from dftline.tasks.framework.result import Cell, Report, ResultPart, Table, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
+from dftline.tasks.framework.to_pyscf import OrbitalResult
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.levels import aufbau_violation
 from dftline.theory.reconstruction.degrees import split_exchange
-from dftline.theory.reconstruction.paths import ScalingPath, parse_paths
-from dftline.theory.totals import TotalOnPath, energy_without_xc, plus, why_no_total, with_totals
+from dftline.theory.reconstruction.paths import ScalingPath, parse_paths, path_label
 
 
 class ScfRequest(EnergyOptions, SolverOptions, PotentialOptions):
@@ -116,7 +113,7 @@ class ScfResult(OrbitalResult):
             self._levels(),
             *self._state(),
             f"−ε_HOMO = {self.ionisation_energy_ev:.4f} eV\n"
-            f"Dipole = ({', '.join(fixed(x, 5) for x in self.dipole)}) e·bohr, {size * nist.AU2DEBYE:.4f} debye",
+            f"Dipole = ({', '.join(fixed(x, 5) for x in self.dipole)}) e·bohr, {size * DEBYES:.4f} debye",
             Table(["Path", "Total / Eh", "Line integral", "t error"], rows),
             *remarks,
             *self._cost_of_repair(),
@@ -145,51 +142,49 @@ def _unrepaired(request: ScfRequest, workspace: Workspace) -> Unrepaired | None:
     potential = workspace.potential(request.unrepaired)
     try:
         with silent_notices():
-            cycle = (solution := workspace.densities.solve(request, potential)).cycle
-            paths = path_energies(request, potential, cycle.sampler)[0]
+            solution = workspace.densities.solve(request, potential)
+            paths = path_energies(request, potential, solution.orbitals)[0]
     except CalculationError:
         notice("Without the repair the equations do not converge, so there is nothing to compare it with.")
         return None
-    rest = None if why_no_total(potential, cycle.sampler) else energy_without_xc(cycle.wavefunction, cycle.hartree)
+    rest = None if why_no_total(potential, solution.orbitals) else solution.orbitals.energy_without_xc()
     return Unrepaired(homo=solution.homo, paths=with_totals(paths, rest))
 
 
 def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
-    mol, potential = workspace.inputs.molecule(request), workspace.potential(request)
+    potential = workspace.potential(request)
     solution = workspace.densities.solve(request, potential)
-    sampler = solution.cycle.sampler
-    wavefunction = workspace.densities.to_save = solution.wavefunction
-    matrix = wavefunction.density_matrix
-    no_total = why_no_total(potential, sampler)
-    rest = None if no_total else energy_without_xc(wavefunction, solution.cycle.hartree)
-    paths, parent = path_energies(request, potential, sampler)
-    correlation = split_exchange(potential, sampler.cloud(potential.stored()))[1]
+    orbitals = solution.orbitals
+    no_total = why_no_total(potential, orbitals)
+    rest = None if no_total else orbitals.energy_without_xc()
+    paths, parent = path_energies(request, potential, orbitals)
+    correlation = split_exchange(potential, orbitals.cloud(potential.stored()))[1]
     exchange_only = not (correlation.terms or no_total)
     result = ScfResult(
-        **grid_summary(sampler, potential),
+        **grid_summary(orbitals, potential),
         converged=True,
         cycles=solution.cycles,
         density_change=solution.change,
         orbital_energies=[np.asarray(spin.energies).tolist() for spin in solution.levels],
-        occupations=[(wavefunction.degeneracy * spin.occupations).tolist() for spin in solution.levels],
-        occupied=[len(spin.occupations) for spin in wavefunction.spins],
+        occupations=[(2 // len(orbitals.spins) * spin.occupations).tolist() for spin in solution.levels],
+        occupied=[len(spin.occupations) for spin in orbitals.spins],
         homo=solution.homo,
         lumo=solution.lumo,
-        aufbau=not solution.aufbau_violation,
+        aufbau=not aufbau_violation(solution.levels),
         configuration=solution.configuration,
         spin_squared=solution.spin_squared,
-        ionisation_energy_ev=-solution.homo * nist.HARTREE2EV,
-        dipole=scf.hf.dip_moment(mol, matrix, unit="AU", origin=charge_centre(mol), verbose=0).tolist(),
+        ionisation_energy_ev=-solution.homo * ELECTRONVOLTS,
+        dipole=orbitals.dipole().tolist(),
         paths=with_totals(paths, rest),
         total_reason=no_total,
         conventional_total=plus(rest, parent),
-        fock_total=plus(rest, fock_exchange(wavefunction)) if exchange_only else None,
+        fock_total=plus(rest, orbitals.fock_exchange()) if exchange_only else None,
         fock_reason=None if exchange_only else "the potential is not exchange alone",
         unrepaired=_unrepaired(request, workspace) if request.repair else None,
-        fields=as_arrays(solution.all_orbitals),
+        fields=solution.arrays(),
     )
     result._potential = potential
-    return result
+    return result.holding(orbitals)
 
 
 TASK = Task(

@@ -1,8 +1,5 @@
 """Joubert's three-density relation, at one coupling strength or a scan."""
 
-from dftline.gaussian.density.grid import DIRECTED_ATOM
-from dftline.gaussian.solver.equations import KohnSham
-from dftline.gaussian.solver.search import Search, Settings
 from dftline.methods.three_density import TERMS, ThreeDensities
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
@@ -12,6 +9,7 @@ from dftline.tasks.framework.request import GridOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.discretisation import Settings
 from dftline.theory.ingredients import SEMILOCAL
 
 DEFAULT_FUNCTIONAL = "lda-x+pw92"
@@ -79,10 +77,10 @@ def _with_default(request: ThreeDensityRequest) -> ThreeDensityRequest:
 
 
 def three_density(request: ThreeDensityRequest, workspace: Workspace) -> ThreeDensityResult:
-    mol, potential = workspace.inputs.molecule(request), workspace.potential(_with_default(request))
-    settings = Settings(DIRECTED_ATOM if mol.natm == 1 and request.grid is None else request.grid, "integer")
-    neutral = Search(KohnSham(mol, potential), request.system, workspace.inputs.basis(request).name, settings).solve()
-    workspace.densities.to_save, densities, scan = neutral.wavefunction, ThreeDensities(potential, neutral), []
+    potential = workspace.potential(_with_default(request))
+    settings = Settings(request.grid, occupations="integer", needs_directions=True)
+    neutral = workspace.inputs.discretisation(request).solve(potential, settings)
+    densities, scan = ThreeDensities(potential, neutral), []
     for term in (term for term in densities.correlation.terms if term.mixed):
         notice(f"{term.name} does not scale as exchange, so it counts as correlation in eq 1 as printed.")
     for gamma in request.coupling:
@@ -100,8 +98,8 @@ def three_density(request: ThreeDensityRequest, workspace: Workspace) -> ThreeDe
     if max(abs(each.residual - each.identity) for each in scan) > _BASIS_ERROR:
         notice("The residual and the identity differ by the basis set's error in the virial theorem. Enlarge it.")
     return ThreeDensityResult(
-        **grid_summary(neutral.cycle.sampler, potential), **dict(scan[0]), homo=neutral.homo, scan=scan
-    )
+        **grid_summary(neutral.orbitals, potential), **dict(scan[0]), homo=neutral.homo, scan=scan
+    ).holding(neutral.orbitals)
 
 
 def _precheck(request: ThreeDensityRequest, workspace: Workspace) -> None:
@@ -114,8 +112,8 @@ def _precheck(request: ThreeDensityRequest, workspace: Workspace) -> None:
         raise OptionError("coupling", "give up to 200 strengths, each 0 or from 1e-6 to 100.")
     if not potential.has_parent or potential.stored() - SEMILOCAL:
         raise InputError(f"The relation needs the energy of an LDA or a GGA, and {potential.name} is not one. Try pbe.")
-    mol = workspace.inputs.molecule(request)
-    if mol.has_ecp() or mol.nelectron < 2:
+    nuclei = workspace.inputs.nuclei(request)
+    if nuclei.has_cores or nuclei.electrons < 2:
         raise InputError(f"{request.system}: the relation needs two electrons or more, and a basis without an ECP.")
 
 

@@ -58,14 +58,14 @@ def test_one_parameter_equals_its_closed_form(fit, exchange, potential, vary):
 
 
 def test_a_plugin_is_fitted_on_densities_that_are_computed_once_and_resumes(fit, cli, inline_workers, monkeypatch):
-    from dftline.tasks.framework import densities
+    from dftline.gaussian import discretisation
 
     Path("mine.py").write_text(
         "import dftline\n@dftline.potential('mine', needs=['rho'])\n"
         "def mine(d, k=1.0):\n    return -k * k * d.rho ** (1 / 3)"
     )
-    solved, solve = [], densities.solve_method
-    monkeypatch.setattr(densities, "solve_method", lambda *a, **k: solved.append(a[1]) or solve(*a, **k))
+    solved, solve = [], discretisation.solve_method
+    monkeypatch.setattr(discretisation, "solve_method", lambda *a, **k: solved.append(a[1]) or solve(*a, **k))
 
     def interrupt(job):
         if len(inline_workers.jobs) == 11:

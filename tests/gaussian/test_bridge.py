@@ -174,7 +174,7 @@ def test_fitted_potentials_of_a_mean_field_with_a_ghost(centre):
     hartree = dftline.reconstruct(field, **options | {"density_fit": False}).paths["Q"].energy
     found = dftline.reconstruct(field, **options)
     assert found.paths["Q"].energy == approx(hartree, abs=1e-4)
-    assert gains_from_fitting(found._wavefunction) == (centre != "X")
+    assert gains_from_fitting(found._orbitals.wavefunction) == (centre != "X")
 
 
 def test_a_mean_field_with_a_named_basis_can_be_fitted():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import WORKSPACE, run, sampler
+from helpers import WORKSPACE, orbitals, run
 from pyscf import cc, fci, gto, mcscf, scf
 from pytest import approx
 
@@ -23,15 +23,17 @@ def theirs(mol, density):
     [("Be", "ccsd"), ("Be", "fci"), ("Be", "casscf(2,4)"), ("Li", "ccsd"), ("Li", "fci"), ("N", "ccsd")],
 )
 def test_the_density_is_pyscfs(system, density):
-    expected = np.array(theirs(WORKSPACE.inputs.molecule(SystemOptions(system=system, basis="6-31g")), density))
+    expected = np.array(
+        theirs(WORKSPACE.inputs.discretisation(SystemOptions(system=system, basis="6-31g")).mol, density)
+    )
     expected = expected if expected.ndim == 3 else np.array([expected / 2] * 2)
-    found = sampler(system=system, basis="6-31g", density=density).wavefunction
+    found = orbitals(system=system, basis="6-31g", density=density).wavefunction
     assert (found.density_matrices[[0, -1]], found.method) == (approx(expected, abs=2e-5), density)
 
 
 def test_full_ci_keeps_the_spin_that_was_asked_for():
     """O₂'s triplet lies lower, and has a component with as many alpha as beta electrons."""
-    found = sampler(system="O 0 0 0; O 0 0 1.2", basis="sto-3g", density="fci", spin=0, grid=0).wavefunction
+    found = orbitals(system="O 0 0 0; O 0 0 1.2", basis="sto-3g", density="fci", spin=0, grid=0).wavefunction
     calculation = found.make_cumulant.args[0]
     assert calculation.fcisolver.spin_square(calculation.ci, 10, (8, 8))[0] == approx(0, abs=1e-4)
 
@@ -39,7 +41,7 @@ def test_full_ci_keeps_the_spin_that_was_asked_for():
 @pytest.mark.parametrize("density", ["ccsd", "fci", "casscf(1,1)"])
 def test_one_electron(density):
     exact = gto.M(atom="H", basis="cc-pvdz", spin=1, verbose=0).UHF().run().make_rdm1()
-    assert sampler(system="H", basis="cc-pvdz", density=density).wavefunction.density_matrices == approx(
+    assert orbitals(system="H", basis="cc-pvdz", density=density).wavefunction.density_matrices == approx(
         exact, abs=1e-5
     )
 

@@ -1,7 +1,10 @@
 """Nothing is invented for a PySCF object, and the private names of PySCF's that dftline uses are as it expects."""
 
+import re
+
 import numpy as np
 import pytest
+from helpers import ROOT
 from pyscf import cc, dft, fci, gto, mcscf, scf
 from pyscf.gto.basis import bse
 from pytest import approx
@@ -148,3 +151,9 @@ def test_a_screened_interaction():
 )
 def test_pyscf_still_has_the_private_names(owner, names):
     assert [name for name in names.split() if not hasattr(owner, name)] == [], "this PySCF needs dftline to be adapted"
+
+
+def test_one_module_uses_pyscfs_private_names():
+    pattern = re.compile(r"(?<!self)\._(atm|bas|env|atom|basis|ecp|pseudo|built|numint|eri|cderi|scf|default_rad|default_ang)\b")
+    using = [path.name for path in (ROOT / "dftline").rglob("*.py") if pattern.search(path.read_text())]
+    assert using == ["private.py"]

@@ -37,7 +37,7 @@ def test_saop_for_neon():
 def test_a_functional_with_its_own_kernel_is_pyscfs(atoms, spin, xc):
     """Against the whole spectrum of PySCF's A and B, so that a missed root would show."""
     found = run("response", system=atoms, basis="6-31g", functional=xc, kernel=xc, grid=1, states=6)
-    own = found._wavefunction.mol
+    own = found._orbitals.wavefunction.mol
     field = dft.KS(gto.M(atom=own._atom, unit="bohr", basis="6-31g", spin=spin, verbose=0), xc=xc)
     field.grids.level = 1
     a, b = field.run(conv_tol=1e-12).TDDFT().get_ab()

@@ -154,7 +154,9 @@ def test_other_programs_files(case):
     source = load_source(str(path))
     basis = {} if hasattr(source, "mol") else {"basis": "def2-svp"}
     if case["electrons"]:
-        assert WORKSPACE.inputs.molecule(SystemOptions(system=str(path), **basis)).nelectron == int(case["electrons"])
+        assert WORKSPACE.inputs.discretisation(SystemOptions(system=str(path), **basis)).mol.nelectron == int(
+            case["electrons"]
+        )
     if re.fullmatch(r"-[\d.]+", case["exchange"]):
         found = energies(system=str(path), functional="lda-x", path="Q", grid=2, **basis)
         assert found == approx([float(case["exchange"])], abs=1e-4)

@@ -4,7 +4,7 @@ import json
 import h5py
 import numpy as np
 import pytest
-from helpers import ROOT, run, sampler
+from helpers import ROOT, orbitals, run
 from pyscf import gto, scf
 from pyscf.tools import molden
 from pytest import approx
@@ -29,7 +29,7 @@ def references(name):
 def test_other_programs(name):
     row, point = references("reference.tsv")[name], list(references("point_reference.tsv")[name].values())[1:]
     as_written = {"charge": 4} if name == "h2o_ccpvdz_cfour.molden" else {}  # the table takes its Occup=1 literally
-    found = sampler(system=str(OUTSIDE / name), **as_written)
+    found = orbitals(system=str(OUTSIDE / name), **as_written)
     assert (found.wavefunction.electrons, found.wavefunction.mol.spin) == approx(
         (float(row["electrons"]), float(row["spin"]))
     )
@@ -66,7 +66,7 @@ def test_truncated_files(radical, tmp_path, name):
     content = (radical[0] / name).read_bytes()
     (tmp_path / name).write_bytes(content[: len(content) // 12])
     with pytest.raises(InputError, match="again"):
-        sampler(system=str(tmp_path / name))
+        orbitals(system=str(tmp_path / name))
 
 
 def test_a_molden_file_cut_in_its_first_orbital_is_no_highly_charged_ion(radical, tmp_path):
@@ -75,7 +75,7 @@ def test_a_molden_file_cut_in_its_first_orbital_is_no_highly_charged_ion(radical
     for end in range(start, text.index("Sym=", start), 31):
         (tmp_path / f"{end}.molden").write_text(text[:end])
         with pytest.raises(InputError, match="again"):
-            sampler(system=str(tmp_path / f"{end}.molden"))
+            orbitals(system=str(tmp_path / f"{end}.molden"))
 
 
 def test_checkpoints_are_data_and_are_verified(radical, tmp_path):
@@ -84,4 +84,4 @@ def test_checkpoints_are_data_and_are_verified(radical, tmp_path):
         file["mol"][()] = json.dumps(json.loads(file["mol"][()]) | {"atom": "1/0", "basis": "1/0"})
         file["scf/mo_coeff"][...] *= 1.01
     with pytest.raises(InputError, match="not orthonormal"):
-        sampler(system=str(tmp_path / "bad.chk"))
+        orbitals(system=str(tmp_path / "bad.chk"))

@@ -70,7 +70,7 @@ def test_a_faint_stray():
 
 
 def test_rounding_does_not_move_the_seeded_bumps():
-    cloud = Workspace().densities.sampler(ReconstructRequest(functional="lda-x", **NEON)).cloud({"rho", "gradient"})
+    cloud = Workspace().densities.sampled(ReconstructRequest(functional="lda-x", **NEON)).cloud({"rho", "gradient"})
     noise = 1 + 1e-9 * np.random.default_rng(0).normal(size=len(cloud.weights))
     other = mixture([(noise, cloud.density.arrays)], cloud.points, cloud.weights, 10)
     assert [list(b.centre) for b in seeded_bumps(other)] == [list(b.centre) for b in seeded_bumps(cloud)]

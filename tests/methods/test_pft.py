@@ -19,7 +19,7 @@ def test_full_ci():
 
 @pytest.mark.parametrize(("system", "method"), [("Li", "hf"), ("water.xyz", "hf"), ("He", "ccsd"), ("Li", "ccsd")])
 def test_other_methods_give_pyscfs_energy(system, method):
-    field = scf.HF(WORKSPACE.inputs.molecule(SystemOptions(system=system, basis="6-31g"))).run(conv_tol=1e-12)
+    field = scf.HF(WORKSPACE.inputs.discretisation(SystemOptions(system=system, basis="6-31g")).mol).run(conv_tol=1e-12)
     exact = cc.CCSD(field).run(conv_tol=1e-10).e_tot if method == "ccsd" else field.e_tot
     found = run("pft coupling", system=system, basis="6-31g", method=method, nodes=8 if method == "ccsd" else None)
     assert (found.energy, found.direct) == approx((exact, exact), abs=1e-7)

@@ -1,14 +1,5 @@
 """What is wrong with the options that tasks share, found before any long work."""
 
-from pyscf import gto
-
-from dftline.gaussian.canonical import is_canonical
-from dftline.gaussian.correlated import check_correlated, correlated_method
-from dftline.gaussian.density.grid import check_grid
-from dftline.gaussian.density.sampler import needs_orbital_energies, no_orbital_energies
-from dftline.gaussian.mean_field import method_name
-from dftline.gaussian.molecule import is_valence_only
-from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
 from dftline.systems.geometry import Geometry
@@ -22,16 +13,22 @@ from dftline.tasks.framework.request import (
     SystemOptions,
 )
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.ingredients import needs_orbital_energies, no_orbital_energies
 
 
 def check_options(r: SystemOptions, workspace: Workspace) -> None:
     potential = workspace.potential(r) if isinstance(r, PotentialOptions) and r.has_potential else None
-    mol = workspace.inputs.molecule(r)
+    discretisation = workspace.inputs.discretisation(r)
     with about("grid"):
-        check_grid(mol, r.grid if isinstance(r, GridOptions) else None)
-    if is_valence_only(mol):
+        discretisation.check_grid(r.grid if isinstance(r, GridOptions) else None)
+    if discretisation.nuclei.has_cores:
         notice(f"{r.system}: an ECP replaces core electrons, so the results are for the valence density only.")
-    if isinstance(r, PotentialOptions) and (r.formula or r.energy_formula) and mol.spin and not r.spin_scaling:
+    if (
+        isinstance(r, PotentialOptions)
+        and (r.formula or r.energy_formula)
+        and discretisation.nuclei.spin
+        and not r.spin_scaling
+    ):
         notice("The formula gets the total density, so both spins feel the same. For exchange, add --spin-scaling.")
     if density_method(r) == "self" and not potential:
         raise OptionError("density", "self needs a potential. Pass --functional.")
@@ -39,12 +36,13 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
         _check_solver_options(r, workspace)
     is_inverted = isinstance(r, DensityOptions) and r.is_inverted
     needs_energies = potential is not None and needs_orbital_energies(potential.stored()) and not is_inverted
-    if isinstance(source := workspace.inputs.source(r), Wavefunction):
-        if needs_energies and not workspace.cache.get_or_make(
-            ("canonical", source_key(r)), lambda: is_canonical(source)
-        ):
-            raise no_orbital_energies(r.system)
-    elif not _gives_energies(density_method(r), mol) and needs_energies:
+    if isinstance(source := workspace.inputs.source(r), Geometry):
+        with about("density"):
+            has_energies = density_method(r) == "self" or discretisation.check_method(density_method(r))
+    else:
+        key = "canonical", source_key(r)
+        has_energies = needs_energies and workspace.cache.get_or_make(key, source.is_canonical)
+    if needs_energies and not has_energies:
         raise no_orbital_energies(r.system)
 
 
@@ -59,18 +57,9 @@ def _check_solver_options(r: DensityOptions, workspace: Workspace) -> None:
         workspace.densities.settings(r)
 
 
-def _gives_energies(method: str, mol: gto.Mole) -> bool:
-    """Whether a --density has canonical orbitals. One that cannot be had for this molecule is refused."""
-    with about("density"):
-        if correlated := correlated_method(method):
-            check_correlated(correlated, mol)
-            return False
-        return method == "self" or method_name(method) != "rohf" or not mol.spin
-
-
 def check_solvable(r: SolverOptions, workspace: Workspace) -> None:
     """The solver starts from a geometry, or from the orbitals of an inversion."""
     source = workspace.inputs.source(r)
-    if not (isinstance(source, Wavefunction) and source.inversion):
+    if isinstance(source, Geometry) or not source.is_inverted:
         workspace.inputs.geometry(r)
     workspace.densities.settings(r)

@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping
 
-from dftline.gaussian.density.corrected import error_left, needs_exact_integrals
-from dftline.gaussian.density.fit_error import fit_errors
-from dftline.gaussian.density.sampler import Sampler
-from dftline.support.feedback import NOTICEABLE, notice
+from dftline.methods.energies import energies_on_paths
 from dftline.tasks.framework.request import EnergyOptions
-from dftline.tasks.framework.result import ResultPart, path_label
+from dftline.tasks.framework.result import ResultPart
+from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential
-from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy
-from dftline.theory.reconstruction.parent import explain_difference, parent_energy
+from dftline.theory.reconstruction.line_integral import PathEnergy
+from dftline.theory.reconstruction.paths import path_label
 
 
 class PathResult(ResultPart):
@@ -32,45 +30,32 @@ class PathResult(ResultPart):
         return PathResult(energy=found.energy, error=found.error, nodes=found.nodes, reason=found.reason)
 
 
+class TotalOnPath(PathResult):
+    """A path's result with the total energy: T_s + V_ne + J + V_nn plus the line integral."""
+
+    total: float | None = None
+
+
 def path_energies(
-    request: EnergyOptions, potential: Potential, sampler: Sampler
+    request: EnergyOptions, potential: Potential, orbitals: OrbitalSet
 ) -> tuple[dict[str, PathResult], float | None]:
-    """The energy on each path, and the parent's."""
-    paths, origin = request.paths, request.origin_in(sampler.wavefunction.mol)
-    cloud = sampler.cloud(potential.stored(pointwise=False, moving=any(path.b for path in paths)))
-    integral = LineIntegral(cloud, origin, request.tolerance, request.nodes)
-    parent, results = parent_energy(potential, cloud), {}
-    is_corrected = sampler.grid.fitted > 0 and needs_exact_integrals(
-        potential.stored(), density_fit=sampler.density_fit
-    )
-    for path in paths:
-        found, label = integral.along(potential, path, keep_points=is_corrected), path_label(path.name)
-        result = results[path.name] = PathResult.of(found)
-        if found.energy is None or found.error is None:
-            continue
-        if found.at_points is not None:
-            result.fit_error = error_left(
-                sampler.grid, sampler.on_whole_grid(found.at_points), feeds_back="kli" in potential.stored()
-            )
-        if parent is not None:
-            result.difference = found.energy - parent
-            result.note = explain_difference(potential, integral, path, found, parent)
-        if found.error > request.tolerance and found.nodes and not request.nodes:
-            notice(f"On {label} the integral over t is good to {found.error:.0e} only: its integrand is rough or slow.")
-        if abs(found.constant_energy) > NOTICEABLE:
-            notice(
-                f"{label} keeps the number of electrons, so a constant in the potential adds nothing to it. On Q and Z "
-                f"that constant adds {found.constant_energy:.6f} Eh."
-            )
-        if found.tail > NOTICEABLE:
-            notice(f"On {label}, {found.tail:.0e} of the energy comes from the faintest density kept; more is cut off.")
-    if sampler.density_fit and "vh" in potential.stored():
-        errors = fit_errors(potential, cloud, sampler.wavefunction, origin, paths)
-        for result, error in zip(results.values(), errors, strict=True):
-            result.fit_error = error and error + (result.fit_error or 0)
-            if result.note and error and abs(result.difference or 0) < error:
-                result.note = "the density is fitted"
+    """Return the result on each path that the request names, and the energy of the parent functional."""
+    origin = request.origin_in(orbitals.nuclei)
+    found, parent = energies_on_paths(potential, orbitals, request.paths, origin, request.tolerance, request.nodes)
+    results = {name: PathResult.of(each.integral) for name, each in found.items()}
+    for result, each in zip(results.values(), found.values(), strict=True):
+        result.difference, result.note, result.fit_error = each.difference, each.note, each.fit_error
     return results, parent
+
+
+def plus(rest: float | None, energy: float | None) -> float | None:
+    """Add two energies, either of which may be undefined."""
+    return None if rest is None or energy is None else rest + energy
+
+
+def with_totals(paths: dict[str, PathResult], rest: float | None) -> dict[str, TotalOnPath]:
+    """Give each path its total energy, where `rest` is the energy without exchange and correlation."""
+    return {name: TotalOnPath(**dict(path), total=plus(rest, path.energy)) for name, path in paths.items()}
 
 
 def spread(paths: Mapping[str, PathResult]) -> float | None:

@@ -1,39 +1,23 @@
 """From options to the exact potential, found once for all the tasks that want it."""
 
 from collections.abc import Hashable
+from typing import cast
 
-from dftline.gaussian.correlated import check_correlated, correlated_method, solve_correlated
-from dftline.gaussian.inversion.potential import ExactPotential
-from dftline.gaussian.inversion.reference import check_invertible, check_wavefunction, reference_of
-from dftline.gaussian.inversion.solve import EARLY_FADE, LATE_FADE, invert
-from dftline.gaussian.mean_field import method_name
-from dftline.gaussian.solver.search import MOST_CYCLES
-from dftline.gaussian.wavefunction import Wavefunction
-from dftline.methods.exact_potential import FAR_OUT, Measured
+from dftline.methods.exact_potential import Measured
 from dftline.support.errors import OptionError
-from dftline.support.feedback import notice
+from dftline.systems.geometry import Geometry
 from dftline.tasks.framework.keys import density_key, density_method
 from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.workspace import Workspace
-
-_VIRIAL_ERROR, _TAIL_ERROR = 5e-3, 0.01  # hartree
-_DENSITY_ERROR, _NOT_REPRODUCED = 2e-3, 0.05  # for each electron
+from dftline.theory.discretisation import MOST_CYCLES, Settings
+from dftline.theory.orbitals import OrbitalSet
 
 
 def check_exact(r: DensityOptions, workspace: Workspace) -> None:
     if r.density_fit:
         raise OptionError("density_fit", "the error of a fit would pass for part of the exact potential. Leave it out.")
-    source, method = workspace.inputs.source(r), density_method(r)
-    if isinstance(source, Wavefunction):
-        if not source.inversion:
-            check_wavefunction(source)
-        return
-    mol, correlated = workspace.inputs.molecule(r), correlated_method(method)
-    check_invertible(r.system, mol, is_correlated=correlated is not None)
-    if correlated:
-        check_correlated(correlated, mol, with_pairs=True)
-    elif method == "self" or method_name(method) not in (("hf",) if mol.spin else ("hf", "rohf")):
-        raise OptionError("density", f"{method} is no wavefunction to invert. Choose hf, ccsd, fci or casscf(n,m).")
+    source = workspace.inputs.source(r)
+    workspace.inputs.discretisation(r).check_inversion(density_method(r) if isinstance(source, Geometry) else source)
 
 
 def inverted_key(r: DensityOptions) -> Hashable:
@@ -41,46 +25,20 @@ def inverted_key(r: DensityOptions) -> Hashable:
     return "inverted", density_key(r), r.grid
 
 
-def _solve(r: DensityOptions, workspace: Workspace) -> Measured:
-    known = workspace.cache.get(inverted_key(r))
-    w = known if isinstance(known, Wavefunction) else workspace.densities.wavefunction(r)
-    if w.inversion:
-        return Measured.on_grid(ExactPotential.restored(w), r.grid)
-    if (method := correlated_method(density_method(r))) and not w.make_cumulant:  # a resumed batch has the density only
-        w = solve_correlated(w.mol, w.name, w.basis, method)[0]
-    return Measured.of(*invert(reference_of(w), r.grid, r.max_cycles or MOST_CYCLES))
-
-
 def exact_potential(r: DensityOptions, workspace: Workspace) -> Measured:
+    """Return the exact potential of the request's wavefunction, which is inverted once for all requests."""
+
     def make() -> Measured:
-        found = _solve(r, workspace)
-        virial_error, density_error = found.virial_error, found.density_error
-        share = density_error / found.exact.orbitals.electrons
-        if share > _NOT_REPRODUCED:
-            notice(
-                f"{r.system}: the Kohn–Sham orbitals miss the density by {density_error:.2g} electrons, so the exact "
-                "potential is unreliable. The basis is far too small, or the density needs fractional occupations."
-            )
-        elif abs(virial_error) > _VIRIAL_ERROR or share > _DENSITY_ERROR:
-            notice(
-                f"{r.system}: the virial error of the exact potential is {virial_error:.2g} Eh and its density error "
-                f"{density_error:.2g}. The basis is too small for T_c and E_xc to mean much; the potential fares "
-                "better. Enlarge it, with core functions as in the cc-pCVnZ family."
-            )
-        if found.exact.fade > LATE_FADE:
-            cost = " That moves T_s and E_xc by up to about 1e-3 Eh, and the empty levels by more."
-            notice(
-                f"{r.system}: the basis gives the exact potential spikes or a false bump in the tail. They are "
-                f"removed: below a density of {found.exact.fade:g} only the hole's potential is kept."
-                + (cost if found.exact.fade >= EARLY_FADE else "")
-            )
-        if found.tail_error > _TAIL_ERROR:
-            notice(
-                f"{r.system}: below a density of {FAR_OUT:g}, the exact potential is off the hole's by up to "
-                f"{found.tail_error:.2f} Eh. That is likely to come from the basis, so do not trust the tail to less."
-            )
+        known = cast(OrbitalSet | None, workspace.cache.get(inverted_key(r)))
+        orbitals = known or workspace.densities.orbitals(r)
+        settings = Settings(r.grid, max_cycles=r.max_cycles or MOST_CYCLES)
+        found = Measured(workspace.inputs.discretisation(r).invert(orbitals, density_method(r), settings))
+        found.warn_of_quality(r.system)
         return found
 
-    found = workspace.cache.get_or_make(("exact", density_key(r), r.grid), make)
-    workspace.densities.to_save = workspace.cache.get_or_make(inverted_key(r), found.exact.stored)
-    return found
+    return workspace.cache.get_or_make(("exact", density_key(r), r.grid), make)
+
+
+def inverted_orbitals(r: DensityOptions, workspace: Workspace) -> OrbitalSet:
+    """Return the Kohn–Sham orbitals that carry the exact potential, as a result file and a batch keep them."""
+    return workspace.cache.get_or_make(inverted_key(r), exact_potential(r, workspace).exact.to_keep)

@@ -2,14 +2,10 @@
 
 from pathlib import Path
 
-from pyscf import gto
-
-from dftline.gaussian.basis_choice import DEFAULT_BASIS, BasisChoice
-from dftline.gaussian.molecule import build_molecule
-from dftline.gaussian.wavefunction import Wavefunction
 from dftline.inputs.basis_file import read_basis_choice
+from dftline.inputs.discretisations import DEFAULT_BASIS, BasisChoice, as_system, discretisation_of, discretise
 from dftline.inputs.file import is_file
-from dftline.inputs.source import Source, load_source
+from dftline.inputs.source import load_source
 from dftline.support.errors import InputError, OptionError, about, quoted
 from dftline.systems.geometry import NUMBERS, Geometry
 from dftline.systems.stretch import stretched
@@ -19,6 +15,8 @@ from dftline.tasks.framework.request import (
     SolverOptions,
     SystemOptions,
 )
+from dftline.theory.discretisation import Discretisation
+from dftline.theory.orbitals import Nuclei, OrbitalSet
 
 
 class Inputs:
@@ -27,10 +25,12 @@ class Inputs:
     def __init__(self, folder: Path, cache: Cache) -> None:
         self.folder, self._cache = folder, cache
 
-    def source(self, r: SystemOptions) -> Source:
-        source = self._cache.get_or_make(source_key(r), lambda: load_source(r.system, self.folder, choices_of(r)))
+    def source(self, r: SystemOptions) -> Geometry | OrbitalSet:
+        source = self._cache.get_or_make(
+            source_key(r), lambda: as_system(load_source(r.system, self.folder, choices_of(r)))
+        )
         wants_scf = choices_of(r).scf
-        if isinstance(source, Wavefunction):
+        if not isinstance(source, Geometry):
             for key in ("basis", "unit", "bond_length", *(() if wants_scf else ("density",))):
                 if getattr(r, key, None) is not None:
                     raise OptionError(
@@ -43,7 +43,7 @@ class Inputs:
     def geometry(self, r: SystemOptions) -> Geometry:
         """For tasks that run their own SCF."""
         source = self.source(r)
-        if isinstance(source, Wavefunction):
+        if not isinstance(source, Geometry):
             raise InputError(f"{r.system} is a finished wavefunction, and this task needs a new SCF. Give a geometry.")
         geometry = source.with_state(r.charge, choices_of(r).spin)
         try:
@@ -57,21 +57,26 @@ class Inputs:
                 basis_key(r), lambda: read_basis_choice(r.basis or DEFAULT_BASIS, self.folder)
             )
 
-    def molecule(self, r: SystemOptions) -> gto.Mole:
-        if isinstance(source := self.source(r), Wavefunction):
-            return source.mol
+    def nuclei(self, r: SystemOptions) -> Nuclei:
+        """Return the system's nuclei, with its charge and spin."""
+        return self.discretisation(r).nuclei
+
+    def discretisation(self, r: SystemOptions) -> Discretisation:
+        """Return the system in its basis."""
+        if not isinstance(source := self.source(r), Geometry):
+            return discretisation_of(source, r.system)
         known = {name.lower() for name in (*NUMBERS, *source.labels)}
         if unknown := sorted(self.basis(r).keys - known):
             raise OptionError("basis", f"{quoted(unknown[0])} is no element, nor the label of an atom of {r.system}.")
-        return self._cache.get_or_make(molecule_key(r), lambda: build_molecule(self.geometry(r), self.basis(r)))
+        return self._cache.get_or_make(molecule_key(r), lambda: discretise(self.geometry(r), self.basis(r), r.system))
 
-    def guess(self, r: SolverOptions) -> Wavefunction | None:
+    def guess(self, r: SolverOptions) -> OrbitalSet | None:
         name, is_known = r.guess or "", guess_key(r) in self._cache
         if not (name or is_known):
-            return source if isinstance(source := self.source(r), Wavefunction) else None
+            return None if isinstance(source := self.source(r), Geometry) else source
         if not (is_known or is_file(self.folder / name)):
             raise OptionError("guess", f"there is no file {quoted(name)}. Write one with -o.")
-        found = self._cache.get_or_make(guess_key(r), lambda: load_source(name, self.folder))
-        if not isinstance(found, Wavefunction):
+        found = self._cache.get_or_make(guess_key(r), lambda: as_system(load_source(name, self.folder)))
+        if isinstance(found, Geometry):
             raise OptionError("guess", f"{name} holds no orbitals. Name a result file or a finished wavefunction.")
         return found

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from dftline.gaussian.basis_choice import DEFAULT_BASIS
+from dftline.inputs.discretisations import DEFAULT_BASIS
 from dftline.inputs.file import Choices
 from dftline.tasks.framework.potential import potential_key
 from dftline.tasks.framework.request import (

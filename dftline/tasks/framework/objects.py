@@ -2,12 +2,10 @@
 
 from dataclasses import replace
 
-from pyscf import gto
-
 from dftline.gaussian.attached import attached_name
-from dftline.gaussian.wavefunction import OWN_METHOD, Wavefunction
+from dftline.gaussian.orbitals import GaussianOrbitals, gaussian_wavefunction
 from dftline.inputs.file import Choices
-from dftline.inputs.geometries.mole import read_mole
+from dftline.inputs.geometries.mole import is_mole, read_mole
 from dftline.inputs.wavefunctions.finished import checked
 from dftline.inputs.wavefunctions.objects import object_name, read_object
 from dftline.inputs.wavefunctions.spin import confirm_spin
@@ -18,38 +16,39 @@ from dftline.tasks.framework.keys import basis_key, choices_of, guess_key, sourc
 from dftline.tasks.framework.request import SolverOptions, SystemOptions
 from dftline.tasks.framework.result import Result
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.orbitals import OWN_METHOD, OrbitalSet
 
 
-def _orbitals_of(result: Result) -> Wavefunction:
-    if result._wavefunction is None:
+def _orbitals_of(result: Result) -> OrbitalSet:
+    if result._orbitals is None:
         raise InputError(f"A {type(result).__name__} holds no orbitals, so it is no system. Pass one of scf or invert.")
-    return result._wavefunction
+    return result._orbitals
 
 
 def name_of(system: Calculation) -> str:
     if isinstance(system, Result):
         return _orbitals_of(system).name
-    return "molecule" if isinstance(system, gto.Mole) else object_name(system)
+    return "molecule" if is_mole(system) else object_name(system)
 
 
-def finished(system: Calculation, choices: Choices) -> Wavefunction:
+def finished(system: Calculation, choices: Choices) -> OrbitalSet:
     if isinstance(system, Result):
-        confirm_spin(name_of(system), _orbitals_of(system).spin, choices.spin)
-        return checked(_orbitals_of(system), choices)
+        wavefunction = gaussian_wavefunction(_orbitals_of(system), "A system")
+        confirm_spin(wavefunction.name, wavefunction.spin, choices.spin)
+        return GaussianOrbitals(checked(wavefunction, choices))
     found, potential = read_object(system, choices), attached_name(system)
-    return replace(found, method=f"{OWN_METHOD} {potential}") if potential else found
+    return GaussianOrbitals(replace(found, method=f"{OWN_METHOD} {potential}") if potential else found)
 
 
 def adopt(system: Calculation, r: SystemOptions, workspace: Workspace, *, solves: bool) -> None:
     """Put an object in the place of the request's system. A task that `solves` takes only its molecule, and its
     orbitals as the start.
     """
-    is_mole = isinstance(system, gto.Mole)
-    if not (solves or is_mole):
+    if not (solves or is_mole(system)):
         workspace.cache.get_or_make(source_key(r), lambda: finished(system, choices_of(r)))
         return
     with collect_notices() as notices:
-        start = None if is_mole else finished(system, Choices())
+        start = None if is_mole(system) else gaussian_wavefunction(finished(system, Choices()), "A start")
         if start and start.is_embedded:
             notice(f"{r.system}: only its nuclei and ECPs are used, not the other terms of its Hamiltonian.")
         geometry, basis = read_mole(start.mol if start else system, r.system)
@@ -57,6 +56,6 @@ def adopt(system: Calculation, r: SystemOptions, workspace: Workspace, *, solves
     if r.basis is None:
         workspace.cache.put(basis_key(r), replace(basis, label=start.basis) if start else basis)
     if start and isinstance(r, SolverOptions) and r.guess is None:
-        mol = workspace.inputs.molecule(r)
-        if (mol.nelectron, mol.spin) == (round(start.electrons), start.mol.spin):
-            workspace.cache.put(guess_key(r), start)
+        nuclei = workspace.inputs.nuclei(r)
+        if (nuclei.electrons, nuclei.spin) == (round(start.electrons), start.mol.spin):
+            workspace.cache.put(guess_key(r), GaussianOrbitals(start))

@@ -15,10 +15,8 @@ from pydantic import (
     field_validator,
     model_validator,
 )
-from pyscf import gto
 
-from dftline.gaussian.basis_choice import DEFAULT_BASIS
-from dftline.gaussian.molecule import charge_centre
+from dftline.inputs.discretisations import DEFAULT_BASIS
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
 from dftline.support.feedback import collect_notices, notice, silent_notices
@@ -36,6 +34,7 @@ from dftline.tasks.framework.option_types import (
     lower_case,
     option,
 )
+from dftline.theory.orbitals import Nuclei
 from dftline.theory.potentials.protocol import Model
 from dftline.theory.reconstruction.line_integral import TOLERANCE
 from dftline.theory.reconstruction.paths import ScalingPath, parse_paths
@@ -221,8 +220,8 @@ class PotentialOptions(Request):
 class OriginOptions(Request):
     origin: Point = option(None, "The centre of the Λ and Z scaling, in bohr.  [centre of nuclear charge]", "X,Y,Z")
 
-    def origin_in(self, mol: gto.Mole) -> Array:
-        return charge_centre(mol) if self.origin is None else np.array(self.origin)
+    def origin_in(self, nuclei: Nuclei) -> Array:
+        return nuclei.centre if self.origin is None else np.array(self.origin)
 
 
 class IntegralOptions(OriginOptions):

@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Never, TypedDict
+from typing import Never, Self, TypedDict
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SkipValidation
 
-from dftline.gaussian.density.sampler import Sampler
-from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.feedback import notice
 from dftline.tasks.framework.request import Request
+from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential
 
 Cell = str | float | int | None
@@ -33,10 +32,6 @@ def fixed(value: float | None, digits: int = 8) -> str:
 
 def small(value: float | None) -> str:
     return "" if value is None else f"{value:.1e}"
-
-
-def path_label(name: str) -> str:
-    return "Λ" if name == "L" else name
 
 
 class ResultPart(BaseModel):
@@ -64,18 +59,19 @@ class SystemInfo(ResultPart):
     fractional_spin: float | None = None
 
     @staticmethod
-    def of(wavefunction: Wavefunction) -> "SystemInfo":
-        w = wavefunction
+    def of(orbitals: OrbitalSet) -> "SystemInfo":
+        """Describe the system of a set of orbitals."""
+        charge = orbitals.nuclei.charges.sum() - orbitals.electrons
         return SystemInfo(
-            name=w.name,
-            method=w.method,
-            basis=w.basis,
-            charge=w.mol.charge,
-            spin=w.spin,
-            electrons=w.electrons,
-            scf_energy=w.energy,
-            fractional_charge=_if_fractional(w.mol.atom_charges().sum() - w.electrons) if w.is_own else None,
-            fractional_spin=_if_fractional(w.spins[0].count - w.spins[-1].count) if w.is_own else None,
+            name=orbitals.name,
+            method=orbitals.method,
+            basis=orbitals.basis,
+            charge=orbitals.nuclei.charge,
+            spin=round(orbitals.spin_excess),
+            electrons=orbitals.electrons,
+            scf_energy=orbitals.energy,
+            fractional_charge=_if_fractional(charge) if orbitals.is_own else None,
+            fractional_spin=_if_fractional(orbitals.spin_excess),
         )
 
     def __str__(self) -> str:
@@ -96,8 +92,13 @@ class Result(ResultPart):
     fields: dict[str, SkipValidation[Array]] = Field(default_factory=dict, exclude=True, repr=False)
     _task: str = PrivateAttr("")
     _request: Request | None = PrivateAttr(None)
-    _wavefunction: Wavefunction | None = PrivateAttr(None)
+    _orbitals: OrbitalSet | None = PrivateAttr(None)
     _is_density_fitted: bool = PrivateAttr(False)
+
+    def holding(self, orbitals: OrbitalSet, name: str | None = None) -> Self:
+        """Return this result with the orbitals that belong in its file, optionally under another system's name."""
+        self._orbitals = orbitals.bare(name)
+        return self
 
     def report(self) -> Report:
         raise NotImplementedError
@@ -135,10 +136,10 @@ class GridSummary(TypedDict):
     electrons: float
 
 
-def grid_summary(sampler: Sampler, potential: Potential) -> GridSummary:
+def grid_summary(orbitals: OrbitalSet, potential: Potential) -> GridSummary:
     """The fields of `DensityResult`, with a warning if the grid miscounts the electrons."""
-    expected, found = sampler.wavefunction.electrons, sampler.electrons
+    expected, found = orbitals.electrons, orbitals.cloud({"rho"}).density.moment(1)
     if abs(found - expected) > _MISCOUNT * max(expected, 10):
         notice(f"The grid finds {found:.6f} electrons where there are {expected:.6f}. Use a finer --grid.")
-    info = SystemInfo.of(sampler.wavefunction)
-    return {"system": info, "functional": potential.name, "grid": sampler.grid.label, "electrons": found}
+    info = SystemInfo.of(orbitals)
+    return {"system": info, "functional": potential.name, "grid": orbitals.grid_label, "electrons": found}

@@ -48,7 +48,6 @@ class Task(Generic[OwnRequest]):
             self.precheck(request, workspace)
 
     def run(self, request: OwnRequest, workspace: Workspace) -> Result:
-        workspace.densities.to_save = None
         with collect_notices() as notices, use_threads(None):
             self.check(request, workspace)
             try:
@@ -62,6 +61,5 @@ class Task(Generic[OwnRequest]):
                 raise CalculationError(f"{self.name} ran out of memory. Use a smaller basis or grid.") from None
         result.notices = notices
         result._task, result._request = self.name, request
-        result._wavefunction = workspace.densities.to_save
         result._is_density_fitted = getattr(request, "density_fit", False)
         return result

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import run, sampler
+from helpers import orbitals, run
 from pytest import approx
 
 import dftline
@@ -27,7 +27,7 @@ def test_energies_are_within_their_stated_error_of_exact_integrals(system, funct
 
 
 def test_the_correction_mends_the_fit():
-    w = sampler(**HYDROXYL).wavefunction
+    w = orbitals(**HYDROXYL).wavefunction
     grid = corrected_grid(w)
     cloud = Sampler(w, grid).cloud({"slater"})
     fitted = slater_potential(w, cloud.points, fitted=len(cloud.points))
@@ -37,9 +37,9 @@ def test_the_correction_mends_the_fit():
 
 
 def test_what_has_no_auxiliary_functions_or_too_many_orbitals_stays_exact():
-    assert gains_from_fitting(sampler(**IODIDE).wavefunction)
-    assert not gains_from_fitting(sampler(**IODIDE | {"basis": "3-21g"}).wavefunction)
-    assert not gains_from_fitting(sampler(system="Li 0 0 0; Li 0 0 2.7", basis="cc-pvdz", density="ccsd").wavefunction)
+    assert gains_from_fitting(orbitals(**IODIDE).wavefunction)
+    assert not gains_from_fitting(orbitals(**IODIDE | {"basis": "3-21g"}).wavefunction)
+    assert not gains_from_fitting(orbitals(system="Li 0 0 0; Li 0 0 2.7", basis="cc-pvdz", density="ccsd").wavefunction)
 
 
 def test_shares_in_single_precision_leave_the_energies_as_they_are(monkeypatch):

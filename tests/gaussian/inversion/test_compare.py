@@ -8,9 +8,8 @@ from pytest import approx
 from dftline import InputError
 from dftline.batch.job import execute
 from dftline.batch.plan import read_plan
-from dftline.gaussian import correlated
+from dftline.gaussian import correlated, discretisation
 from dftline.results.comparison import comparison
-from dftline.tasks.framework import exact
 
 HELIUM = {"system": "He", "basis": "cc-pvtz"}
 MEASURES = ("potential_error", "potential_error_shifted", "density_error", "homo_error")
@@ -53,7 +52,7 @@ def test_like_is_compared_with_like():
 
 def test_a_batch_solves_and_inverts_once_and_ranks(tmp_path, monkeypatch):
     calls = []
-    for module, name in ((exact, "invert"), (correlated, "_coupled_cluster")):
+    for module, name in ((discretisation, "invert"), (correlated, "_coupled_cluster")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *given, real=real, name=name: calls.append(name) or real(*given))
     (tmp_path / "job.yaml").write_text(

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import NEON, run, sampler
+from helpers import NEON, orbitals, run
 from pyscf import cc, dft, fci, gto, mcscf, mp, scf
 from pytest import approx
 from samples import field, molden_file
@@ -66,8 +66,10 @@ def test_the_peak_in_a_stretched_bond():
 def test_an_open_shell_is_near_to_hartree_fock(atom):
     """The exchange-only orbitals give an energy a little above Hartree–Fock's, and their virial is E_x."""
     result = dftline.invert(atom, basis="ugbs")
-    reference = scf.UHF(sampler(system=atom, basis="ugbs").wavefunction.mol)
-    assert -1e-9 < reference.energy_tot(result._wavefunction.density_matrices) - result.system.scf_energy < 2e-3
+    reference = scf.UHF(orbitals(system=atom, basis="ugbs").wavefunction.mol)
+    assert (
+        -1e-9 < reference.energy_tot(result._orbitals.wavefunction.density_matrices) - result.system.scf_energy < 2e-3
+    )
     assert (result.virial, result.homo) == approx((result.exchange, -result.ionisation_energy), abs=1e-3)
 
 

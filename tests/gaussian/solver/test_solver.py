@@ -39,7 +39,7 @@ def test_gllb():
 @pytest.mark.parametrize(("system", "name"), [("water.xyz", "pbe"), ("oxygen.xyz", "blyp"), ("Li", "svwn")])
 def test_a_true_functional_is_pyscfs(system, name):
     options = {"system": system, "basis": "6-31g"}
-    field = dft.KS(WORKSPACE.inputs.molecule(SystemOptions(**options)), xc=name).set(conv_tol=1e-11)
+    field = dft.KS(WORKSPACE.inputs.discretisation(SystemOptions(**options)).mol, xc=name).set(conv_tol=1e-11)
     field.grids.level = 2
     result = run("scf", functional=name, path="Q", grid=2, **options)
     assert result.paths["Q"].total == approx(field.kernel(), abs=1e-6)

@@ -132,7 +132,7 @@ def test_broken_symmetry():
     result = scf(system="Li 0 0 0; H 0 0 4", basis="cc-pvdz", grid=3, functional="lda-x", unrestricted=True)
     assert (result.conventional_total, result.homo) == approx((-7.647290, -0.102381), abs=2e-6)
     field = dft.UKS(gto.M(atom="Li 0 0 0; H 0 0 4", basis="cc-pvdz", verbose=0), xc="lda,")
-    field.kernel(result._wavefunction.density_matrices)
+    field.kernel(result._orbitals.wavefunction.density_matrices)
     assert result.spin_squared == approx(field.spin_square()[0], abs=1e-4)
 
 

@@ -45,7 +45,7 @@ def test_kli_with_a_fit_in_the_coarse_cycles_equals_plain_cycles(monkeypatch):
     quick = run("scf", **options)
     monkeypatch.setattr(solver, "coarse_grid", lambda *_: None)
     monkeypatch.setattr(KohnSham, "density_to_fit", lambda *_: None)
-    monkeypatch.setattr(solver.Search, "_start", quick._wavefunction)  # to save cycles
+    monkeypatch.setattr(solver.Search, "_start", quick._orbitals.wavefunction)  # to save cycles
     plain = run("scf", **options)
     assert plain.paths["L"].fit_error is None
     assert abs(quick.paths["L"].total - plain.paths["L"].total) < quick.paths["L"].fit_error

@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import NEON, potential, sampler
+from helpers import NEON, orbitals, potential
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
@@ -58,7 +58,7 @@ def test_energies_without_a_usable_potential(text):
 
 
 def test_every_variable_scales_as_the_scaled_density_does():
-    d = sampler(**NEON).at(np.array([[0, 0.3, 0.5]]), {"gradient", "hessian", "tau", "vh"}).density
+    d = orbitals(**NEON).at(np.array([[0, 0.3, 0.5]]), {"gradient", "hessian", "tau", "vh"}).density
     found = potential(formula="log(2 + rs*s + tau/rho) * abs(lap)^(1/3) + tanh(hess/grad^3)/vh")(d.scaled(0.7, -0.4))
     q, k, t = 2 * np.exp(0.7), np.exp(-0.4), d
     rho, grad, lap, tau, vh = q * k**3 * t.rho, q * k**4 * t.grad, q * k**5 * t.lap, q * k**5 * t.tau, q * k * t.vh
@@ -84,6 +84,6 @@ TREES = st.recursive(
     st.sampled_from(["formula", "energy_formula"]),
 )
 def test_any_text_gives_values_or_a_message(text, kind):
-    d = sampler(**NEON).at(np.array([[0, 0.3, 0.5]]), {"gradient", "hessian"}).density
+    d = orbitals(**NEON).at(np.array([[0, 0.3, 0.5]]), {"gradient", "hessian"}).density
     with contextlib.suppress(InputError):
         assert potential(**{kind: text})(d).dtype == float

@@ -8,10 +8,11 @@ from helpers import run
 from pytest import approx
 
 from dftline.support.deadline import Deadline
-from dftline.theory.algebra.calculus import VARIABLES, by_grad, first_derivatives, pointwise
+from dftline.theory.algebra.calculus import by_grad, first_derivatives, pointwise
 from dftline.theory.algebra.kernel import kernel
 from dftline.theory.algebra.parser import parse
 from dftline.theory.algebra.sharing import parts_of
+from dftline.theory.ingredients import FORMULA_VARIABLES
 
 
 def nested(pattern, levels):
@@ -46,7 +47,7 @@ def test_second_derivatives_of_nested_formulas(pattern, step):
             x = step(rho, s, x)
         return x
 
-    local, flux = first_derivatives(parse(nested(pattern, 12), VARIABLES, {}, ""), "")
+    local, flux = first_derivatives(parse(nested(pattern, 12), FORMULA_VARIABLES, {}, ""), "")
     point = type("Point", (), {"rho": np.float64(1.7), "grad": np.float64(2.9), "s": 2.9 / 1.7 ** (4 / 3)})
     mixed = by_grad(local)
     found = [kernel(each, scaling=False)(point) for each in (local, flux * 2.9, mixed)]
@@ -57,7 +58,9 @@ def test_second_derivatives_of_nested_formulas(pattern, step):
 
 @pytest.mark.parametrize("pattern", ["tanh(s*@)", "rho/(1+@)"])
 def test_the_potentials_size_follows_the_formulas_length(pattern):
-    sizes = [size(pointwise(*first_derivatives(parse(nested(pattern, n), VARIABLES, {}, ""), ""))) for n in (14, 28)]
+    sizes = [
+        size(pointwise(*first_derivatives(parse(nested(pattern, n), FORMULA_VARIABLES, {}, ""), ""))) for n in (14, 28)
+    ]
     assert sizes[1] < 3 * sizes[0]
 
 

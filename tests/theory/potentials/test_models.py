@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import NEON, NITROGEN, OXYGEN, energies, potential, run, sampler
+from helpers import NEON, NITROGEN, OXYGEN, energies, orbitals, potential, run
 from pytest import approx
 
 from dftline.theory.cloud import mixture
@@ -18,7 +18,7 @@ POINTS = np.random.default_rng(1).normal(size=(60, 3))
 
 
 def ingredients(system):
-    return sampler(**system).at(POINTS, {"gradient", "hessian", "tau"}).density
+    return orbitals(**system).at(POINTS, {"gradient", "hessian", "tau"}).density
 
 
 def libxc_vrho(name, d, parameter=None):
@@ -93,7 +93,7 @@ def test_an_energy_formula_on_an_open_shell(spin_scaling):
 @pytest.mark.parametrize("name", ["slater-potential", "kli", "becke-johnson", "gllb", "tb09(c=1.2)", "rpp"])
 def test_exchange_models_scale_as_exchange(name):
     model = potential(name)
-    assert scaling_degree(list(model.terms), sampler(**NEON).cloud(model.stored()), LAMBDA) == 1
+    assert scaling_degree(list(model.terms), orbitals(**NEON).cloud(model.stored()), LAMBDA) == 1
 
 
 def test_the_slater_potential_gives_exact_exchange_on_q():
@@ -113,7 +113,7 @@ def test_becke_roussel_is_exact_for_a_hydrogen_atom():
 @pytest.mark.parametrize(("name", "m"), [("liu-parr-t", 2), ("liu-parr-x", 1), ("liu-parr-j", 1)])
 def test_liu_parr_theorem_2(name, m):
     """Eqs 14 to 16; the first is eq 13 for j = 1."""
-    cloud = sampler(**NEON).cloud({"gradient"})
+    cloud = orbitals(**NEON).cloud({"gradient"})
     d, model = cloud.density, potential(name)
     slope = cloud.weights * (d.total.gradient[0] * cloud.points.T).sum(axis=0)
     for j, term in enumerate(model.terms, 1):

@@ -2,7 +2,7 @@ import contextlib
 
 import numpy as np
 import pytest
-from helpers import NEON, energies, potential, sampler
+from helpers import NEON, energies, orbitals, potential
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
@@ -56,7 +56,7 @@ def test_refusals(text, message):
 
 
 def test_no_libxc_name_aborts():
-    d = sampler(**NEON).at(np.array([[0, 0, 0.5]]), {"gradient", "hessian"}).density
+    d = orbitals(**NEON).at(np.array([[0, 0, 0.5]]), {"gradient", "hessian"}).density
     assert all(np.isfinite(term.function(d)).all() for _, model in libxc_models() for term in model.terms({}))
     for name in catalogue():
         with contextlib.suppress(InputError):

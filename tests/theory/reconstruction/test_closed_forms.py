@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from helpers import NEON, run, sampler
+from helpers import NEON, orbitals, run
 from pytest import approx
 
 POINTS = np.outer(np.geomspace(0.02, 4, 12), [0.6, 0.0, 0.8])
 
 
 def terms():
-    d = sampler(**NEON).at(POINTS, {"gradient", "hessian", "vh"}).density.total
+    d = orbitals(**NEON).at(POINTS, {"gradient", "hessian", "vh"}).density.total
     rho, g, lap, hess, rs, vh = (x[0] for x in (d.rho, d.grad, d.lap, d.hess, d.rs, d.vh))
     slope = (d.gradient[0] * POINTS.T).sum(axis=0)
     on_l, on_z = 3 * rho + slope, 2 * rho + slope / 3

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import MOLECULES, NEON, NITROGEN, OXYGEN, SMALL_WATER, WATER, energies, published, run, sampler
+from helpers import MOLECULES, NEON, NITROGEN, OXYGEN, SMALL_WATER, WATER, energies, orbitals, published, run
 from pyscf import dft, scf
 from pytest import approx
 
@@ -51,7 +51,7 @@ def test_molecules_meet_the_parent_and_the_error_is_a_bound(name, system):
 
 
 def test_coulomb_is_the_analytic_hartree_energy():
-    w = sampler(**NEON).wavefunction
+    w = orbitals(**NEON).wavefunction
     exact = np.vdot(w.density_matrix, scf.hf.get_jk(w.mol, w.density_matrix)[0]) / 2
     assert exact == approx(66.147, abs=5e-4)
     assert energies(functional="coulomb", **NEON) == approx([exact] * 3, abs=1e-7)
@@ -59,7 +59,7 @@ def test_coulomb_is_the_analytic_hartree_energy():
 
 
 def test_density_fitting_states_its_error():
-    w = sampler(**SMALL_WATER, density_fit=True).wavefunction
+    w = orbitals(**SMALL_WATER, density_fit=True).wavefunction
     exact = np.vdot(w.density_matrix, scf.hf.get_jk(w.mol, w.density_matrix)[0]) / 2
     for path in run("reconstruct", functional="coulomb", density_fit=True, **SMALL_WATER | {"grid": 4}).paths.values():
         assert abs(path.energy - exact) < path.fit_error < 2e-2
@@ -70,7 +70,7 @@ def test_density_fitting_states_its_error():
     [("lda-x", "lda,"), ("g96", "g96,"), ("wigner", ",lda_c_wigner"), ("pbe", "pbe"), ("weizsacker", "gga_k_vw,")],
 )
 def test_open_shell_parents_are_pyscfs(ours, theirs):
-    found = sampler(**NITROGEN)
+    found = orbitals(**NITROGEN)
     grids = dft.Grids(found.wavefunction.mol).set(coords=found.grid.points, weights=found.grid.weights)
     exact = dft.numint.NumInt().nr_uks(found.wavefunction.mol, grids, theirs, found.wavefunction.density_matrices)[1]
     assert run("reconstruct", functional=ours, path="Q", **NITROGEN).conventional == approx(exact, abs=1e-8)
@@ -79,7 +79,7 @@ def test_open_shell_parents_are_pyscfs(ours, theirs):
 @pytest.mark.parametrize("name", ["pbe", "b3lyp", "scan", "camb3lyp", "hf", "b88+lyp"])
 def test_against(name):
     options = {**OXYGEN, "grid": 2}
-    w = sampler(**options).wavefunction
+    w = orbitals(**options).wavefunction
     field = dft.UKS(w.mol, xc=name.replace("+", ","))
     field.grids.level = 2
     exact = field.get_veff(dm=w.density_matrices).exc

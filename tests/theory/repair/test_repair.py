@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import NEON, NITROGEN, WORKSPACE, energies, potential, run, sampler
+from helpers import NEON, NITROGEN, WORKSPACE, energies, orbitals, potential, run
 from pytest import approx
 from scipy.linalg import expm
 
 import dftline
 from dftline import InputError
 from dftline.gaussian.density.sampler import Sampler
+from dftline.gaussian.orbitals import GaussianOrbitals
 from dftline.tasks.scf import ScfRequest
 from dftline.theory.reconstruction.parent import parent_energy
-from dftline.theory.totals import energy_without_xc
 
 SMALL_ATOM = {"system": "N", "basis": "6-31g", "grid": "70,6"}
 CATION = {"system": "water.xyz", "charge": 1, "basis": "sto-3g", "grid": 0}
@@ -53,7 +53,7 @@ def test_lb94(options, energy, total, homo):
 
 @pytest.mark.parametrize(("beta", "name"), [(0.05, "gga_x_fd_lb94"), (0.004, "gga_x_fd_revlb94")])
 def test_completion_is_libxcs(beta, name):
-    d = sampler(**NITROGEN).at(np.outer(np.geomspace(0.01, 3, 12), [0, 0, 1]), {"gradient", "hessian"}).density
+    d = orbitals(**NITROGEN).at(np.outer(np.geomspace(0.01, 3, 12), [0, 0, 1]), {"gradient", "hessian"}).density
     ours, theirs = potential(f"lb94-x(beta={beta})", repair="complete"), potential(name)
     assert (ours.parent(d), ours(d)) == (approx(theirs.parent(d), rel=1e-7), approx(theirs(d), rel=1e-6))
 
@@ -69,7 +69,7 @@ def test_every_path_gives_its_own_energy(kind):
 def test_the_pointwise_potential_is_the_derivative(kind):
     """Against the energy's change with a bump on the beta density."""
     own = potential(**STRAYS[kind])
-    cloud = sampler(**SMALL_ATOM | {"grid": "200,6"}).cloud(own.stored())
+    cloud = orbitals(**SMALL_ATOM | {"grid": "200,6"}).cloud(own.stored())
     d, radii = cloud.density, np.linalg.norm(cloud.points, axis=1)
     bump = np.exp(-(radii**2))
 
@@ -85,7 +85,7 @@ def test_the_pointwise_potential_is_the_derivative(kind):
 def test_the_self_consistent_energy_is_stationary(kind):
     request = ScfRequest.parse(CATION | STRAYS[kind])
     own = WORKSPACE.potential(request)
-    solution = WORKSPACE.densities.solve(request, own)
+    solution = WORKSPACE.densities.solve(request, own).state
     turn = np.random.default_rng(0).normal(size=(7, 7))
 
     def total(angle):
@@ -93,7 +93,8 @@ def test_the_self_consistent_energy_is_stationary(kind):
             replace(spin, coefficients=spin.coefficients @ expm(angle * (turn - turn.T))) for spin in solution.levels
         )
         w = replace(solution.wavefunction, spins=tuple(map(solution.space.outward, turned)))
-        return energy_without_xc(w) + parent_energy(own, Sampler(w, solution.cycle.sampler.grid).cloud({"gradient"}))
+        moved = GaussianOrbitals.on(Sampler(w, solution.cycle.sampler.grid))
+        return moved.energy_without_xc() + parent_energy(own, moved.cloud({"gradient"}))
 
     assert abs(total(1e-5) - total(-1e-5)) / 2e-5 < 1e-4
 
@@ -149,6 +150,6 @@ def test_a_repair_does_not_depend_on_how_the_formula_is_written():
 
 
 def test_the_potential_where_the_gradient_vanishes():
-    d = sampler(system="He", basis="6-31g").at(np.zeros((1, 3)), {"gradient", "hessian"}).density
+    d = orbitals(system="He", basis="6-31g").at(np.zeros((1, 3)), {"gradient", "hessian"}).density
     expected = potential(energy_formula="-0.012*rho^(3/2)*s^2")(d)
     assert potential(formula="-0.01*rho^(1/2)*s^2", repair="q")(d) == approx(expected, rel=1e-4)

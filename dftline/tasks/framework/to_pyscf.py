@@ -1,0 +1,74 @@
+"""Hand a result's Kohn–Sham orbitals back to PySCF, as a mean-field object or as a Molden file."""
+
+import warnings
+from pathlib import Path
+
+from pydantic import PrivateAttr
+
+from dftline.gaussian import molden
+from dftline.gaussian.attached import attach_potential
+from dftline.gaussian.discretisation import gaussian_molecule
+from dftline.gaussian.molecule import auxiliary_basis
+from dftline.gaussian.orbital_arrays import filled_mean_field, from_arrays
+from dftline.gaussian.orbitals import gaussian_wavefunction
+from dftline.support.errors import InputError
+from dftline.support.foreign import MeanField
+from dftline.tasks.framework.result import DensityResult, Result
+from dftline.theory.discretisation import Discretisation
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
+
+_LEAST_DIRECTIONS = 302  # a spherical atom was solved with six, but PySCF may be asked for more than its density
+
+
+def _mean_field(result: Result, purpose: str) -> MeanField:
+    """Return an RKS or UKS that holds all orbitals of a result, and nothing else of the calculation."""
+    mol = gaussian_wavefunction(result._orbitals, purpose).mol if result._orbitals else None
+    spins = from_arrays(result.fields)
+    if mol is None or not spins:
+        raise InputError("This result was saved without its empty orbitals. Compute it again.")
+    return filled_mean_field(mol.copy(), spins)
+
+
+class OrbitalResult(DensityResult):
+    """A result that holds a whole set of Kohn–Sham orbitals, the empty ones too."""
+
+    _potential: Potential | None = PrivateAttr(None)
+
+    def _total(self) -> tuple[float | None, ScalingPath]:
+        """Return the total energy, and the path that it is on if the potential is stray."""
+        return None, LAMBDA
+
+    def to_pyscf(self) -> MeanField:
+        """Return a converged RKS or UKS with all orbitals. Fresh from `scf`, it has the potential attached too."""
+        mean_field = _mean_field(self, "to_pyscf()")
+        energy, path = self._total()
+        if energy is None:
+            warnings.warn("This result has no total energy on any of its paths, so e_tot is NaN.", stacklevel=2)
+        if self._is_density_fitted:
+            mean_field = mean_field.density_fit(auxiliary_basis(mean_field.mol, "HF"))
+        mean_field.e_tot = float("nan") if energy is None else energy
+        if self.grid.startswith("level"):
+            mean_field.grids.level = int(self.grid.split()[1])
+        else:
+            radial, angular = map(int, self.grid.split(","))
+            mean_field.grids.atom_grid = radial, max(angular, _LEAST_DIRECTIONS)
+            mean_field.grids.prune = None
+        return attach_potential(mean_field, self._potential, path)
+
+
+def is_molden(path: Path) -> bool:
+    """Tell whether a file's name asks for the Molden format."""
+    return path.suffix.lower() == ".molden"
+
+
+def check_molden(discretisation: Discretisation) -> None:
+    """Refuse a basis that the Molden format cannot hold."""
+    molden.check_molden(gaussian_molecule(discretisation, "a Molden file").mol)
+
+
+def write_molden(path: Path, result: Result) -> None:
+    """Write the Kohn–Sham orbitals of a result of `scf` or `invert` as a Molden file."""
+    if not isinstance(result, OrbitalResult):
+        raise InputError(f"{path}: only scf and invert write Molden files. Name a result file, with .h5.")
+    molden.write_molden(path, _mean_field(result, "A Molden file"))
