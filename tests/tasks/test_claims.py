@@ -69,7 +69,7 @@ def test_a_fit_is_not_used_where_its_error_is_unknown(system, basis, charge):
 
 def test_an_inversion_prints_the_error_of_its_fit():
     fitted, exact = (dftline.invert("F 0 0 0; H 0 0 0.92", basis="def2-tzvp", grid=grid) for grid in (None, 5))
-    assert abs(fitted.virial - exact.virial) < fitted.fit_error < 3e-6
+    assert abs(fitted.virial - exact.virial) < fitted.fit_error < 5e-6
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ _FAR, _FAR_ELECTRONS = 5.0, 2e-3  # bohr from any nucleus, and the share of the 
 _SMALL = 16  # atoms; a larger molecule, or one with heavier atoms than neon, has larger errors, and gets level 3
 _LEAST_ELECTRONS = 1e-9  # a coarse point that holds fewer needs no correction
 _LEAST_ERROR, _LEFT = 5e-7, 5e-4  # in hartree, and as a share of the correction's norm: above all that was measured
-_FEEDBACK = 3
+_FEEDBACK = 5
 _COHERENT = 5e-5  # of the sum of its sizes, for errors that do not cancel between the points
 
 
