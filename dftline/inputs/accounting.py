@@ -1,4 +1,4 @@
-"""The rule by which a reader accounts for all that a file states.
+"""Account for everything that an input file states, so that nothing is ignored silently.
 
 Each key, block or column heading is used, or is known to be harmless, or is named in one notice as not used. One that
 may change the system is refused. Programs spell their keys in endless ways, so a key is judged by the words in it.
@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dftline.inputs.file import unsupported
 from dftline.support.feedback import notice
 
-_MOST_NAMED = 12
+_MOST_KEYS_IN_NOTICE = 12
 # Patterns for a key's words, joined by underscores, that tell of something which dftline cannot represent.
 _UNSUPPORTED = {
     "an external field": r"(?<!force_)(?<!mean_)(?<!ligand_)(?<!crystal_)(?<![a-z])[a-z]?fields?(?!_gradient)(?![a-z])"
@@ -56,5 +56,6 @@ def is_harmless(key: str) -> bool:
 def announce_unused(name: str, unused: Iterable[str]) -> None:
     """Name, in one notice, what the file `name` states and dftline does not use."""
     if names := list(dict.fromkeys(unused)):
-        more = f", and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-        notice(f"{name}: not used: {', '.join(each[:40] for each in names[:_MOST_NAMED])}{more}.")
+        left_out = len(names) - _MOST_KEYS_IN_NOTICE
+        more = f", and {left_out} more" if left_out > 0 else ""
+        notice(f"{name}: not used: {', '.join(each[:40] for each in names[:_MOST_KEYS_IN_NOTICE])}{more}.")

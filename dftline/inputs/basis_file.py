@@ -1,4 +1,7 @@
-"""Basis files, with their ECPs, through the Basis Set Exchange's readers: PySCF's own passes numbers to eval."""
+"""Read basis sets and their effective core potentials (ECPs) from files.
+
+The Basis Set Exchange's readers are used, because PySCF's own reader passes numbers to eval.
+"""
 
 import re
 from pathlib import Path
@@ -14,7 +17,7 @@ from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
 from dftline.support.foreign import BasisData
 
-# The first whose mark is found reads the file; the Exchange's name for the format, and ours.
+# The Exchange's name for each format, with its name in messages and a pattern that recognises it. The first match wins.
 BASIS_FORMATS = {
     "json": ("Basis Set Exchange JSON", r"\A\s*\{"),
     "gamess_us": ("GAMESS or ORCA", r"^[ \t]*(\$DATA|NewGTO)\b"),
@@ -87,6 +90,7 @@ def _turbomole_orbital_basis(text: str, name: str) -> str:
 
 
 def _elements(text: str, kind: str, name: str) -> dict[str, ElementBasis]:
+    """Parse a text in the format `kind`, a key of `BASIS_FORMATS`, into a basis for each element symbol."""
     from basis_set_exchange.readers import read_formatted_basis_str
 
     if kind == "gamess_us":
@@ -103,7 +107,8 @@ def _elements(text: str, kind: str, name: str) -> dict[str, ElementBasis]:
     return {ELEMENTS[int(z)]: from_exchange_format(entry, ELEMENTS[int(z)]) for z in entry["elements"]}
 
 
-def _is_sound(shell: list[BasisData]) -> bool:
+def _is_valid_shell(shell: list[BasisData]) -> bool:
+    """Tell whether a shell in PySCF's form has 0 ≤ l ≤ 7, numbers in range, and no contraction that is all zeros."""
     table = np.array(shell[1:], dtype=float)
     return bool(
         0 <= shell[0] <= 7
@@ -114,6 +119,7 @@ def _is_sound(shell: list[BasisData]) -> bool:
 
 
 def read_basis_file(file: InputFile) -> dict[str, ElementBasis]:
+    """Return the basis and ECP of each element in a file, by its symbol. The format is recognised by content."""
     text = file.text(GEOMETRY_LIMIT)
     if re.search(r"(?im)^\$basis\b(?s:.*?)^\*{4}", text):
         raise OptionError("basis", f"{file.name} is in Q-Chem's format, which is not read. Use NWChem's.")
@@ -124,7 +130,7 @@ def read_basis_file(file: InputFile) -> dict[str, ElementBasis]:
     _refuse_names(text, file.name)
     try:
         elements = _elements(text, kind, file.name)
-        if not all(_is_sound(shell) for each in elements.values() for shell in each.shells):
+        if not all(_is_valid_shell(shell) for each in elements.values() for shell in each.shells):
             raise ValueError("a shell has an impossible exponent or no weights")
     except Exception as error:  # the readers fail in many ways on a damaged file
         reason = str(error).split("\n")[0][:160] or type(error).__name__
@@ -137,6 +143,9 @@ def read_basis_file(file: InputFile) -> dict[str, ElementBasis]:
 
 
 def read_basis_choice(text: str, folder: Path) -> BasisChoice:
-    """With the files that it names. A basis name wins over a file of that name; write ./NAME for the file."""
+    """Parse the text of the option --basis, and read the files that it names, relative to `folder`.
+
+    A basis name wins over a file of that name; write ./NAME for the file.
+    """
     files = [entry for entry in parse_basis(text).values() if is_file(folder / entry) and not is_basis_name(entry)]
     return BasisChoice(text, {entry: read_basis_file(InputFile.at(folder / entry, entry)) for entry in files})

@@ -29,6 +29,7 @@ def _symbol(word: str) -> str:
 
 
 def _table(rows: Rows, count: str, width: int) -> list[list[float]]:
+    """Read the next `count` rows, each of `width` numbers."""
     table = []
     for _ in range(int(count)):
         words = next(rows, [])
@@ -47,7 +48,7 @@ def _shells(letter: str, count: str, rows: Rows) -> list[BasisData]:
 
 
 def _channel(ell: int, terms: list[tuple[float, float, float]]) -> BasisData:
-    """Put terms (power, exponent, coefficient) into PySCF's form, where l = −1 is the local part."""
+    """Return an ECP channel in PySCF's form, from terms (power, exponent, coefficient). l = −1 is the local part."""
     by_power: list[list[list[float]]] = [[] for _ in range(_HIGHEST_POWER + 1)]
     for power, exponent, coefficient in terms:
         if coefficient:
@@ -56,6 +57,7 @@ def _channel(ell: int, terms: list[tuple[float, float, float]]) -> BasisData:
 
 
 def _gamess_ecp(core: str, highest: str, rows: Rows) -> list[BasisData]:
+    """Read an ECP in GAMESS's format, given its number of core electrons and the l of its local part."""
     channels = []
     for ell in range(-1, int(highest)):
         table = _table(rows, next(rows, [""])[0], 3)
@@ -64,6 +66,7 @@ def _gamess_ecp(core: str, highest: str, rows: Rows) -> list[BasisData]:
 
 
 def _orca_ecp(rows: Rows) -> list[BasisData]:
+    """Read the body of ORCA's NewECP block as PySCF's [core electrons, channels]."""
     given = dict(next(rows, []) for _ in range(2))
     channels = []
     for letter, count in iter(lambda: next(rows, []), ["end"]):

@@ -23,5 +23,5 @@ def discretise(geometry: Geometry, basis: BasisChoice, name: str) -> Discretisat
 
 
 def discretisation_of(orbitals: OrbitalSet, name: str) -> Discretisation:
-    """Return the discretisation that finished orbitals are in."""
+    """Return the discretisation in which the given orbitals are expanded."""
     return GaussianDiscretisation(gaussian_wavefunction(orbitals, "This task").mol, name, orbitals.basis)

@@ -1,4 +1,4 @@
-"""What every reader is given: the file, and the options that bear on how it is read."""
+"""Define what every reader is given: the input file, and the options that affect how it is read."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,17 +9,25 @@ from dftline.support.feedback import notice
 from dftline.support.files import note_input
 from dftline.support.text import decode, plain, read_bytes
 
-GEOMETRY_LIMIT, WAVEFUNCTION_LIMIT = "bytes in a geometry file", "bytes in a wavefunction file"
+# The names of the limits on a file's size, as keys of `support.limits.LIMITS`.
+GEOMETRY_LIMIT = "bytes in a geometry file"
+WAVEFUNCTION_LIMIT = "bytes in a wavefunction file"
 _HEAD_BYTES = 1 << 16  # enough to recognise any format
 
-Lines = list[tuple[int, str]]  # each with its number in the file
+Lines = list[tuple[int, str]]  # (line number from 1, text) for each line
 
 
 @dataclass(frozen=True)
 class Choices:
-    """The user's options; None leaves one to the input. `spin` is 2S, and `scf` asks for a file's SCF density.
+    """The user's options for reading a system. An option that is None is left to the input.
 
-    `bond` is a pair of atoms, counted from 1, whose distance in the input will be replaced.
+    Attributes:
+        unit: The unit of the coordinates, "angstrom" or "bohr".
+        frame: Which of a file's geometries or wavefunctions to read, counted from 1.
+        charge: The total charge.
+        spin: 2S, the number of unpaired electrons.
+        scf: Whether to take the SCF density from a file that also has a correlated one.
+        bond: A pair of atoms, counted from 1, whose distance in the input will be replaced.
     """
 
     unit: str | None = None
@@ -30,7 +38,10 @@ class Choices:
     bond: tuple[int, ...] = ()
 
     def pick(self, count: int, name: str, what: str) -> int:
-        """The index of the chosen one of `count` frames or wavefunctions."""
+        """Return the index, from 0, of the chosen one of the `count` frames in the input `name`.
+
+        `what` is the word for a frame in messages: "frame" or "wavefunction".
+        """
         if self.frame is None and count > 1:
             notice(f"{name} has {count} {what}s; the first is used (--frame N picks another).")
         wanted = self.frame or 1
@@ -42,7 +53,10 @@ class Choices:
 
 @dataclass(frozen=True)
 class InputFile:
-    """`name` is what the user called it. `stamp` changes when the file does, so that a cache can tell."""
+    """A file to be read, which can also serve as the key of a cache.
+
+    `name` is what the user called it. `stamp` is its change time and size, so a changed file misses the cache.
+    """
 
     name: str
     path: Path
@@ -50,6 +64,7 @@ class InputFile:
 
     @staticmethod
     def at(path: Path, name: str) -> "InputFile":
+        """Return the regular file at `path`, and record it as an input of the running command."""
         if not path.is_file():
             raise InputError(f"{name} is a pipe or a device. Save it to a file first.")
         note_input(path)
@@ -58,18 +73,21 @@ class InputFile:
 
     @cached_property
     def first_bytes(self) -> bytes:
+        """The start of the decompressed content, from which the format is recognised."""
         return read_bytes(self.path, WAVEFUNCTION_LIMIT, _HEAD_BYTES)
 
     @cached_property
     def head(self) -> str:
+        """The start of the content as text."""
         return plain(decode(self.first_bytes, self.name))
 
     def text(self, limit: str) -> str:
+        """Return the whole content as text. `limit` names the limit on its size, such as `GEOMETRY_LIMIT`."""
         return plain(decode(read_bytes(self.path, limit), self.name))
 
 
 def is_file(path: Path) -> bool:
-    """Whether there is something to open at a path that may be any text at all."""
+    """Tell whether a path names a file, pipe or device. Text that is no valid path gives False."""
     try:
         return path.exists() and not path.is_dir()
     except (OSError, ValueError):
@@ -77,15 +95,17 @@ def is_file(path: Path) -> bool:
 
 
 def numbered(text: str) -> Lines:
+    """Return the lines of a text, each with its line number from 1."""
     return list(enumerate(text.split("\n"), 1))
 
 
 def periodic(where: str, remedy: str = "For a molecule in a box, delete the cell.") -> InputError:
+    """Return the error that refuses a periodic system. `where` names the file or line."""
     return InputError(f"{where}: this gives a periodic cell, and periodic systems are not supported. {remedy}")
 
 
 def unsupported(where: str, what: str) -> InputError:
-    """For a part of the system that dftline cannot represent, and must not drop."""
+    """Return the error that refuses a part of the system which dftline cannot represent and must not drop."""
     return InputError(
         f"{where}: dftline cannot represent {what}. Delete that from the input, or pass the finished wavefunction."
     )

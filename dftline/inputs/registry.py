@@ -1,4 +1,7 @@
-"""Every format that dftline knows, recognised by content. Look-up, help and the manual all come from here."""
+"""List every format that dftline knows, and recognise a file's format by its content.
+
+The help text and the manual's tables of formats are made from the same list.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,12 +17,20 @@ from dftline.inputs.wavefunctions import fchk, hdf5, molden, wfn, wfx
 from dftline.support.errors import InputError
 
 Frame = TypeVar("Frame")
-FrameReader = Callable[[str], Structure]  # it takes a name for its messages
+FrameReader = Callable[[str], Structure]  # reads one frame, given the input's name for messages
 
 
 @dataclass(frozen=True)
 class GeometryFormat:
-    """`frames` takes a text and its name. `state` and `remarks` are for the manual."""
+    """A file format that holds one or more geometries, called frames.
+
+    Attributes:
+        name: The format's name in the help and the manual.
+        recognise: Tells from the start of a text whether it is in this format.
+        frames: Takes a text and its name, and returns a reader for each frame.
+        state: Where the format gives the charge and spin, for the manual.
+        remarks: What else the manual says of the format.
+    """
 
     name: str
     recognise: Callable[[str], bool]
@@ -30,6 +41,11 @@ class GeometryFormat:
 
 @dataclass(frozen=True)
 class WavefunctionFormat:
+    """A file format that holds orbitals and their basis.
+
+    `read` returns a file's wavefunction. The other attributes are as in `GeometryFormat`.
+    """
+
     name: str
     recognise: Callable[[str], bool]
     read: Callable[[InputFile, Choices], Wavefunction]
@@ -40,7 +56,7 @@ class WavefunctionFormat:
 def _framed(
     split: Callable[[str, str], Sequence[Frame]], read: Callable[[Frame, str], Structure]
 ) -> Callable[[str, str], list[FrameReader]]:
-    """A text is split at once, and a frame is interpreted only when it is chosen."""
+    """Combine a format's `split` and `read` into its `frames` function, which parses a frame only on demand."""
     return lambda text, name: [partial(read, frame) for frame in split(text, name)]
 
 
@@ -127,8 +143,8 @@ GEOMETRIES = (XYZ, ATOM_LIST, Z_MATRIX, GAUSSIAN, ORCA, TURBOMOLE, MOLFILE, PDB)
 WAVEFUNCTIONS = (FCHK, MOLDEN, WFN, WFX, CHECKPOINT, RESULT)
 UNREAD = (*unread.LIKE_XYZ, *unread.OUTPUTS, *unread.OTHERS)
 
-# The first that fits is taken. XYZ comes early, because its comment may look like anything; the formats with the
-# weakest marks come last.
+# The formats are tried in this order, and the first that matches is taken. XYZ comes early, because its comment may
+# look like anything. The formats with the least distinctive signatures come last.
 _ORDER: tuple[GeometryFormat | WavefunctionFormat | unread.Unread, ...] = (
     MOLFILE,
     *unread.LIKE_XYZ,
@@ -160,7 +176,10 @@ def _refusal(name: str, known: unread.Unread) -> InputError:
 
 
 def format_of_text(head: str, name: str) -> GeometryFormat | WavefunctionFormat | None:
-    """The format of a text that starts with `head`; None if it is unknown. One that is not read is refused."""
+    """Return the format of a text that starts with `head`, or None if the format is unknown.
+
+    A format that is recognised but not read raises InputError, with advice on how to convert it.
+    """
     found = next((each for each in _ORDER if each.recognise(head)), None)
     if isinstance(found, unread.Unread):
         raise _refusal(name, found)
@@ -168,6 +187,10 @@ def format_of_text(head: str, name: str) -> GeometryFormat | WavefunctionFormat 
 
 
 def format_of(file: InputFile) -> GeometryFormat | WavefunctionFormat:
+    """Return a file's format, or raise InputError if dftline cannot read it.
+
+    Every HDF5 file gives `CHECKPOINT`, whose reader also reads dftline's result files.
+    """
     if file.first_bytes.startswith(hdf5.SIGNATURE):
         return CHECKPOINT
     by_suffix = next(

@@ -1,4 +1,4 @@
-"""SYSTEM: an element or ion, a geometry as text, a file, or a folder that holds one geometry."""
+"""Read the SYSTEM argument: an element or ion, a geometry as text, a file, or a folder that holds one geometry."""
 
 import glob
 import os
@@ -25,24 +25,31 @@ from dftline.support.text import plain
 from dftline.systems.geometry import Geometry, parse_species
 
 Source = Geometry | Wavefunction
-_IN_A_FOLDER = ("struc.xyz", "coord")  # as GMTKN55, xtb and Turbomole name a system's geometry
+_GEOMETRY_FILE_NAMES = ("struc.xyz", "coord")  # as GMTKN55, xtb and Turbomole name a system's geometry
 
 
 @lru_cache(maxsize=2)
 def _opened(file: InputFile) -> tuple[GeometryFormat | WavefunctionFormat, Sequence[FrameReader]]:
-    """The format, and a geometry file's frames. A batch asks once for every frame, so the last is remembered."""
+    """Return a file's format and, for a geometry file, a reader for each frame.
+
+    The result is cached, because a batch asks for the same file once for every frame.
+    """
     kind = format_of(file)
-    return kind, kind.frames(file.text(GEOMETRY_LIMIT), file.name) if isinstance(kind, GeometryFormat) else []
+    frames = kind.frames(file.text(GEOMETRY_LIMIT), file.name) if isinstance(kind, GeometryFormat) else []
+    return kind, frames
 
 
 def _geometry_in_folder(text: str, folder: Path) -> str | None:
-    """If `text` names a system's folder, the name of its geometry file."""
-    names = (str(Path(text, name)) for name in _IN_A_FOLDER)
+    """Return the path of the geometry file in the folder that `text` names, or None if there is none."""
+    names = (str(Path(text, name)) for name in _GEOMETRY_FILE_NAMES)
     return next((name for name in names if is_file(folder / name)), None) if text else None
 
 
 def geometries_under(text: str, folder: Path) -> list[str]:
-    """The geometry of a system's folder, or those of a folder of such folders, as in GMTKN55."""
+    """List the geometry file in the folder `text`, or else those in its subfolders, as GMTKN55 arranges them.
+
+    A relative `text`, and the paths that are then returned, start at `folder`.
+    """
     if own := _geometry_in_folder(text, folder):
         return [own]
     inner = sorted(glob.glob(os.path.join(glob.escape(text), "*", ""), root_dir=folder))
@@ -59,7 +66,7 @@ def count_frames(path: Path) -> int:
 
 
 def _structure(frames: Sequence[FrameReader], name: str, folder: Path, choices: Choices) -> Structure:
-    """The chosen frame. If it names another file for its atoms, that is looked for in `folder`."""
+    """Read the chosen frame. If it takes its atoms from another file, look for that file in `folder`."""
     structure = frames[choices.pick(len(frames), name, "frame")](name)
     if (other := structure.atoms_file) is not None:
         if not is_file(folder / other):
@@ -86,8 +93,9 @@ def _from_file(file: InputFile, choices: Choices) -> Source:
 
 
 def _from_text(text: str, folder: Path, choices: Choices) -> Geometry | None:
-    """A geometry such as 'H 0 0 0; H 0 0 0.74', where a semicolon ends a line; None if the text is not one."""
-    name, lines = "The geometry", plain(text).replace("\r\n", "\n").replace(";", "\n")
+    """Read a geometry such as 'H 0 0 0; H 0 0 0.74', where a semicolon ends a line. Return None for other text."""
+    name = "The geometry"
+    lines = plain(text).replace("\r\n", "\n").replace(";", "\n")
     kind = format_of_text(lines, name) if len(lines.replace(",", " ").split()) > 2 else None
     if not isinstance(kind, GeometryFormat):
         return None
@@ -95,7 +103,10 @@ def _from_text(text: str, folder: Path, choices: Choices) -> Geometry | None:
 
 
 def load_source(text: str, folder: Path = Path(), choices: Choices | None = None) -> Source:
-    """Read what `text` names. A relative path starts at `folder`."""
+    """Return the geometry or wavefunction that `text` names. A relative path starts at `folder`.
+
+    The text is tried as a folder, a file, an element or ion, and a geometry written out, in that order.
+    """
     choices = choices or Choices()
     if inside := _geometry_in_folder(text, folder):
         notice(f"{text} is a folder, so {inside} is read.")
@@ -110,7 +121,9 @@ def load_source(text: str, folder: Path = Path(), choices: Choices | None = None
         return geometry
     neighbours = [file.name for file in path.parent.glob("*")][:2000] if len(text) < 250 and "\0" not in text else []
     if path.name in neighbours and path.is_dir():
-        raise InputError(f"{text} is a folder with no {' or '.join(_IN_A_FOLDER)}. Name a file, or run a batch on it.")
+        raise InputError(
+            f"{text} is a folder with no {' or '.join(_GEOMETRY_FILE_NAMES)}. Name a file, or run a batch on it."
+        )
     raise InputError(
         f"{quoted(text)} is not a file, an element or ion such as Ne+6, or a geometry such as 'H 0 0 0; H 0 0 0.74'."
         + suggestion(path.name, neighbours)

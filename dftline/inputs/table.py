@@ -45,7 +45,7 @@ class Heading(NamedTuple):
 
 
 class Quantity(NamedTuple):
-    """A wanted column: the headings that name it, and the atomic units in each unit that it may have."""
+    """A wanted column: the headings that may name it, and the size in atomic units of each unit that it may have."""
 
     names: Sequence[str]
     units: Mapping[str, float]
@@ -79,7 +79,8 @@ def cell_value(cell: str) -> float | None:
 
 def read_heading(cell: str, units: Mapping[str, float] = LENGTH_UNITS) -> Heading:
     """Split a heading such as 'x (Å)', 'x / nm', 'X_bohr' or 'pos_x' into its name and unit."""
-    text, unit = cell.lower().strip("'# "), ""
+    text = cell.lower().strip("'# ")
+    unit = ""
     if match := _WITH_UNIT.fullmatch(text):
         text, unit = match[1], match[match.lastindex or 0]
     words = [word for word in re.split(r"[\s_.-]+", text) if word and word not in _FILLER_WORDS]
@@ -97,6 +98,8 @@ def _is_numeric(cells: Sequence[str]) -> bool:
 
 @dataclass(frozen=True)
 class _Reader:
+    """A reader of the `wanted` columns of one table. `name` is the file's name in messages."""
+
     name: str
     wanted: Mapping[str, Quantity]
 
@@ -105,14 +108,16 @@ class _Reader:
         return [read_heading(cell, units) for cell in cells]
 
     def _names_all(self, cells: Sequence[str]) -> bool:
+        """Tell whether the cells include a heading for every wanted column."""
         names = {heading.name for heading in self._headings(cells)}
         return all(names & set(quantity.names) for quantity in self.wanted.values())
 
     def _parts(self, text: str) -> tuple[list[_Row], _Row | None, list[_Row]]:
-        """Sort the lines into titles, the headings if they name every wanted column, and rows."""
+        """Return the title lines, the line of headings (None unless it names every wanted column), and the rows."""
         titles: list[_Row] = []
         rows: list[_Row] = []
-        headings, commented_out = None, []
+        headings = None
+        commented_out = []
         for at, line in enumerate(text.split("\n"), 1):
             bare = _COMMENT.sub("", line)
             is_comment = not bare.strip()
@@ -131,15 +136,18 @@ class _Reader:
                 titles += rows  # short lines of numbers above the headings, such as a date or a count
                 rows = []
             elif rows or headings:
-                rows += [] if is_comment else [row]
+                if not is_comment:
+                    rows.append(row)
+            elif _is_numeric(row.cells) and not is_comment:
+                rows.append(row)
             else:
-                (rows if _is_numeric(row.cells) and not is_comment else titles).append(row)
+                titles.append(row)
         if commented_out:
             notice(f"{self.name}: {len(commented_out)} rows are commented out, the first at line {commented_out[0]}.")
         return titles, headings, rows
 
     def _by_heading(self, line: _Row, rows: list[_Row]) -> tuple[list[int], list[str]]:
-        """Find each wanted column and its unit. A row of units below the headings is taken off `rows`."""
+        """Return the index and unit of each wanted column. A row of units below the headings is removed from `rows`."""
         headings = self._headings(line.cells)
         if rows and not any(cell_value(cell) is not None for cell in rows[0].cells):
             units = [cell.lower().strip("()[] ") for cell in rows[0].cells]
@@ -164,7 +172,11 @@ class _Reader:
         return columns, [headings[column].unit for column in columns]
 
     def _by_position(self, titles: list[_Row], rows: list[_Row]) -> tuple[list[int], list[str]]:
-        """Take the columns in the wanted order, if the table has just that many and no heading says otherwise."""
+        """Return the index and unit of each wanted column in a table whose headings do not name them.
+
+        The columns are taken in the wanted order, if the table has just that many and no heading says otherwise. Empty
+        cells are removed from `rows`.
+        """
         order = ", ".join(self.wanted)
         last = [cell for cell in titles[-1].cells if cell] if titles else []
         headings = self._headings(last) if len(last) == len(self.wanted) else []
@@ -186,7 +198,10 @@ class _Reader:
         return list(range(len(self.wanted))), [heading.unit for heading in headings] or [""] * len(self.wanted)
 
     def _scale(self, key: str, unit: str, others: Sequence[str], titles: list[_Row]) -> float:
-        """Return the atomic units in one unit of a column: its own, else that of a like column or of the title."""
+        """Return the factor that converts the column `key` to atomic units.
+
+        The column's own `unit` is used if it has one. Otherwise the unit comes from the other columns or the titles.
+        """
         units = self.wanted[key].units
         if unit and unit not in units:
             raise InputError(f"{self.name}: the unit {quoted(unit)} of {key} is not known. Convert it to atomic units.")
@@ -226,6 +241,7 @@ class _Reader:
         return values
 
     def read(self, text: str) -> dict[str, Array]:
+        """Return each wanted column in atomic units, shape (rows,)."""
         titles, headings, rows = self._parts(text)
         if headings and rows and len(headings.cells) + 1 == len(rows[0].cells) and '"' in rows[0].text[:1]:
             headings = headings._replace(cells=["", *headings.cells])  # R writes no heading above its row names
