@@ -1,1 +1,1 @@
-"""Finished wavefunctions: one module a format, and the steps that they share."""
+"""Read wavefunctions that were computed elsewhere. Each format has one module; the others hold shared steps."""

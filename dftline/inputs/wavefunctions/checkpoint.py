@@ -1,4 +1,4 @@
-"""PySCF checkpoint files, read as plain data: PySCF's own loader passes their text to eval."""
+"""Read PySCF checkpoint files as plain data, because PySCF's own loader passes their text to eval."""
 
 import json
 from dataclasses import replace
@@ -17,6 +17,7 @@ from dftline.support.feedback import notice
 
 
 def _arrays(group: h5py.Group, key: str) -> list[np.ndarray] | np.ndarray:
+    """Read an array, or a list of arrays, which PySCF stores as the group `<key>__from_list__`."""
     if key in group:
         return np.asarray(group[key][()])
     listed = group[f"{key}__from_list__"]
@@ -40,12 +41,14 @@ def _molecule(file: h5py.File, name: str) -> gto.Mole:
 
 
 def _active_matrices(group: h5py.Group, name: str) -> np.ndarray:
-    """The density matrix of the active orbitals: by spin if the file tells that, else summed."""
-    active, electrons = int(group["ncas"][()]), tuple(group["nelecas"][()].tolist())
+    """Return the active-space density matrix: shape (2, ncas, ncas) by spin if the file allows, else (ncas, ncas)."""
+    active = int(group["ncas"][()])
+    electrons = tuple(group["nelecas"][()].tolist())
     if isinstance(group.get("ci"), h5py.Dataset) and group["mo_coeff"].ndim == 2 and electrons[0] != electrons[1]:
         from pyscf import fci
 
-        vector, shape = group["ci"][()], tuple(fci.cistring.num_strings(active, count) for count in electrons)
+        vector = group["ci"][()]
+        shape = tuple(fci.cistring.num_strings(active, count) for count in electrons)
         if vector.shape == shape:
             return np.array(fci.direct_spin1.make_rdm1s(vector, active, electrons))
     if "casdm1" not in group:
@@ -56,7 +59,7 @@ def _active_matrices(group: h5py.Group, name: str) -> np.ndarray:
 
 
 def _casscf_sets(group: h5py.Group, name: str) -> tuple[Orbitals, ...]:
-    """Natural orbitals: the full core, and the eigenvectors of the active density matrix."""
+    """Return the CASSCF natural orbitals: the filled core, and the eigenvectors of the active density matrix."""
     matrices = _active_matrices(group, name)
     matrices = matrices.reshape(-1, *matrices.shape[-2:])
     spins, active = matrices.shape[:2]
@@ -82,14 +85,17 @@ def _follow_occupations(mol: gto.Mole, sets: tuple[Orbitals, ...], name: str) ->
 
 
 def read_checkpoint(file: h5py.File, name: str, choices: Choices) -> Wavefunction:
+    """Read the wavefunction in an open checkpoint. A CASSCF is preferred to the SCF, unless `choices.scf` is set."""
     if "mol" not in file or not ("scf" in file or "mcscf" in file):
         raise InputError(f"{name} is neither a dftline result file nor a PySCF checkpoint of an SCF. Check the path.")
-    mol, others = _molecule(file, name), sorted(set(file) - {"mol", "scf"})
+    mol = _molecule(file, name)
+    others = sorted(set(file) - {"mol", "scf"})
     data = json.loads(file["mol"][()])
     is_altered = bool(data.get("nucmod") or data.get("_env", [0] * 9)[gto.PTR_RANGE_OMEGA])  # finite nuclei, or omega
     energy = float(file["scf/e_tot"][()]) if "scf/e_tot" in file else None
     if "mcscf" in file and not choices.scf:
-        sets, method = _casscf_sets(file["mcscf"], name), "casscf density"
+        sets = _casscf_sets(file["mcscf"], name)
+        method = "casscf density"
         if non_orthonormality(sets[0].coefficients, mol.intor_symmetric("int1e_ovlp")) > ORTHONORMAL:
             raise InputError(f"{name}: its CASSCF part is damaged, or left from another geometry. Try --density scf.")
         alpha, beta = file["mcscf/nelecas"][()]
@@ -102,7 +108,8 @@ def read_checkpoint(file: h5py.File, name: str, choices: Choices) -> Wavefunctio
         arrays = [_arrays(file["scf"], key) for key in ("mo_coeff", "mo_occ", "mo_energy")]
         if np.iscomplexobj(arrays[0][0]) or np.shape(arrays[0][0])[-1] == 2 * mol.nao == len(arrays[0]):
             raise InputError(f"{name}: complex and spin-mixed orbitals are not supported. Use a real RHF, ROHF or UHF.")
-        sets, method = orbital_sets(*arrays), SCF_DENSITY if others else FROM_FILE
+        sets = orbital_sets(*arrays)
+        method = SCF_DENSITY if others else FROM_FILE
         _follow_occupations(mol, sets, name)
         if energy is not None and not is_altered and (doubt := convergence_doubt(mol, arrays[0], arrays[1], energy)):
             notice(f"{name}: {doubt}")

@@ -1,4 +1,4 @@
-"""Cores that a file leaves out without saying so, found from the density itself.
+"""Detect, from the density, core electrons that a file leaves out without declaring an effective core potential.
 
 xtb, Q-Chem, ORCA, Turbomole and others write the full nuclear charge beside a valence density.
 """
@@ -17,22 +17,26 @@ from dftline.support.arrays import Array, orthonormal
 from dftline.support.foreign import BasisData
 from dftline.systems.configurations import configuration
 
-_NOBLE = (2, 10, 18, 36, 54, 86, 118)
-_HEAVIEST = 96  # ANO-RCC ends with curium, whose orbitals serve beyond it
-_ABSENT = 0.6  # electrons in an atomic orbital: a core orbital holds 1 or 2, and valence orbitals leak in less than 0.4
-_SPANNED = 0.9  # the share of a core orbital that an all-electron basis holds, at least
-_DEPENDENT = 1e-8
-_NO_F = 0.05  # below what one electron in seven f orbitals gives
+_NOBLE_GAS_NUMBERS = (2, 10, 18, 36, 54, 86, 118)
+_HEAVIEST_IN_ANO = 96  # ANO-RCC ends with curium, whose orbitals serve beyond it
+# Electrons in an atomic orbital: an occupied core orbital holds 1 or 2, and valence orbitals leak in less than 0.4.
+_EMPTY_ORBITAL_POPULATION = 0.6
+_LEAST_SPANNED_SHARE = 0.9  # the share of a core orbital that an all-electron basis holds, at least
+_LINEAR_DEPENDENCE_THRESHOLD = 1e-8  # for eigenvalues of the overlap matrix
+_EMPTY_F_SHELL_POPULATION = 0.05  # below what one electron in seven f orbitals gives
 
 
 @cache
 def _atomic_orbitals(z: int) -> list[BasisData]:
-    """ANO-RCC's s to f functions, which begin with the atom's own orbitals, innermost first."""
-    return [shell for shell in gto.basis.load(" ano ", ELEMENTS[min(z, _HEAVIEST)]) if shell[0] < 4]
+    """Return ANO-RCC's s to f shells for element `z`. They begin with the atom's own orbitals, innermost first."""
+    return [shell for shell in gto.basis.load(" ano ", ELEMENTS[min(z, _HEAVIEST_IN_ANO)]) if shell[0] < 4]
 
 
 def _populations(z: int, position: Array, mol: gto.Mole, matrix: Array) -> list[Array]:
-    """For l = 0 to 3, the electrons that the density has in each atomic orbital n, averaged over m."""
+    """Return the populations ⟨χ_nlm|γ|χ_nlm⟩ of element `z`'s atomic orbitals χ at `position`, averaged over m.
+
+    `matrix` is the density matrix γ in the basis of `mol`. The result has one array over n for each l from 0 to 3.
+    """
     atom = restore_molecule(
         {
             "atoms": [("GHOST-H", position)],
@@ -51,28 +55,39 @@ def _populations(z: int, position: Array, mol: gto.Mole, matrix: Array) -> list[
 
 
 def has_room_for_core(z: int, core: int, basis: FileBasis, atom: int) -> bool:
-    """Tell whether the basis could hold the `core` electrons that an atom lacks. They are then a hole, and no ECP."""
+    """Tell whether the basis could hold the `core` electrons that an atom lacks.
+
+    If it could, the missing electrons are a core hole, and were not replaced by an effective core potential. `z` is the
+    atomic number, and `atom` is the atom's index in `basis`.
+    """
     if core_share(z, basis.by_atom[atom]) < HOLDS_CORE:
         return False
-    functions = orthonormal(basis.overlap, _DEPENDENT)
+    functions = orthonormal(basis.overlap, _LINEAR_DEPENDENCE_THRESHOLD)
     spanned = _populations(z, basis.positions[atom], basis.ghosts, functions @ functions.T)
     counts = core_configuration(max(closed for closed in CLOSED_CORES if closed <= core))
-    return all((shares[:count] > _SPANNED).all() for shares, count in zip(spanned, counts, strict=True))
+    return all((shares[:count] > _LEAST_SPANNED_SHARE).all() for shares, count in zip(spanned, counts, strict=True))
 
 
 def missing_core(z: int, position: Array, mol: gto.Mole, matrix: Array) -> int:
-    """The electrons of an atom's innermost shells that the density matrix lacks; 0 if it has the 1s shell."""
+    """Count the inner-shell electrons that the density lacks at an atom. Return 0 if its 1s shell is occupied.
+
+    `z` is the atomic number and `position` is in bohr. `matrix` is the spin-summed density matrix in the basis of
+    `mol`, shape (functions, functions).
+    """
     if z < 3:
         return 0
-    period = 1 + sum(z > noble for noble in _NOBLE)
-    counts, core = configuration(z, 0), 0
+    period = 1 + sum(z > noble for noble in _NOBLE_GAS_NUMBERS)
+    counts = configuration(z, 0)
+    core = 0
     for ell, populations in enumerate(_populations(z, position, mol, matrix)):
         room = 4 * ell + 2
         inner = max(0, period - (1, 2, 3, 5)[ell])  # the shells of this l that lie below the valence
-        absent = int(np.cumprod(populations[:inner] < _ABSENT).sum())
+        absent = int(np.cumprod(populations[:inner] < _EMPTY_ORBITAL_POPULATION).sum())
         if not absent and ell == 0:
             return 0
         core += min(absent, counts[ell] // room) * room
-        if ell == 3 and absent * room > counts[ell] and populations[absent - 1] < _NO_F:
-            core += max(0, z - _NOBLE[period - 2] - 3)  # an open f shell in the core leaves a trivalent atom
+        if ell == 3 and absent * room > counts[ell] and populations[absent - 1] < _EMPTY_F_SHELL_POPULATION:
+            core += max(
+                0, z - _NOBLE_GAS_NUMBERS[period - 2] - 3
+            )  # an open f shell in the core leaves a trivalent atom
     return core

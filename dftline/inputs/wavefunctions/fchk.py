@@ -1,4 +1,8 @@
-"""Formatted checkpoints of Gaussian, Q-Chem and Psi4, and which of their densities a file is about."""
+"""Read the formatted checkpoint (fchk) files of Gaussian, Q-Chem and Psi4.
+
+A file may hold several densities: that of its orbitals, and stored SCF and correlated density matrices. A correlated
+density is preferred, unless the user asks for the SCF density.
+"""
 
 import re
 from dataclasses import dataclass, replace
@@ -28,19 +32,21 @@ from dftline.support.feedback import notice
 _HEADER = re.compile(r"(?m)^(\S.{0,42}?) +([IRCLH]) +(?:N= *(\d+)|(\S+)) *$")
 _CORRELATED = re.compile(r"(?i)mp[2-5]|cc|ci|cas|mcscf|gvb|bd|\btd|eom|adc|plyp|dsd|dct|cepa")
 _EXCITED_UNRELAXED = "CI Rho(1)"
-_PRINTED = 1e-7  # a matrix of nine digits fixes no smaller occupation
-_SAME = 1e-4  # electrons by which two prints of one density matrix may differ
+_SMALLEST_RESOLVED_OCCUPATION = 1e-7  # a matrix of nine digits fixes no smaller occupation
+_SAME_DENSITY_TOLERANCE = 1e-4  # electrons by which two prints of one density matrix may differ
 
 
 def recognise(head: str) -> bool:
+    """Tell whether a text that starts with `head` is an fchk file."""
     return bool(re.search(r"(?m)^(Number of (atoms|electrons)|Atomic numbers) +I +", head))
 
 
 class _Fields:
-    """The file's labelled numbers. Each is parsed when it is asked for; of a repeated label, the last counts."""
+    """The file's labelled numbers, each parsed when it is asked for. If a label repeats, the last one counts."""
 
     def __init__(self, text: str, name: str) -> None:
-        self.name, self.raw = name, dict[str, tuple[int, str]]()
+        self.name = name
+        self.raw: dict[str, tuple[int, str]] = {}  # by label: the declared count, and the text of the numbers
         parts = _HEADER.split(text)
         for label, kind, count, scalar, body in zip(*(parts[i::5] for i in range(1, 6)), strict=True):
             if kind in "IR":
@@ -53,6 +59,7 @@ class _Fields:
         return label in self.raw
 
     def array(self, label: str, count: int | None = None) -> Array:
+        """Return the numbers under a label. There must be `count` of them, or as many as the file declares."""
         if label not in self.raw:
             raise InputError(f"{self.name} has no {label!r}. Write it again, with the basis and the orbitals.")
         declared, body = self.raw[label]
@@ -65,30 +72,37 @@ class _Fields:
         return float(self.array(label, 1)[0]) if label in self else None
 
 
-def _order(ell: int) -> list[Powers]:
+def _cartesian_order(ell: int) -> list[Powers]:
     return molden_order(ell) if ell < 4 else pyscf_order(ell)[::-1]
 
 
 def _shells(fields: _Fields) -> list[Shell]:
-    """A negative type is pure, but −1 is an s and a p shell with the same exponents."""
+    """Read the shells. A shell's type is ±l, negative if it is pure; but −1 is an s and a p shell in one."""
     kinds = fields.integers("Shell types")
     atoms, sizes = (fields.integers(key, len(kinds)) for key in ("Shell to atom map", "Number of primitives per shell"))
     exponents, weights = (fields.array(key, sum(sizes)) for key in ("Primitive exponents", "Contraction coefficients"))
     p_weights = fields.array("P(S=P) Contraction coefficients", sum(sizes)) if -1 in kinds else weights
-    shells, start = [], 0
+    shells = []
+    start = 0
     for kind, atom, size in zip(kinds, atoms, sizes, strict=True):
         own = slice(start, start + size)
         if kind == -1:
-            shells.append(Shell(atom - 1, 0, False, exponents[own], weights[own]))
-        shells.append(
-            Shell(atom - 1, abs(kind), kind < -1, exponents[own], (p_weights if kind == -1 else weights)[own])
-        )
+            shells.append(Shell(atom - 1, ell=0, pure=False, exponents=exponents[own], weights=weights[own]))
+            shells.append(Shell(atom - 1, ell=1, pure=False, exponents=exponents[own], weights=p_weights[own]))
+        else:
+            shells.append(
+                Shell(atom - 1, ell=abs(kind), pure=kind < -1, exponents=exponents[own], weights=weights[own])
+            )
         start += size
     return shells
 
 
 def _listed_orbitals(fields: _Fields, size: int, counts: list[int]) -> list[Orbitals]:
-    """With the empty ones, in the file's functions, filled from the first. One set is summed over spin."""
+    """Read the occupied and virtual orbitals, in the file's `size` basis functions.
+
+    `counts` holds the numbers of alpha and beta electrons, which fill the orbitals in order. Without beta orbitals, the
+    result is one set that is summed over spin.
+    """
     sets: list[Orbitals] = []
     for spin in ("Alpha", "Beta") if "Beta MO coefficients" in fields else ("Alpha",):
         flat = fields.array(f"{spin} MO coefficients")
@@ -105,14 +119,14 @@ def _listed_orbitals(fields: _Fields, size: int, counts: list[int]) -> list[Orbi
 
 
 def _as_natural(sets: list[Orbitals], counts: list[int]) -> list[Orbitals] | None:
-    """A file of natural orbitals has their occupations where the energies belong."""
+    """Return the sets as natural orbitals if their energies are really occupation numbers, and otherwise None."""
 
     def holds(orbitals: Orbitals, electrons: int, most: int) -> bool:
         values = np.asarray(orbitals.energies)
         in_range = (np.abs(values / most - 0.5) < 0.5 + OVERSHOOT).all()
         return bool(in_range and abs(values.sum() - electrons) < COUNT_TOLERANCE)
 
-    if len(sets) == 2 and holds(sets[0], counts[0], 1) and holds(sets[1], counts[1], 1):
+    if len(sets) == 2 and holds(sets[0], counts[0], most=1) and holds(sets[1], counts[1], most=1):
         return [Orbitals(each.coefficients, np.asarray(each.energies)) for each in sets]
     for share in (1, 2) if counts[0] == counts[1] else (1,):  # the total density's, or those of either spin
         if holds(sets[0], sum(counts) // share, 2 // share):
@@ -122,27 +136,34 @@ def _as_natural(sets: list[Orbitals], counts: list[int]) -> list[Orbitals] | Non
 
 @dataclass(frozen=True, eq=False)
 class _Matrices:
-    """The stored density matrices. Some programs store wrong ones, so none is used unchecked."""
+    """The density matrices that the file stores. Some programs store wrong ones, so none is used unchecked."""
 
     fields: _Fields
     basis: FileBasis
     counts: list[int]
 
     def _matrix(self, label: str) -> Array:
+        """Return a stored lower triangle as a full density matrix in PySCF's basis functions."""
         transform = self.basis.transform
         packed = self.fields.array(label, transform.shape[1] * (transform.shape[1] + 1) // 2)
         return np.asarray(transform @ (transform @ lib.unpack_tril(packed)).T)
 
     def correlated_kinds(self) -> list[str]:
-        """MP2, CC, CI and so on, the best last: files list them by order, and a relaxed one beats an unrelaxed."""
+        """List the kinds of correlated density in the file, such as MP2, CC and CI, with the best last.
+
+        Files list them by rising order of theory, and a relaxed density is preferred to an unrelaxed one.
+        """
         kinds = [match[1] for label in self.fields.raw if (match := re.fullmatch(r"Total (.+) Density", label))]
         return sorted((kind for kind in kinds if kind != "SCF"), key=lambda kind: kind != _EXCITED_UNRELAXED)
 
     def natural(self, kind: str) -> tuple[Orbitals, ...] | None:
-        """Its natural orbitals, by spin if it has a spin density; None if it is no density of these electrons."""
+        """Return the natural orbitals of the density `kind`, by spin if the file has its spin density.
+
+        Return None if the matrix is missing, has the wrong number of electrons, or has impossible occupations.
+        """
         if f"Total {kind} Density" not in self.fields:
             return None
-        total, overlap = self._matrix(f"Total {kind} Density"), self.basis.overlap
+        total = self._matrix(f"Total {kind} Density")
         spin = self._matrix(f"Spin {kind} Density") if f"Spin {kind} Density" in self.fields else 0 * total
         if spin.any():
             wanted = [((total + spin) / 2, self.counts[0], 1), ((total - spin) / 2, self.counts[1], 1)]
@@ -150,29 +171,37 @@ class _Matrices:
             wanted = [(total, sum(self.counts), 2)]
         sets = []
         for matrix, electrons, most in wanted:
-            sets.append(Orbitals.natural(matrix, overlap, _PRINTED))
+            sets.append(Orbitals.natural(matrix, self.basis.overlap, _SMALLEST_RESOLVED_OCCUPATION))
             in_range = (np.abs(sets[-1].occupations / most - 0.5) < 0.5 + OVERSHOOT).all()
             if not (in_range and abs(sets[-1].count - electrons) < COUNT_TOLERANCE / 10):
                 return None
         return tuple(sets)
 
     def agrees_with(self, sets: tuple[Orbitals, ...]) -> bool:
-        """Whether the stored SCF matrix, if there is one, is that of these orbitals."""
+        """Tell whether the stored SCF density matrix, if there is one, is that of these orbitals."""
         if "Total SCF Density" not in self.fields:
             return True
         difference = (
             self._matrix("Total SCF Density") - sum(each.density_matrix for each in sets)
         ) @ self.basis.overlap
-        return bool(np.vdot(difference, difference.T) < _SAME**2 * len(difference))
+        return bool(np.vdot(difference, difference.T) < _SAME_DENSITY_TOLERANCE**2 * len(difference))
 
 
 def _is_determinant(sets: tuple[Orbitals, ...]) -> bool:
-    return all(np.allclose(each.occupations, np.round(each.occupations), rtol=0, atol=_SAME) for each in sets)
+    return all(
+        np.allclose(each.occupations, np.round(each.occupations), rtol=0, atol=_SAME_DENSITY_TOLERANCE) for each in sets
+    )
 
 
-def _density(listing: Listing, matrices: _Matrices, choices: Choices, *, natural: bool) -> Listing:
-    """The density that the file is about. `listing` has the file's orbitals, and its level of theory as the method."""
-    name, level, kinds = listing.name, listing.method, matrices.correlated_kinds()
+def _with_chosen_density(listing: Listing, matrices: _Matrices, choices: Choices, *, natural: bool) -> Listing:
+    """Return the listing with the orbitals and the name of the density that is to be used.
+
+    `listing` has the file's orbitals, and its level of theory as the method. `natural` says that they are natural
+    orbitals.
+    """
+    name = listing.name
+    level = listing.method
+    kinds = matrices.correlated_kinds()
     if kinds and not choices.scf:
         if not (sets := matrices.natural(kinds[-1])):
             raise InputError(
@@ -213,7 +242,9 @@ def _density(listing: Listing, matrices: _Matrices, choices: Choices, *, natural
 
 
 def read(file: InputFile, choices: Choices) -> Wavefunction:
-    name, text = file.name, file.text(WAVEFUNCTION_LIMIT)
+    """Read the wavefunction in an fchk file."""
+    name = file.name
+    text = file.text(WAVEFUNCTION_LIMIT)
     choices.pick(1, name, "wavefunction")
     fields = _Fields(text, name)
     if fields.scalar("Number of translation vectors"):
@@ -232,7 +263,7 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
     listed = _listed_orbitals(fields, sum(shell.size for shell in shells), counts)
     natural = _as_natural(listed, counts)
     listed = natural or listed
-    candidates = (FileBasis(positions, shells, convention, _order) for convention in conventions(shells))
+    candidates = (FileBasis(positions, shells, convention, _cartesian_order) for convention in conventions(shells))
     basis, _ = best_basis(candidates, [(each.coefficients, each.occupations) for each in listed])
     sets = tuple(
         Orbitals.occupied(basis.transform @ each.coefficients, each.occupations, each.energies) for each in listed
@@ -251,5 +282,5 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
     if "External E-field" in fields and fields.array("External E-field").any():
         notice(f"{name}: its orbitals are those in an external field, which dftline's Hamiltonian lacks.")
         listing = replace(listing, is_embedded=True)
-    listing = _density(listing, _Matrices(fields, basis, counts), choices, natural=bool(natural))
+    listing = _with_chosen_density(listing, _Matrices(fields, basis, counts), choices, natural=bool(natural))
     return from_listing(with_hidden_cores(listing), choices)

@@ -1,4 +1,8 @@
-"""The last steps of every reader: cores, charge and spin, and the checks that the orbitals make sense."""
+"""Turn the orbitals that a reader has found into a checked `Wavefunction`.
+
+These last steps are shared by the readers: find the cores that an effective core potential (ECP) replaces, settle the
+charge and spin, and check that the orbitals make sense.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -18,16 +22,26 @@ from dftline.theory.orbitals import OWN_METHOD
 
 FROM_FILE = "from file"
 SCF_DENSITY = "scf density"  # the method's name where another density could be meant
-_NEGATIVE = -1e-5  # an occupation below this is no rounding error
+_NEGATIVE_OCCUPATION_THRESHOLD = -1e-5  # an occupation below this is no rounding error
 _FEWEST_ELECTRONS, _MOST_ELECTRONS = 1e-6, 1e6  # only damaged occupations add up to less or more
 
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    """What another program's file lists. `sets` are alpha and beta orbitals, or one set that is summed over spin.
+    """The atoms, basis and orbitals that a wavefunction file lists, before its charge and spin are settled.
 
-    `nuclear_charges` are less the cores that the file admits to, and 0 for ghosts. `charge` and `spin` (2S) are
-    None unless they are stated. `is_embedded` if the file tells of more in the Hamiltonian than nuclei and ECPs.
+    Attributes:
+        name: The file's name in messages.
+        atomic_numbers: Z of each atom.
+        nuclear_charges: Z less the ECP core that the file declares, and 0 for a ghost atom.
+        basis: The file's basis and the positions of its atoms.
+        sets: Alpha and beta orbitals, or one set that is summed over spin, in PySCF's basis functions.
+        charge: The total charge, if the file states it.
+        spin: 2S, if the file states it.
+        method: The level of theory, or the kind of density.
+        basis_name: The name of the basis set.
+        energy: The energy in hartree, if the file states it.
+        is_embedded: Whether the file says that the Hamiltonian had more than nuclei and ECPs.
     """
 
     name: str
@@ -55,9 +69,11 @@ class Listing:
 
     @property
     def found_charge(self) -> int:
+        """The total charge that the nuclear charges and the occupations give, whatever the file states."""
         return sum(self.nuclear_charges) - self.electrons
 
     def molecule(self, charge: int, spin: int) -> gto.Mole:
+        """Build the PySCF molecule with the given charge and 2S, and with the listing's ghost atoms and ECP cores."""
         atoms = list(zip(self.atomic_numbers, self.nuclear_charges, strict=True))
         labels = [f"{'' if own else 'GHOST-'}{ELEMENTS[z or 1]}{index}" for index, (z, own) in enumerate(atoms, 1)]
         cores = {label: z - own for label, (z, own) in zip(labels, atoms, strict=True) if 0 < own < z}
@@ -65,8 +81,13 @@ class Listing:
 
 
 def with_hidden_cores(listing: Listing) -> Listing:
-    """With the nuclear charges less the cores that the density lacks."""
-    matrix, basis = sum(each.density_matrix for each in listing.sets), listing.basis
+    """Return the listing with each nuclear charge reduced by the core electrons that the density lacks.
+
+    Many programs write the full nuclear charge for an atom with an ECP. An empty core in an all-electron basis is taken
+    as a core hole, and leaves the nuclear charge as it is.
+    """
+    matrix = sum(each.density_matrix for each in listing.sets)
+    basis = listing.basis
     cores = np.array(
         [
             missing_core(z, position, basis.ghosts, np.asarray(matrix)) if charge == z and shells else 0
@@ -81,10 +102,11 @@ def with_hidden_cores(listing: Listing) -> Listing:
             cores[atom] = 0
     if not cores.any():
         return listing
-    numbers, having = np.array(listing.atomic_numbers), np.count_nonzero(cores)
+    numbers = np.array(listing.atomic_numbers)
+    ecp_atoms = np.count_nonzero(cores)
     needed = listing.found_charge - listing.charge if listing.charge is not None else 0
-    if len(set(numbers[cores > 0])) == 1 and 0 < needed < having * numbers[cores > 0][0] and needed % having == 0:
-        cores = np.where(cores > 0, needed // having, 0)  # the stated charge tells the size
+    if len(set(numbers[cores > 0])) == 1 and 0 < needed < ecp_atoms * numbers[cores > 0][0] and needed % ecp_atoms == 0:
+        cores = np.where(cores > 0, needed // ecp_atoms, 0)  # the stated charge tells the size
     left = listing.found_charge - cores.sum()
     if left != listing.charge and abs(left) > abs(listing.found_charge):  # Psi4 1.3 lists iodine as manganese
         notice(
@@ -97,8 +119,8 @@ def with_hidden_cores(listing: Listing) -> Listing:
     return replace(listing, nuclear_charges=(listing.nuclear_charges - cores).tolist())
 
 
-def _meaningful(orbitals: Orbitals) -> Orbitals:
-    """Without energies if they are natural orbitals, or if the file has zeros or 0, 1, 2, ... in their place."""
+def _without_meaningless_energies(orbitals: Orbitals) -> Orbitals:
+    """Drop the energies of natural orbitals, and those that are placeholders such as zeros or 0, 1, 2, ..."""
     energies = orbitals.energies
     if energies is None or (orbitals.is_whole and not (len(energies) and np.array_equal(energies, np.round(energies)))):
         return orbitals
@@ -106,8 +128,12 @@ def _meaningful(orbitals: Orbitals) -> Orbitals:
 
 
 def from_listing(listing: Listing, choices: Choices) -> Wavefunction:
-    """For a listing that has been through `with_hidden_cores`."""
-    name, charge = listing.name, listing.found_charge
+    """Build the checked wavefunction of another program's file, and announce repairs and unexpected charges.
+
+    The listing must have been through `with_hidden_cores`.
+    """
+    name = listing.name
+    charge = listing.found_charge
     is_confirmed = charge in (listing.charge, choices.charge)
     if len(listing.sets) == 2 and not listing.sets[0].count and charge > 0 and not is_confirmed:
         raise InputError(
@@ -117,7 +143,9 @@ def from_listing(listing: Listing, choices: Choices) -> Wavefunction:
     atoms = list(zip(listing.atomic_numbers, listing.nuclear_charges, strict=True))
     real = [z for z, own in atoms if own]
     atomic = ground_state_spin(real[0], charge) if len(real) == 1 else None
-    spins, spin = resolve_spins(name, tuple(map(_meaningful, listing.sets)), listing.spin, choices, atomic)
+    spins, spin = resolve_spins(
+        name, tuple(map(_without_meaningless_energies, listing.sets)), listing.spin, choices, atomic
+    )
     mol = listing.molecule(charge, spin)
     is_natural = listing.method == FROM_FILE and not all(each.is_whole for each in listing.sets)
     method = "natural orbitals" if is_natural else listing.method
@@ -136,10 +164,11 @@ def from_listing(listing: Listing, choices: Choices) -> Wavefunction:
 
 
 def from_own_listing(listing: Listing, choices: Choices) -> Wavefunction:
-    """Build the wavefunction of a file that dftline wrote, whose occupations mean just what they say."""
+    """Build the wavefunction of a file that dftline wrote, whose occupations are taken as written."""
     spins = listing.sets if len(listing.sets) == 2 else share_spins(listing.sets[0], 0)
     charge = listing.found_charge if listing.charge is None else listing.charge
-    electrons, spin = sum(listing.nuclear_charges) - charge, round(spins[0].count - spins[-1].count)
+    electrons = sum(listing.nuclear_charges) - charge
+    spin = round(spins[0].count - spins[-1].count)
     confirm_spin(listing.name, spin, choices.spin)
     mol = listing.molecule(charge, electrons % 2 if (electrons - spin) % 2 else spin)
     return checked(Wavefunction(listing.name, OWN_METHOD, listing.basis_name, mol, spins), choices)
@@ -154,20 +183,28 @@ def on_molecule(
     energy: float | None,
     choices: Choices,
 ) -> Wavefunction:
-    """For orbitals that come with their PySCF molecule, which states charge and spin."""
+    """Build the checked wavefunction of orbitals that come with a PySCF molecule, which states charge and spin.
+
+    `sets` holds alpha and beta orbitals, or one set that is summed over spin. `energy` is in hartree.
+    """
     spins, spin = resolve_spins(name, sets, mol.spin, choices)
     return checked(Wavefunction(name, method, basis, mol.copy().set(spin=spin), spins, energy), choices)
 
 
 def checked(wavefunction: Wavefunction, choices: Choices) -> Wavefunction:
-    """Verified, and held to the options that can only confirm what it is."""
-    name, mol = wavefunction.verified().name, wavefunction.mol
+    """Return the wavefunction after checking its orbitals, and that --charge and --density agree with it.
+
+    The orbitals are already computed, so these options can only confirm what they are.
+    """
+    wavefunction.verified()
+    name = wavefunction.name
+    mol = wavefunction.mol
     if choices.charge not in (None, mol.charge):
         raise OptionError("charge", f"{name} is a finished wavefunction of charge {mol.charge}. Leave the option out.")
     is_determinant = all(spin.is_whole for spin in wavefunction.spins)
     if choices.scf and not (is_determinant or wavefunction.has_energies or wavefunction.method == SCF_DENSITY):
         raise OptionError("density", f"{name} holds natural orbitals, and no SCF density. Leave the option out.")
     lowest = min(spin.occupations.min(initial=0) for spin in wavefunction.spins) * wavefunction.degeneracy
-    if lowest < _NEGATIVE:
+    if lowest < _NEGATIVE_OCCUPATION_THRESHOLD:
         notice(f"{name} has occupations down to {lowest:.2g}; where that makes a density negative, it counts as zero.")
     return wavefunction

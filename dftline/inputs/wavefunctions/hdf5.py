@@ -1,4 +1,7 @@
-"""The two HDF5 formats: dftline's result files, which say what they are, and PySCF's checkpoints."""
+"""Read wavefunctions from the two HDF5 formats: dftline's result files and PySCF's checkpoints.
+
+A result file has the attribute `format`, and a checkpoint does not.
+"""
 
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -19,7 +22,7 @@ SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def recognise(_head: str) -> bool:
-    """No text is HDF5; the registry looks for `SIGNATURE`."""
+    """Return False, since no text is HDF5. The registry recognises these files by the bytes of `SIGNATURE`."""
     return False
 
 
@@ -35,6 +38,7 @@ def count_wavefunctions(file: InputFile) -> int:
 
 
 def read(file: InputFile, choices: Choices) -> Wavefunction:
+    """Read the wavefunction in a checkpoint, or the chosen one of those in a result file."""
     name = file.name
     with _opened(file) as opened:
         if "format" not in opened.attrs:

@@ -1,4 +1,4 @@
-"""PySCF's own objects as systems: mean fields, and the MP2, CC, CI and CAS calculations built on them."""
+"""Read a wavefunction from a PySCF object: a mean-field object, or an MP2, CC, CI or CAS calculation."""
 
 from dataclasses import replace
 from functools import partial
@@ -18,51 +18,57 @@ from dftline.support.errors import CalculationError, InputError
 from dftline.support.feedback import notice
 from dftline.support.foreign import Calculation, MeanField
 
-_CORRELATED = ("mp", "cc", "ci", "mcscf")  # PySCF's packages
-_SAME_STATE = 1e-6  # hartree
-_WANTED = "Pass a path, a text, a result, a PySCF Mole, or a finished SCF, MP2, CCSD, CISD, FCI, CASCI or CASSCF."
-_ROUNDING = 1e-9  # between two evaluations of one Hamiltonian
+_CORRELATED_PACKAGES = ("mp", "cc", "ci", "mcscf")  # PySCF's packages
+_SAME_STATE_ENERGY_TOLERANCE = 1e-6  # hartree
+_ACCEPTED_SYSTEMS = (
+    "Pass a path, a text, a result, a PySCF Mole, or a finished SCF, MP2, CCSD, CISD, FCI, CASCI or CASSCF."
+)
+_SAME_HAMILTONIAN_TOLERANCE = 1e-9  # between two evaluations of one Hamiltonian
 
 
 def _package(calculation: Calculation) -> str | None:
+    """Return the PySCF package of a correlated calculation, such as 'cc', or None for any other object."""
     modules = (kind.__module__.split(".") for kind in type(calculation).__mro__)
-    return next((parts[1] for parts in modules if parts[0] == "pyscf" and parts[1:2] and parts[1] in _CORRELATED), None)
+    return next(
+        (parts[1] for parts in modules if parts[0] == "pyscf" and parts[1:2] and parts[1] in _CORRELATED_PACKAGES), None
+    )
 
 
 def object_name(calculation: Calculation) -> str:
-    """What a result calls the system."""
+    """Return the name that a result gives this system. Raise InputError if the object is no PySCF calculation."""
     if isinstance(calculation, scf.hf.SCF):
         return "mean field"
     if isinstance(calculation, FCIBase):
         return "FCI"
     if _package(calculation) and isinstance(private.underlying_mean_field(calculation), scf.hf.SCF):
         return type(calculation).__name__
-    raise InputError(f"A {type(calculation).__name__} is no system. {_WANTED}")
+    raise InputError(f"A {type(calculation).__name__} is no system. {_ACCEPTED_SYSTEMS}")
 
 
-def _check_mean_field(field: MeanField) -> None:
+def _check_mean_field(mean_field: MeanField) -> None:
+    """Refuse periodic systems, model Hamiltonians, and complex or spin-mixed orbitals."""
     if (
-        not isinstance(field.mol, gto.Mole)
-        or hasattr(field.mol, "lattice_vectors")
-        or private.has_periodic_pseudopotential(field.mol)
+        not isinstance(mean_field.mol, gto.Mole)
+        or hasattr(mean_field.mol, "lattice_vectors")
+        or private.has_periodic_pseudopotential(mean_field.mol)
     ):
         raise InputError("Periodic systems and their pseudopotentials are not supported. Pass a molecular calculation.")
-    if not field.mol.nao:
+    if not mean_field.mol.nao:
         raise InputError("The object is a model Hamiltonian, with no basis functions in space. Pass a molecule's.")
-    if field.istype("GHF") or field.istype("DHF") or np.iscomplexobj(field.mo_coeff):
+    if mean_field.istype("GHF") or mean_field.istype("DHF") or np.iscomplexobj(mean_field.mo_coeff):
         raise InputError("Complex and spin-mixed orbitals are not supported. Pass a real RHF, ROHF or UHF (or KS).")
 
 
-def _mean_field_sets(field: MeanField) -> tuple[Orbitals, ...]:
-    if field.mo_coeff is None or field.mo_occ is None:
+def _mean_field_sets(mean_field: MeanField) -> tuple[Orbitals, ...]:
+    if mean_field.mo_coeff is None or mean_field.mo_occ is None:
         raise InputError("The mean-field object has no orbitals yet. Call its kernel() first.")
-    if not field.converged:
+    if not mean_field.converged:
         raise CalculationError("The mean-field object has not converged. Converge it, for example with newton().")
-    return orbital_sets(field.mo_coeff, field.mo_occ, field.mo_energy)
+    return orbital_sets(mean_field.mo_coeff, mean_field.mo_occ, mean_field.mo_energy)
 
 
-def _kind(calculation: Calculation, name: str) -> str:
-    """What kind of density it gives; it is refused if it gives none."""
+def _density_kind(calculation: Calculation, name: str) -> str:
+    """Name the density that a correlated calculation gives, such as 'unrelaxed mp2'. Raise if it gives none."""
     package = _package(calculation)
     if getattr(calculation, "ci" if package in ("ci", "mcscf") else "t2", None) is None:
         raise InputError(f"The {name} object holds no amplitudes. Run a solver that keeps them.")
@@ -78,7 +84,8 @@ def _kind(calculation: Calculation, name: str) -> str:
 
 
 def _correlated_sets(calculation: Calculation, name: str) -> tuple[tuple[Orbitals, ...], str]:
-    kind = _kind(calculation, name)
+    """Return the natural orbitals of a correlated calculation, and the name of its density."""
+    kind = _density_kind(calculation, name)
     if _package(calculation) == "cc":  # Λ may be left from another geometry of a scan, so it is only the start
         calculation.solve_lambda(l1=calculation.l1, l2=calculation.l2)
     sets = natural_orbitals(calculation)
@@ -89,18 +96,25 @@ def _correlated_sets(calculation: Calculation, name: str) -> tuple[tuple[Orbital
 
 
 def _has_cumulant(calculation: Calculation) -> bool:
-    """The inversion needs one state that is stationary in its orbitals, or has singles; MP2 and CCD are neither."""
+    """Tell whether the calculation gives a two-electron cumulant that the Kohn–Sham inversion can use.
+
+    That needs one spin-restricted state that is stationary in its orbitals or has single excitations. MP2 and CCD are
+    neither.
+    """
     is_restricted = np.ndim(calculation.mo_coeff) == 2 and not type(calculation).__name__.endswith("CCD")
     return _package(calculation) in ("cc", "ci", "mcscf") and is_restricted and not hasattr(calculation, "weights")
 
 
 def _full_ci(solver: Calculation) -> Wavefunction:
-    """PySCF's solver does not keep its orbitals. Full CI does not depend on them, so it is solved again."""
+    """Return the wavefunction of an FCI solver by solving its problem again.
+
+    PySCF's solver does not keep its orbitals, and the full CI state does not depend on them.
+    """
     if solver.mol is None or solver.ci is None or np.ndim(solver.e_tot):
         raise InputError("The FCI object needs its molecule, and one state. Use fci.FCI(mean_field).run().")
     mol = solver.mol.copy().set(symmetry=False, verbose=0).build(dump_input=False, parse_arg=False)
     found, energy = solve_correlated(mol, "FCI", basis_name(mol), Correlated("fci"))
-    if abs(energy - solver.e_tot) > _SAME_STATE:
+    if abs(energy - solver.e_tot) > _SAME_STATE_ENERGY_TOLERANCE:
         raise InputError(
             f"The FCI object keeps no orbitals, and solving it again gives {energy:.6f}, not {solver.e_tot:.6f}. Its "
             "Hamiltonian may have more than nuclei, such as X2C, or it is an excited state. Pass it as a CASCI."
@@ -109,38 +123,44 @@ def _full_ci(solver: Calculation) -> Wavefunction:
 
 
 def read_object(calculation: Calculation, choices: Choices) -> Wavefunction:
+    """Return the wavefunction of a finished PySCF calculation, without changing the object.
+
+    A correlated calculation gives its natural orbitals, unless `choices.scf` asks for the SCF's orbitals.
+    """
     name = object_name(calculation)
     choices.pick(1, name, "wavefunction")
     if isinstance(calculation, FCIBase):
         return checked(_full_ci(calculation), choices)
     calculation = calculation.copy()  # PySCF keeps what it computes on the object, and the user's must not change
-    field = calculation if isinstance(calculation, scf.hf.SCF) else private.underlying_mean_field(calculation)
+    mean_field = calculation if isinstance(calculation, scf.hf.SCF) else private.underlying_mean_field(calculation)
     try:
-        _check_mean_field(field)
-        if field is calculation or choices.scf:
-            sets, method = _mean_field_sets(field), str(getattr(field, "xc", type(field).__name__.lower()))
-            alpha, beta = getattr(field, "nelec", None) or field.mol.nelec
+        _check_mean_field(mean_field)
+        if mean_field is calculation or choices.scf:
+            sets = _mean_field_sets(mean_field)
+            method = str(getattr(mean_field, "xc", type(mean_field).__name__.lower()))
+            alpha, beta = getattr(mean_field, "nelec", None) or mean_field.mol.nelec
         else:
             sets, method = _correlated_sets(calculation, name)
-            if not field.converged and _package(calculation) != "mcscf":
+            if not mean_field.converged and _package(calculation) != "mcscf":
                 notice(f"{name}: the SCF beneath it has not converged, so its density may mean little.")
-            alpha, beta = getattr(calculation, "nelecas", None) or field.mol.nelec
+            alpha, beta = getattr(calculation, "nelecas", None) or mean_field.mol.nelec
     except InputError:
         raise
     except (AttributeError, IndexError, NotImplementedError, TypeError, ValueError) as error:
         raise InputError(
-            f"PySCF gives no density for this {type(calculation).__name__} ({error!r}). {_WANTED}"
+            f"PySCF gives no density for this {type(calculation).__name__} ({error!r}). {_ACCEPTED_SYSTEMS}"
         ) from None
     mol = calculation.mol.copy()
     mol.omega = 0
     mol.nelectron = None  # it may have been set by hand, as may nelec
-    mol.charge, mol.spin = int(mol.atom_charges().sum()) - round(sum(each.count for each in sets)), int(alpha - beta)
-    found = on_molecule(name, method, basis_name(mol), mol, sets, float(field.e_tot) or None, choices)
-    has_solvent = any(hasattr(each, "with_solvent") for each in (field, calculation))
+    mol.charge = int(mol.atom_charges().sum()) - round(sum(each.count for each in sets))
+    mol.spin = int(alpha - beta)
+    found = on_molecule(name, method, basis_name(mol), mol, sets, float(mean_field.e_tot) or None, choices)
+    has_solvent = any(hasattr(each, "with_solvent") for each in (mean_field, calculation))
     is_plain = not (has_solvent or mol.nucmod or calculation.mol.omega) and np.allclose(
-        field.get_hcore(), scf.hf.get_hcore(mol), rtol=0, atol=_ROUNDING
+        mean_field.get_hcore(), scf.hf.get_hcore(mol), rtol=0, atol=_SAME_HAMILTONIAN_TOLERANCE
     )
-    has_cumulant = field is not calculation and not choices.scf and _has_cumulant(calculation)
+    has_cumulant = mean_field is not calculation and not choices.scf and _has_cumulant(calculation)
     pairs = partial(cumulant_of, calculation) if has_cumulant else None
-    is_fitted = any(vars(each).get("with_df") for each in (field, calculation))
+    is_fitted = any(vars(each).get("with_df") for each in (mean_field, calculation))
     return replace(found, is_embedded=not is_plain, make_cumulant=pairs, is_density_fitted=is_fitted)

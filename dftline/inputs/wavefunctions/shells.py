@@ -1,6 +1,7 @@
-"""A file's Gaussian shells as PySCF's, and the conventions by which programs mean different things by them.
+"""Convert a file's Gaussian shells to PySCF's basis functions.
 
-No file says which convention it follows. The orbitals do: they are orthonormal in the right one.
+Programs differ in the normalisation, order and signs of their functions, and no file says which convention it follows.
+It is found by trial: the orbitals are orthonormal only in the right convention.
 """
 
 import itertools
@@ -20,25 +21,29 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.foreign import BasisData
 
-Powers = tuple[int, int, int]
+Powers = tuple[int, int, int]  # (i, j, k) of the cartesian function x^i y^j z^k
 Weights = Literal["as written", "unnormalised", "of raw primitives"]
 Cartesians = Literal["each", "like x^l", "like xyz", "Turbomole", "like xyz, alphabetical"]
 HIGHEST_L = 7
-_EXACT = 2e-6  # the rounding of six digits: orbitals that are orthonormal to this leave no doubt of the convention
-_LARGEST_WEIGHT, _FARTHEST = 1e30, 1e6  # and in bohr: only damage gives larger numbers
+_SIX_DIGIT_ROUNDING = 2e-6  # orbitals that are orthonormal to this leave no doubt of the convention
+_SIGNIFICANT_ERROR_RATIO = 3  # by less than this factor, two conventions differ in their rounding errors only
+# Only a damaged file has larger numbers than these.
+_LARGEST_WEIGHT = 1e30
+_LARGEST_COORDINATE = 1e6  # bohr
 
 
 def pyscf_order(ell: int) -> list[Powers]:
-    """Cartesian functions x^i y^j z^k in alphabetical order."""
+    """Return the powers of a shell's cartesian functions in PySCF's order, which is alphabetical: xx, xy, xz, ..."""
     return [(x, y, ell - x - y) for x in range(ell, -1, -1) for y in range(ell - x, -1, -1)]
 
 
 def spelt(functions: str) -> list[Powers]:
-    """Cartesian functions from text such as 'xx yy xy'."""
+    """Return the powers of the cartesian functions in a text such as 'xx yy xy'."""
     return [(word.count("x"), word.count("y"), word.count("z")) for word in functions.split()]
 
 
 def molden_order(ell: int) -> list[Powers]:
+    """Return the powers of a shell's cartesian functions in Molden's order, which is taken as PySCF's beyond g."""
     listed = {
         2: "xx yy zz xy xz yz",
         3: "xxx yyy zzz xyy xxy xxz xzz yzz yyz xyz",
@@ -48,18 +53,27 @@ def molden_order(ell: int) -> list[Powers]:
 
 
 def odd_factorial(n: int) -> int:
-    """(2n − 1)!!"""
+    """Return the double factorial (2n − 1)!! = 1 · 3 · … · (2n − 1)."""
     return math.prod(range(1, 2 * n, 2))
 
 
 def moment(powers: Powers) -> int:
-    """The squared norm of x^i y^j z^k exp(−αr²), relative to one of its shell with no power above 1."""
+    """Return (2i − 1)!! (2j − 1)!! (2k − 1)!! for the powers (i, j, k).
+
+    This is the factor by which the squared norm of x^i y^j z^k exp(−αr²) varies within a shell. It is 1 for a function
+    with no power above 1.
+    """
     return math.prod(map(odd_factorial, powers))
 
 
 @dataclass(frozen=True, eq=False)
 class Shell:
-    """One contraction. A pure shell's functions come as m = 0, 1, −1, 2, ...; p is always x, y, z."""
+    """One contracted Gaussian shell, as a file lists it.
+
+    `atom` counts from 0, and `ell` is the angular momentum. `exponents` (in bohr⁻²) and `weights`, the contraction
+    coefficients, have shape (primitives,). A `pure` shell has spherical functions, in the order m = 0, 1, −1, 2, ... A
+    p shell is always x, y, z.
+    """
 
     atom: int
     ell: int
@@ -73,12 +87,17 @@ class Shell:
 
     @property
     def size(self) -> int:
+        """The number of basis functions in the shell."""
         return (self.ell + 1) * (self.ell + 2) // 2 if self.is_cartesian else 2 * self.ell + 1
 
 
 @dataclass(frozen=True)
 class Convention:
-    """The defaults are Gaussian's: weights of normalised primitives, and every cartesian function normalised."""
+    """What a program means by its contraction coefficients, cartesian functions and signs.
+
+    The defaults are Gaussian's: the weights multiply normalised primitives, and every cartesian function is normalised.
+    `orca_signs` reverses the sign of the pure functions with |m| = 3 and 4.
+    """
 
     weights: Weights = "as written"
     cartesians: Cartesians = "each"
@@ -86,6 +105,7 @@ class Convention:
 
     @property
     def repairs(self) -> list[str]:
+        """A phrase for each difference from Gaussian's convention, to be shown to the user."""
         names = {
             "unnormalised": "the contractions are normalised anew (Psi4, NWChem and CFOUR leave that to the reader)",
             "of raw primitives": "the weights hold the primitives' norms (as from ORCA, xtb and old Psi4)",
@@ -98,22 +118,27 @@ class Convention:
         return [*found, "functions with |m| = 3 and 4 have ORCA's signs"] if self.orca_signs else found
 
     def squared_norm(self, powers: Powers) -> float:
-        """Of a cartesian function."""
+        """Return the squared norm that this convention gives the cartesian function with these powers."""
         axial = odd_factorial(sum(powers))
         by_kind = {"each": 1, "like x^l": moment(powers) / axial, "Turbomole": axial}
         return by_kind.get(self.cartesians, moment(powers))
 
 
 def _contraction(shell: Shell, convention: Convention) -> tuple[Array, float]:
-    """The weights of normalised primitives, and the norm of the file's contraction."""
-    exponents, power = shell.exponents, shell.ell + 1.5
+    """Return a shell's weights for normalised primitives, and the norm of the file's contracted function."""
+    exponents = shell.exponents
+    power = shell.ell + 1.5
     weights = shell.weights / exponents ** (power / 2) if convention.weights == "of raw primitives" else shell.weights
     overlap = (2 * np.sqrt(np.outer(exponents, exponents)) / np.add.outer(exponents, exponents)) ** power
     return weights, math.sqrt(weights @ overlap @ weights) if convention.weights == "as written" else 1.0
 
 
 def _angular(shell: Shell, convention: Convention, order: Sequence[Powers], *, into_cartesians: bool) -> Array:
-    """The shell's functions (columns) in PySCF's, whose cartesians from d on are normalised in r alone."""
+    """Return the matrix whose columns expand the shell's functions in PySCF's.
+
+    From d on, PySCF normalises only the radial part of a cartesian function. With `into_cartesians`, a pure shell is
+    expanded in cartesian functions, for a basis that mixes both kinds.
+    """
     ell = shell.ell
     if ell < 2:
         return np.eye(2 * ell + 1)
@@ -131,7 +156,19 @@ def _angular(shell: Shell, convention: Convention, order: Sequence[Powers], *, i
 
 
 class FileBasis:
-    """`transform` takes a file's coefficients to PySCF's. `by_atom` holds each atom's shells in PySCF's form."""
+    """A file's basis, read in one convention and expressed in PySCF's functions.
+
+    The argument `order` gives the file's order of cartesian functions for each l.
+
+    Attributes:
+        positions: The atoms' positions in bohr, shape (atoms, 3).
+        convention: The convention in which the shells were read.
+        cartesian: Whether PySCF's functions are cartesian, as they are if any of the file's shells is.
+        by_atom: Each atom's shells in PySCF's form.
+        transform: The sparse matrix T in C_PySCF = T C_file, shape (PySCF's functions, the file's functions).
+        ghosts: A PySCF molecule of ghost atoms that carry the basis, for integrals.
+        overlap: The overlap matrix of PySCF's functions.
+    """
 
     def __init__(
         self,
@@ -140,7 +177,8 @@ class FileBasis:
         convention: Convention,
         order: Callable[[int], list[Powers]] = pyscf_order,
     ) -> None:
-        self.positions, self.convention = positions, convention
+        self.positions = positions
+        self.convention = convention
         self.cartesian = any(shell.is_cartesian for shell in shells)
         self.by_atom: list[list[BasisData]] = [[] for _ in positions]
         starts = np.cumsum([0, *(shell.size for shell in shells)])
@@ -154,10 +192,14 @@ class FileBasis:
             blocks.append(norm * _angular(shell, convention, order(shell.ell), into_cartesians=self.cartesian))
             columns += range(starts[index], starts[index + 1])
         self.transform = scipy.sparse.block_diag(blocks, format="csc")[:, np.argsort(columns)]
-        self.ghosts = self.molecule([f"GHOST-H{i + 1}" for i in range(len(positions))], {}, 0, 0)
+        self.ghosts = self.molecule([f"GHOST-H{i + 1}" for i in range(len(positions))], cores={}, charge=0, spin=0)
         self.overlap: Array = self.ghosts.intor_symmetric("int1e_ovlp")
 
     def molecule(self, labels: list[str], cores: dict[str, int], charge: int, spin: int) -> gto.Mole:
+        """Build a PySCF molecule in this basis, with one label for each atom.
+
+        `cores` maps a label to the number of core electrons that its ECP replaces. `spin` is 2S.
+        """
         return restore_molecule(
             {
                 "atoms": list(zip(labels, self.positions, strict=True)),
@@ -171,17 +213,22 @@ class FileBasis:
 
 
 def check_shells(shells: Sequence[Shell], positions: Array, name: str) -> None:
-    def is_sound(shell: Shell) -> bool:
+    """Raise InputError if the shells or the positions (in bohr) have numbers that only a damaged file has."""
+
+    def is_valid(shell: Shell) -> bool:
         in_range = 0 <= shell.atom < len(positions) and shell.ell <= HIGHEST_L
         sizes = ((shell.exponents > EXPONENTS[0]) & (shell.exponents < EXPONENTS[1])).all()
         return bool(in_range and sizes and (np.abs(shell.weights) < _LARGEST_WEIGHT).all() and shell.weights.any())
 
-    if not (shells and all(map(is_sound, shells)) and (np.abs(positions) < _FARTHEST).all()):
+    if not (shells and all(map(is_valid, shells)) and (np.abs(positions) < _LARGEST_COORDINATE).all()):
         raise InputError(f"{name}: a shell or an atom has impossible numbers, so the file is damaged. Write it again.")
 
 
 def conventions(shells: Sequence[Shell], *, orca_first: bool = False) -> Iterator[Convention]:
-    """Those that differ for these shells, the plainest first. An atom's orbitals may not tell ORCA's signs."""
+    """Yield the conventions that make a difference for these shells, the plainest first.
+
+    `orca_first` puts ORCA's signs first, since the orbitals of a single atom may be orthonormal with either sign.
+    """
     cartesians = get_args(Cartesians)
     signs = (orca_first, not orca_first) if any(shell.pure and shell.ell > 2 for shell in shells) else (False,)
     weights = get_args(Weights)
@@ -190,11 +237,19 @@ def conventions(shells: Sequence[Shell], *, orca_first: bool = False) -> Iterato
         yield Convention(weight, kind, sign)
 
 
-def best_basis(candidates: Iterator[FileBasis], sets: Sequence[tuple[Array, Array]]) -> tuple[FileBasis, float]:
-    """The first candidate that makes the orbitals about as orthonormal as any does, and how far they are from it.
+def _with_margin(error: float) -> float:
+    """Return the largest orthonormality error that could differ from `error` by rounding alone."""
+    return _SIGNIFICANT_ERROR_RATIO * error + _SIX_DIGIT_ROUNDING
 
-    `sets` holds coefficients and occupations. The occupied orbitals decide; where they hardly use the functions in
-    question, the empty ones do. Rows beyond the last coefficient are zero.
+
+def best_basis(candidates: Iterator[FileBasis], sets: Sequence[tuple[Array, Array]]) -> tuple[FileBasis, float]:
+    """Return the first candidate in which the orbitals are about as orthonormal as in any, and its error.
+
+    The error is max |CᵀSC − 1| over the occupied orbitals. These decide between the candidates; where they hardly use
+    the functions in question, the virtual orbitals do.
+
+    `sets` holds pairs of coefficients, shape (the file's functions, orbitals), and occupations. Missing rows at the end
+    of the coefficients count as zero.
     """
     best: tuple[FileBasis, float, float] | None = None
     for basis in candidates:
@@ -203,14 +258,13 @@ def best_basis(candidates: Iterator[FileBasis], sets: Sequence[tuple[Array, Arra
             orbitals = basis.transform[:, : len(coefficients)] @ coefficients
             occupied = max(occupied, non_orthonormality(orbitals[:, occupations != 0], basis.overlap))
             every = max(every, non_orthonormality(orbitals[:, orbitals.any(axis=0)], basis.overlap))
-        clearly = 3  # by less than this factor, two candidates differ in their rounding errors only
         if (
             best is None
-            or clearly * occupied + _EXACT < best[1]
-            or (occupied < clearly * best[1] + _EXACT and clearly * every + _EXACT < best[2])
+            or _with_margin(occupied) < best[1]
+            or (occupied < _with_margin(best[1]) and _with_margin(every) < best[2])
         ):
             best = basis, occupied, every
-        if every < _EXACT:
+        if every < _SIX_DIGIT_ROUNDING:
             break
     assert best is not None
     return best[:2]

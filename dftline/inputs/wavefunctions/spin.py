@@ -1,4 +1,7 @@
-"""The spin of finished orbitals: the stated one, else the chosen one, else a guess that is announced."""
+"""Determine the spin 2S of orbitals that were read, and divide them into alpha and beta.
+
+The spin is the one that the input states, else the one that the user chose, else a guess that is announced.
+"""
 
 from dataclasses import replace
 
@@ -9,18 +12,24 @@ from dftline.inputs.file import Choices
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 
-_OPEN = 0.3  # a natural orbital this near to one electron may hold an unpaired one
-_COPIED = 1e-9  # the beta orbitals of a restricted open shell are the very numbers of the alpha ones
+_SINGLY_OCCUPIED_TOLERANCE = 0.3  # a natural orbital this near to one electron may hold an unpaired one
+_SAME_COEFFICIENT_TOLERANCE = (
+    1e-9  # the beta orbitals of a restricted open shell are the very numbers of the alpha ones
+)
 
 
 def confirm_spin(name: str, spin: int, chosen: int | None) -> int:
+    """Return `spin` (2S), after checking that the user's `chosen` value, if there is one, is its magnitude."""
     if chosen not in (None, abs(spin)):
         raise OptionError("spin", f"{name} is a finished wavefunction with 2S = {abs(spin)}. Leave the option out.")
     return spin
 
 
 def _guess(name: str, summed: Orbitals, open_orbitals: int, atomic: int | None) -> int:
-    """For orbitals summed over spin. Two occupations of 1 are a triplet's, or a singlet's whose bond is broken."""
+    """Guess 2S for spin-summed orbitals, of which `open_orbitals` hold about one electron.
+
+    The occupations leave it open: two occupations of 1 may be a triplet's, or a singlet's whose bond is broken.
+    """
     lowest = round(summed.count) % 2
     if open_orbitals < 2:
         return lowest
@@ -38,7 +47,7 @@ def _is_restricted_open_shell(alpha: Orbitals, beta: Orbitals) -> bool:
     paired = len(beta.occupations)
     if not 0 < paired < len(alpha.occupations):
         return False
-    return np.allclose(alpha.coefficients[:, :paired], beta.coefficients, rtol=0, atol=_COPIED)
+    return np.allclose(alpha.coefficients[:, :paired], beta.coefficients, rtol=0, atol=_SAME_COEFFICIENT_TOLERANCE)
 
 
 def _multiplet(spin: int) -> str:
@@ -49,9 +58,10 @@ def _multiplet(spin: int) -> str:
 def resolve_spins(
     name: str, sets: tuple[Orbitals, ...], stated: int | None, choices: Choices, atomic: int | None = None
 ) -> tuple[tuple[Orbitals, ...], int]:
-    """Orbitals by spin, and 2S. `sets` are alpha and beta, or one that is summed over spin.
+    """Return the orbitals by spin (alpha and beta, or one set that stands for both), and 2S.
 
-    `atomic` is the ground state's 2S if the system is a single atom.
+    `sets` holds alpha and beta orbitals, or one set that is summed over spin. `stated` is the 2S that the input `name`
+    gives, if any. `atomic` is the ground state's 2S if the system is a single atom.
     """
     electrons = round(sum(each.count for each in sets))
     if len(sets) == 2:
@@ -59,7 +69,7 @@ def resolve_spins(
             sets = tuple(replace(each, energies=None) for each in sets)
         return sets, confirm_spin(name, 2 * round(sets[0].count) - electrons, choices.spin)
     (summed,) = sets
-    open_orbitals = int((np.abs(summed.occupations - 1) < _OPEN).sum())
+    open_orbitals = int((np.abs(summed.occupations - 1) < _SINGLY_OCCUPIED_TOLERANCE).sum())
     if stated is not None:
         spin = confirm_spin(name, abs(stated), choices.spin)
     else:

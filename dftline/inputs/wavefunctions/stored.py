@@ -1,4 +1,4 @@
-"""The orbitals in dftline's own result files, and the version of that format."""
+"""Open dftline's own result files, check the version of their format, and read their orbitals."""
 
 import io
 import mmap
@@ -20,7 +20,10 @@ FORMAT_VERSION = 1
 
 @contextmanager
 def open_hdf5(path: Path, content: bytes | None = None) -> Iterator[h5py.File]:
-    """Open for reading, from `content` if given. Whatever is missing or malformed inside becomes one message."""
+    """Open an HDF5 file for reading, from the bytes `content` if they are given.
+
+    An error that missing or malformed data causes inside the `with` block becomes one InputError.
+    """
     try:
         # Through a file object, HDF5 takes no lock. None is needed, and some network file systems have none.
         with path.open("rb") if content is None else io.BytesIO(content) as raw:
@@ -43,6 +46,7 @@ def open_hdf5(path: Path, content: bytes | None = None) -> Iterator[h5py.File]:
 
 
 def check_format(file: h5py.File, path: Path) -> None:
+    """Raise InputError unless the file is a dftline result in a format version that this dftline reads."""
     if file.attrs.get("format") != FORMAT:
         raise InputError(f"{path} is not a dftline result file. Name a file written with -o or by dftline run.")
     version = int(file.attrs["format_version"])

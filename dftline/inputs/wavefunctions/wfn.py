@@ -1,4 +1,4 @@
-"""AIMPAC's wfn files. Programs disagree on the columns, so lines are read by their words."""
+"""Read AIMPAC's wfn files. Programs disagree on the columns, so lines are read by their words."""
 
 import re
 
@@ -17,16 +17,17 @@ from dftline.systems.geometry import NUMBERS
 
 _COUNTS = re.compile(r"(?im)^[ \t]*(\w+) +(\d+) +MOL ORBITALS +(\d+) +PRIMITIVES +(\d+) +NUCLEI")
 _NUCLEUS = re.compile(r"(?im)^ *([A-Z]*).*?\(CENTRE *[\d*]+\)(.*?)CHARGE *=(.*)")
-_TOUCHING = re.compile(r"(\.\d{8})(?=\d+\.)")  # coordinates of eight decimals, from 100 bohr on
+_TOUCHING_COORDINATES = re.compile(r"(\.\d{8})(?=\d+\.)")  # coordinates of eight decimals, from 100 bohr on
 _ORBITAL = re.compile(r"(?im)^MO *(\d+).*OCC NO *= *(\S+?) *ORB\. ENERGY *=(.*)")
 
 
 def recognise(head: str) -> bool:
+    """Tell whether a text that starts with `head` is a wfn file."""
     return bool(_COUNTS.search(head[:2000]))
 
 
 def _assignments(text: str, label: str, count: int, where: str) -> Array:
-    """Whole numbers in three columns each, which touch from 100 on."""
+    """Read the CENTRE or TYPE ASSIGNMENTS: whole numbers in three columns each, which touch from 100 on."""
     lines = re.findall(rf"(?m)^{label} ASSIGNMENTS(.*)", text)
     words = " ".join(lines).split()
     if len(words) != count:
@@ -35,12 +36,18 @@ def _assignments(text: str, label: str, count: int, where: str) -> Array:
 
 
 def _first_beta_by_energy(energies: Array) -> int:
-    """Find where the levels start again from below, as each spin's do; if they never do, all are alpha."""
+    """Return the index at which the orbital energies first fall, or their number if all orbitals are alpha."""
     return next(iter((np.flatnonzero(np.diff(energies) < 0) + 1).tolist()), len(energies))
 
 
 def read(file: InputFile, choices: Choices) -> Wavefunction:
-    name, whole = file.name, file.text(WAVEFUNCTION_LIMIT)
+    """Read the wavefunction in a wfn file.
+
+    Spins come from Multiwfn's $MOSPIN block if there is one. Otherwise they are inferred from the orbitals' overlaps,
+    or from --spin or the orbital energies.
+    """
+    name = file.name
+    whole = file.text(WAVEFUNCTION_LIMIT)
     choices.pick(1, name, "wavefunction")
     text, end, closing = whole.partition("END DATA")
     if not end:
@@ -50,10 +57,13 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
     if kind.upper() in ("SLATER", "STO"):
         raise InputError(f"{name} has Slater-type functions, and dftline reads Gaussians only. Use a Gaussian basis.")
     limits.enforce("atoms", atom_count, name)
-    nuclei, (before, *parts) = _NUCLEUS.findall(text), _ORBITAL.split(text)
+    nuclei = _NUCLEUS.findall(text)
+    before, *parts = _ORBITAL.split(text)
     if not (0 < len(nuclei) == atom_count and 0 < len(parts) == 4 * orbital_count):
         raise InputError(f"{name}: its nuclei, or its orbitals with an OCC NO, do not match line 2. Write it again.")
-    positions = np.array([read_numbers(_TOUCHING.sub(r"\1 ", row[1]), f"{name}, a nucleus", 3) for row in nuclei])
+    positions = np.array(
+        [read_numbers(_TOUCHING_COORDINATES.sub(r"\1 ", row[1]), f"{name}, a nucleus", 3) for row in nuclei]
+    )
     charges = whole_charges((read_numbers(row[2], f"{name}, a nucleus", 1)[0] for row in nuclei), name)
     numbers = [max(NUMBERS.get(row[0].capitalize(), 0), charge) for row, charge in zip(nuclei, charges, strict=True)]
 
@@ -64,7 +74,8 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
     occupations, energies = (read_numbers(" ".join(parts[i::4]), f"{name}, MO", orbital_count) for i in (1, 2))
     orbitals = Orbitals(coefficients, occupations, energies)
 
-    spin, is_beta = None, None
+    spin = None
+    is_beta = None
     if marks := re.search(r"(?s)\$MOSPIN \$END(.*)", closing):  # Multiwfn: 1 is alpha, 2 beta, 3 both
         labels = read_numbers(" ".join(marks[1].split()[:orbital_count]), f"{name}, $MOSPIN", orbital_count)
         is_beta = labels == 2 if 3 not in labels else None

@@ -1,4 +1,4 @@
-"""AIMAll's wfx files: sections between <Tag> and </Tag>, with anything else between them."""
+"""Read AIMAll's wfx files, whose data stand in sections between <Tag> and </Tag>. Any text may separate these."""
 
 import re
 
@@ -23,18 +23,25 @@ _KNOWN_TAGS = re.compile(
 
 
 def recognise(head: str) -> bool:
+    """Tell whether a text that starts with `head` is a wfx file."""
     return bool(re.search(r"(?im)^[ \t]*<(Number of Nuclei|Keywords|Nuclear Names)>", head))
 
 
 class _Sections:
-    """The text after each opening tag. That of a repeated tag, such as <MO Number>, is in `blocks`."""
+    """The sections of a wfx file, looked up by tag without regard to case or spaces.
+
+    `blocks` lists the text after each occurrence of a tag, since some repeat, such as <MO Number>. The key of a closing
+    tag starts with a slash. `tags` lists the opening tags as written.
+    """
 
     def __init__(self, text: str, name: str) -> None:
-        self.name, self.blocks = name, dict[str, list[str]]()
+        self.name = name
+        self.blocks: dict[str, list[str]] = {}
         self.tags: list[str] = []
         parts = re.split(r"(?m)^[ \t]*<(/?)([^<>\n]+)>", re.sub(r"(?m)^[ \t]*#.*", "", text))
         for slash, tag, body in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
-            self.tags += [] if slash else [tag]
+            if not slash:
+                self.tags.append(tag)
             self.blocks.setdefault(slash + self._key(tag), []).append(body)
         if not parts[-3] or self._key(parts[-2]) == "monumber":
             raise InputError(f"{name} is truncated: it ends inside a section. Copy or write it again.")
@@ -52,16 +59,20 @@ class _Sections:
         return read_numbers(text, f"{self.name}, <{tag}>", count)
 
     def scalar(self, tag: str) -> float | None:
-        """None if it is missing, or NaN, which IOData writes for what it does not know."""
+        """Return a section's one number. Return None if it is missing or NaN, which IOData writes for an unknown."""
         return None if (self.text(tag) or "nan").strip().lower() == "nan" else float(self.array(tag, 1)[0])
 
 
 def _is_beta(sections: _Sections, orbitals: Orbitals, overlap: Array) -> Array | None:
-    """Which orbitals are beta; None if they are summed over spin. The labels count only if they can be right."""
+    """Return a mask of the beta orbitals, or None if the orbitals are summed over spin.
+
+    The file's spin labels are used only if they agree with the occupations and overlaps.
+    """
     labels = np.array(
         [line.strip().lower() for line in (sections.text("Molecular Orbital Spin Types") or "").split("\n")]
     )
-    labels, start = labels[labels != ""], first_beta(orbitals, overlap)
+    labels = labels[labels != ""]
+    start = first_beta(orbitals, overlap)
     is_paired = orbitals.occupations > 1 + OVERSHOOT
     if len(labels) == len(is_paired):
         if set(labels) <= {"alpha", "beta"} and not is_paired.any() and (start is None or "beta" in labels):
@@ -73,6 +84,7 @@ def _is_beta(sections: _Sections, orbitals: Orbitals, overlap: Array) -> Array |
 
 
 def _stated_spin(sections: _Sections) -> int | None:
+    """Return the 2S that the multiplicity or the electron counts give, or None."""
     alpha, beta = (sections.scalar(f"Number of {spin} Electrons") for spin in ("Alpha", "Beta"))
     if multiplicity := sections.scalar("Electronic Spin Multiplicity"):
         return round(multiplicity) - 1
@@ -80,6 +92,7 @@ def _stated_spin(sections: _Sections) -> int | None:
 
 
 def read(file: InputFile, choices: Choices) -> Wavefunction:
+    """Read the wavefunction in a wfx file."""
     name = file.name
     choices.pick(1, name, "wavefunction")
     sections = _Sections(file.text(WAVEFUNCTION_LIMIT), name)
@@ -108,7 +121,8 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
     if sections.text("Number of EDF Primitives") is not None:
         notice(f"{name}: its fitted core density (EDF) is no part of the orbitals, and is left out.")
     announce_unused(name, [f"<{tag}>" for tag in sections.tags if not _KNOWN_TAGS.search(tag)])
-    charge, energy = sections.scalar("Net Charge"), sections.scalar("Energy = T + Vne + Vee + Vnn")
+    charge = sections.scalar("Net Charge")
+    energy = sections.scalar("Energy = T + Vne + Vee + Vnn")
     listing = Listing(
         name,
         numbers,
