@@ -1,1 +1,1 @@
-"""What is done with a potential and a set of orbitals: verdicts, bounds, binding and the neighbouring theories."""
+"""Methods that take a potential and orbitals: integrability tests, bounds, binding energies and related theories."""

@@ -1,4 +1,9 @@
-"""A potential's part of a binding energy (vLB section VI), for fragments with frozen densities."""
+"""Compute a potential's part of a binding energy, by line integrals from fragments with frozen densities.
+
+The fragments are first brought together, which gives the sum ρ_Σ of their densities (superposition). Then ρ_Σ is
+changed into the molecule's density (deformation). Equation numbers refer to section VI of van Leeuwen and Baerends,
+Phys. Rev. A 51, 170 (1995). Energies are in hartree.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -27,7 +32,16 @@ def _moved(mol: Molecule, shifts: Array) -> Molecule:
 
 
 class Assembly:
-    """Fragments, each with the indices of its atoms in the molecule `mol`."""
+    """A molecule's fragments, with the line integrals that join them.
+
+    Args:
+        potential: The potential to integrate.
+        mol: The whole molecule.
+        fragments: For each fragment, the indices of its atoms in `mol` and its wavefunction.
+        spins: The number of spin channels, 1 or 2.
+        size: The size of the integration grids.
+        density_fit: Whether to use density fitting.
+    """
 
     def __init__(
         self,
@@ -38,8 +52,10 @@ class Assembly:
         size: GridChoice,
         density_fit: bool,
     ) -> None:
-        self.potential, self.size = potential, size
-        self.mol, self.spins = mol, spins
+        self.potential = potential
+        self.size = size
+        self.mol = mol
+        self.spins = spins
         self.atoms = [atoms for atoms, _ in fragments]
         self.samplers = [Sampler(w, build_grid(w.mol, size), density_fit=density_fit) for _, w in fragments]
         self.names = potential.stored(pointwise=False, moving=True) & OF_THE_DENSITY
@@ -53,24 +69,32 @@ class Assembly:
         return mixture(parts, grid.points, grid.weights, electrons or self.electrons)
 
     def summed(self, grid: Grid) -> Cloud:
-        """ρ_Σ on the molecule's grid."""
+        """Return ρ_Σ, the sum of the fragments' densities, on the points of a grid where it is not negligible."""
         cloud = self._cloud([(1, self._arrays(sampler, grid.points)) for sampler in self.samplers], grid)
         return cloud.take(np.flatnonzero(cloud.rho > SCREEN))
 
     def deformation(self, molecule: Sampler) -> tuple[float, float, float]:
-        """Eq 79 on the straight path from ρ_Σ to the molecule's density, its error, and Simpson's value (eq 80)."""
+        """Integrate along the straight path from ρ_Σ to the molecule's density.
+
+        Returns:
+            The line integral (eq 79), its error, and its value by Simpson's rule (eq 80).
+        """
         grid = molecule.grid
         start = self._cloud([(1, self._arrays(s, grid.points)) for s in self.samplers], grid)
         return straight_path(self.potential, start, self._arrays(molecule, grid.points), "Deformation")
 
     def _pull(self, stretch: float, arms: Array) -> float:
-        """dE/ds with every fragment moved by s times its arm from the centre, less each one's force on itself."""
+        """Return dE/ds with each fragment moved by s = `stretch` times its arm, less each one's force on itself.
+
+        `arms` are the vectors from the molecule's centre to the fragments' centres, shape (fragments, 3).
+        """
         shifts = np.zeros((self.mol.natm, 3))
         for atoms, arm in zip(self.atoms, arms, strict=True):
             shifts[atoms] = stretch * arm
         grid = build_grid(_moved(self.mol, shifts), self.size)
         parts = [self._arrays(s, grid.points - stretch * arm) for s, arm in zip(self.samplers, arms, strict=True)]
-        together, total = self._cloud([(1, part) for part in parts], grid), 0.0
+        together = self._cloud([(1, part) for part in parts], grid)
+        total = 0.0
         for sampler, part, arm in zip(self.samplers, parts, arms, strict=True):
             alone = self._cloud([(1, part)], grid, sampler.wavefunction.electrons)
             keep = np.flatnonzero(alone.rho > SCREEN)
@@ -82,15 +106,25 @@ class Assembly:
         return finite(total, self.potential)
 
     def superposition(self, nodes: int) -> tuple[float, float]:
-        """Eq 82, with all fragments drawn apart together from their common centre, and its error."""
+        """Return the energy of bringing the frozen fragments together from infinity (eq 82), and its error.
+
+        All fragments are drawn apart at once from their common centre, with so many quadrature `nodes` along the way.
+        """
         centres = np.array([charge_centre(sampler.wavefunction.mol) for sampler in self.samplers])
         gaps = np.linalg.norm(centres[:, None] - centres, axis=2)[np.triu_indices(len(centres), 1)]
-        arms, reach = centres - charge_centre(self.mol), 3 / gaps.min()  # half the nodes lie within 3 bohr
+        arms = centres - charge_centre(self.mol)
+        reach = 3 / gaps.min()  # half the nodes lie within 3 bohr
         return _integral(lambda x: -self._pull(reach * x / (1 - x), arms) * reach / (1 - x) ** 2, nodes, "Separation")
 
 
 def straight_path(potential: Potential, start: Cloud, end: Arrays, label: str) -> tuple[float, float, float]:
-    """The line integral from one density to another on the same points, its error, and Simpson's value."""
+    """Integrate along ρ_t = (1 − t) ρ_start + t ρ_end, with both densities given on the same points.
+
+    `label` names the progress bar.
+
+    Returns:
+        The line integral, its error, and its value by Simpson's rule.
+    """
     first = start.density.arrays
 
     def slope(t: float) -> float:
@@ -100,16 +134,17 @@ def straight_path(potential: Potential, start: Cloud, end: Arrays, label: str) -
         cloud = cloud.take(keep)
         return finite(work(potential, cloud, Variation.of(cloud, *change)), potential)
 
-    # Either density may fade first in the tail, so the nodes crowd both ends.
-    value, error = _integral(lambda x: slope(x * x * (3 - 2 * x)) * 6 * x * (1 - x), 16, label)
+    # Either density may vanish first in the tail, so the nodes crowd both ends.
+    value, error = _integral(lambda x: slope(x * x * (3 - 2 * x)) * 6 * x * (1 - x), count=16, label=label)
     return value, error, (slope(0) + 4 * slope(0.5) + slope(1)) / 6
 
 
 def preparation(
     potential: Potential, real: Wavefunction, averaged: Wavefunction, size: GridChoice
 ) -> tuple[float, float]:
-    """From an atom with its spin and shape to the unpolarised, spherical one: the line integral and its error."""
-    grid, names = grid_for(real, size), potential.stored(pointwise=False, moving=True) & OF_THE_DENSITY
+    """Return the line integral from a `real` atom to its unpolarised, spherical average, and its error."""
+    grid = grid_for(real, size)
+    names = potential.stored(pointwise=False, moving=True) & OF_THE_DENSITY
     first, last = (Sampler(w, grid).at(grid.points, names).density.arrays for w in (real, averaged))
     last = {name: np.broadcast_to(array, first[name].shape) for name, array in last.items()}
     start = mixture([(1, first)], grid.points, grid.weights, real.electrons)
@@ -117,6 +152,7 @@ def preparation(
 
 
 def _integral(function: Callable[[float], float], count: int, label: str) -> tuple[float, float]:
+    """Return the integral over [0, 1] by Gauss quadrature with `count` nodes, and its error."""
     nodes, weights = gauss(count)
     values = np.empty(count)
     with progress(label, count) as advance, silent_progress():
@@ -127,4 +163,5 @@ def _integral(function: Callable[[float], float], count: int, label: str) -> tup
 
 
 def placed(atom: Wavefunction, position: Array) -> Wavefunction:
+    """Return an atom's wavefunction moved to `position`, in bohr."""
     return replace(atom, mol=_moved(atom.mol, position - atom.mol.atom_coords()))

@@ -1,4 +1,4 @@
-"""The energy of a potential on each scaling path, with all that qualifies it; and when that gives a total energy."""
+"""Compute a potential's energy on each scaling path, with its errors, and tell whether it gives a total energy."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,13 +15,13 @@ from dftline.theory.reconstruction.paths import ScalingPath, path_label
 
 @dataclass(frozen=True, eq=False)
 class EnergyOnPath:
-    """A line integral, held against the energy of the potential's parent functional if it has one.
+    """A line integral, compared with the energy of the potential's parent functional if it has one.
 
     Attributes:
         integral: The line integral, or the reason why there is none.
-        difference: The line integral less the parent's energy.
+        difference: The line integral less the parent's energy, in hartree.
         note: Why that difference exceeds a microhartree, if it does.
-        fit_error: An estimate of what density fitting has left in the line integral.
+        fit_error: An estimate of the error that density fitting causes in the line integral, in hartree.
     """
 
     integral: PathEnergy
@@ -31,6 +31,7 @@ class EnergyOnPath:
 
 
 def _warn(found: PathEnergy, label: str, integral: LineIntegral) -> None:
+    """Give a notice if the integral is inaccurate, ignores a constant in the potential, or depends on the tail."""
     if found.error is not None and found.error > integral.tolerance and found.nodes and not integral.nodes:
         notice(f"On {label} the integral over t is good to {found.error:.0e} only: its integrand is rough or slow.")
     if abs(found.constant_energy) > NOTICEABLE:

@@ -15,7 +15,8 @@ from dftline.theory.reconstruction.paths import LAMBDA
 from dftline.theory.reconstruction.variation import zero_where_negligible
 
 _LARGE_VIRIAL_ERROR = 5e-3  # hartree
-_LARGE_DENSITY_ERROR, _NOT_REPRODUCED = 2e-3, 0.05  # for each electron
+_LARGE_DENSITY_ERROR = 2e-3  # per electron
+_UNRELIABLE_DENSITY_ERROR = 0.05  # per electron
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ class Measured:
 
     @property
     def fit_error(self) -> float | None:
-        """What density fitting leaves in the virial, the most sensitive number; None if nothing is fitted."""
+        """The density-fitting error of the virial, the most sensitive number; None without density fitting."""
         return self.exact.fit_error(self._virial_at_points)
 
     @cached_property
@@ -106,7 +107,7 @@ class Measured:
     def warn_of_quality(self, name: str) -> None:
         """Give a notice for each way in which the potential of the system `name` falls short of being exact."""
         error_per_electron = self.density_error / self.orbitals.electrons
-        if error_per_electron > _NOT_REPRODUCED:
+        if error_per_electron > _UNRELIABLE_DENSITY_ERROR:
             notice(
                 f"{name}: the Kohn–Sham orbitals miss the density by {self.density_error:.2g} electrons, so the exact "
                 "potential is unreliable. The basis is far too small, or the density needs fractional occupations."

@@ -1,4 +1,7 @@
-"""Fitting the Liu–Parr series, and splitting a functional by Theorem 1 of Phys. Rev. A 55, 1792 (1997)."""
+"""Fit the Liu–Parr series, and split a functional into homogeneous parts.
+
+The split is Theorem 1 of Liu and Parr, Phys. Rev. A 55, 1792 (1997). Equation numbers refer to that paper.
+"""
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -11,9 +14,15 @@ from dftline.theory.reconstruction.variation import finite, work
 
 
 def fit(terms: Array, exact: Array, *, relative: bool) -> tuple[Array, Array]:
-    """Least-squares coefficients for `terms` (systems, order), and each system's prediction from a fit without it.
+    """Fit the coefficients of a series by linear least squares.
 
-    The paper minimises relative errors for T and J, and absolute ones for E_x.
+    Args:
+        terms: The value of each term for each system, shape (systems, order).
+        exact: The energy of each system, shape (systems,).
+        relative: Whether to minimise relative errors, as the paper does for T and J, or absolute ones, as for E_x.
+
+    Returns:
+        The coefficients, and each system's energy as predicted by a fit without that system.
     """
     weights = 1 / np.abs(exact) if relative else np.ones(len(exact))
     sizes = np.linalg.norm(terms * weights[:, None], axis=0)
@@ -26,8 +35,13 @@ def fit(terms: Array, exact: Array, *, relative: bool) -> tuple[Array, Array]:
 
 
 def homogeneous_parts(potential: Potential, cloud: Cloud, energy: float, degrees: list[float]) -> tuple[Array, float]:
-    """H_j of the given degrees n_j, such that Σ H_j q^n_j has the value and the first derivatives of E[qρ] at q = 1
-    (eqs 5–7); and by how much that sum misses E[ρ/2], which is zero if the series ends there."""
+    """Split the `energy` E[ρ] of a potential into parts H_j that are homogeneous in ρ, of `degrees` n_j (eqs 5–7).
+
+    The parts are chosen so that Σ H_j q^n_j has the value and the first derivatives of E[qρ] at q = 1.
+
+    Returns:
+        The H_j, and by how much that sum misses E[ρ/2], which is zero if the series ends there. Both are in hartree.
+    """
     variation = Q.variation(cloud, np.zeros(3))
 
     def rates(logs: Array) -> Array:

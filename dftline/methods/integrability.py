@@ -1,11 +1,13 @@
-"""Is a potential a functional derivative? The tests of van Leeuwen and Baerends (vLB), Phys. Rev. A 51, 170 (1995).
+"""Test whether a potential is a functional derivative. One that is not is called stray.
 
-Each test measures numbers that vanish for a derivative. Their uncertainty is the most that they change between
-grids, plus the error of the integral over t. A violation counts only at ten times that.
+The tests are those of van Leeuwen and Baerends (vLB), Phys. Rev. A 51, 170 (1995). Each measures numbers that vanish
+for a derivative: the spread of the energy over the paths Q, Λ and Z, its change when the origin of Λ is shifted, the
+net force, the net torque and the asymmetry of the kernel. Their uncertainty is the most that they change between grids,
+plus the error of the integral over t. A violation counts only at ten times that.
 
-A potential of orbitals has two more excuses. On Q and Z it is scaled by a convention, so the spread proves nothing.
-And orbitals in a finite basis solve no Kohn–Sham equation exactly, so that even the exact δT_s/δρ has a net force and
-torque; those are added to the uncertainty. Neither applies with one orbital a spin, which is √ρ.
+Two more allowances are made for an orbital-dependent potential. On Q and Z it is scaled by a convention, so the spread
+proves nothing. And orbitals in a finite basis solve no Kohn–Sham equation exactly, so that even the exact δT_s/δρ has a
+net force and torque; those are added to the uncertainty. Neither applies with one orbital per spin, which is √ρ.
 """
 
 from dataclasses import dataclass, replace
@@ -24,11 +26,11 @@ from dftline.theory.reconstruction.paths import LAMBDA, STANDARD
 from dftline.theory.reconstruction.variation import Variation, work
 
 CLEAR, QUIET = 10, 3  # in uncertainties: above the first is a violation, below the second a pass
-_FLOOR = 3e-7  # no grid is trusted beyond this, relative to a test's scale
-_SHARP = 1e-2  # a pass counts if a violation of this relative size would have shown
+_GRID_ERROR_FLOOR = 3e-7  # no grid is trusted beyond this, relative to a test's scale
+_RESOLUTION_TO_PASS = 1e-2  # a pass counts if a violation of this relative size would have shown
 SHIFT = np.array([0.36, -0.48, 0.8])  # R of the shifted path: one bohr, along no axis
-_STEPS = (1e-3, 6e-4, 1.5e-3)  # the kernel's finite difference changes with the grid, so its error shows too
-_PROBE = Potential("probe", (Term("grad/rho", frozenset({"grad"}), lambda d: d.total.grad / d.total.rho),))
+_KERNEL_STEPS = (1e-3, 6e-4, 1.5e-3)  # the kernel's finite difference changes with the grid, so its error shows too
+_STRAY_PROBE = Potential("probe", (Term("grad/rho", frozenset({"grad"}), lambda d: d.total.grad / d.total.rho),))
 _KINETIC = Potential(  # δT_s/δρ, with the gaps ε_HOMO − ε_i
     "kinetic",
     (
@@ -40,19 +42,25 @@ _KINETIC = Potential(  # δT_s/δρ, with the gaps ε_HOMO − ε_i
     ),
 )
 _BY_CONVENTION = "on Q and Z a potential of orbitals is scaled by a convention"
-_NO_LEVELS = "without orbital energies, the error of the basis is unknown"
+_NO_ORBITAL_ENERGIES = "without orbital energies, the error of the basis is unknown"
 
 Status = Literal["passed", "violated", "unresolved", "empty", "undefined"]
 Verdict = Literal["derivative", "stray", "undecided"]
-_SYMMETRIC = 1e-6  # a force or torque of the probe below this is zero by symmetry
-_OVERWHELMING = 1e3  # in uncertainties: no chance agreement of two grids could explain so much
+_ZERO_BY_SYMMETRY = 1e-6  # a force or torque of the probe below this is zero by symmetry
+_CERTAIN_VIOLATION = 1e3  # in uncertainties: no chance agreement of two grids could explain so much
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """Numbers that should vanish, on one grid. `probe` is the same for a stray potential: zero only by symmetry.
+    """The numbers that one test measures on one grid.
 
-    `basis_error` is what a true derivative may show as well. With an `excuse`, no value would prove anything.
+    Attributes:
+        values: The numbers, which vanish for a functional derivative.
+        scale: The size against which they count as small.
+        error: Their numerical error on this grid, as from the integral over t and the density's tail.
+        probe: The net force or torque of a potential that is known to be stray, so zero only by symmetry.
+        basis_error: How large the values of a true derivative may be in this basis.
+        excuse: Why no value would prove anything, if that is so.
     """
 
     values: Array
@@ -65,7 +73,16 @@ class Reading:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`resolution` is the relative size of a violation that would have stood clear."""
+    """The outcome of one test over all grids.
+
+    Attributes:
+        status: Passed or violated; unresolved if the grids cannot tell; empty if symmetry makes any potential pass; or
+            undefined if the test does not apply.
+        value: The largest magnitude of the test's numbers on the first grid.
+        uncertainty: The uncertainty of that value.
+        resolution: The smallest relative violation that would have been detected.
+        reason: Why the test is empty or undefined.
+    """
 
     status: Status
     value: float | None = None
@@ -75,7 +92,7 @@ class Evidence:
 
 
 def _force_and_torque(potential: Potential, cloud: Cloud, origin: Array) -> tuple[Array, Array]:
-    """∫ v ∇ρ and ∫ v r × ∇ρ (eqs 68 and 62)."""
+    """Return the vectors ∫ v ∇ρ and ∫ v r × ∇ρ (eqs 68 and 62), with r measured from `origin`."""
     arms = cloud.points - origin
     shifts = [Variation.flow(cloud, 0, axis[:, None]) for axis in np.eye(3)]
     turns = [Variation.flow(cloud, 0, np.cross(axis, arms).T, np.cross(axis, np.eye(3))) for axis in np.eye(3)]
@@ -83,8 +100,8 @@ def _force_and_torque(potential: Potential, cloud: Cloud, origin: Array) -> tupl
     return values[:3], values[3:]
 
 
-def _between(energies: list[PathEnergy], probe: Array | None = None) -> Reading | str:
-    """The differences between paths."""
+def _path_differences(energies: list[PathEnergy], probe: Array | None = None) -> Reading | str:
+    """Return the energy differences of all pairs of paths, or the reason why fewer than two have an energy."""
     defined = [each for each in energies if each.energy is not None and each.at_points is not None]
     if len(defined) < 2:
         return next(f"on a path, {each.reason}" for each in energies if each.reason)
@@ -99,7 +116,10 @@ def _needs_orbitals(potential: Potential) -> bool:
 
 
 def _basis_errors(orbitals: OrbitalSet, origin: Array, scale: float) -> dict[str, float] | None:
-    """The force and torque of δT_s/δρ, and more in proportion for a potential whose energy is larger than T_s."""
+    """Estimate each test's basis error from the net force and torque of δT_s/δρ; None without orbital energies.
+
+    They are scaled up in proportion for a potential whose energy `scale` is larger than T_s.
+    """
     if not orbitals.has_energies:
         return None
     cloud = orbitals.cloud(_KINETIC.stored(moving=True))
@@ -111,11 +131,11 @@ def _basis_errors(orbitals: OrbitalSet, origin: Array, scale: float) -> dict[str
 
 
 def _excused(readings: dict[str, Reading | str], errors: dict[str, float] | None) -> dict[str, Reading | str]:
-    """The readings of a potential of several orbitals."""
+    """Return the readings with the basis errors and excuses that apply to a potential of several orbitals."""
     found = dict(readings)
     for name, reading in readings.items():
         if isinstance(reading, Reading):
-            excuse = None if errors else _NO_LEVELS
+            excuse = None if errors else _NO_ORBITAL_ENERGIES
             if name == "spread":
                 excuse = _BY_CONVENTION
             found[name] = replace(reading, basis_error=(errors or {}).get(name, 0), excuse=excuse)
@@ -123,28 +143,37 @@ def _excused(readings: dict[str, Reading | str], errors: dict[str, float] | None
 
 
 class Examination:
-    """Readings of all tests, on one grid after another."""
+    """The readings of all tests for one potential, collected on one grid after another.
+
+    Attributes:
+        readings: For each grid, each test's reading, or the reason why there is none.
+        energies: The energy on each standard path, on the first grid.
+        grids: The label of each grid.
+    """
 
     def __init__(self, potential: Potential, origin: Array, tolerance: float, nodes: int | None) -> None:
-        self.potential, self.origin, self.accuracy = potential, origin, (tolerance, nodes)
+        self.potential = potential
+        self.origin = origin
+        self.accuracy = tolerance, nodes
         self.readings: list[dict[str, Reading | str]] = []
         self.energies: dict[str, PathEnergy] = {}
         self.grids: list[str] = []
         self._bumps: list[Bump] = []
 
     def measure(self, orbitals: OrbitalSet) -> None:
+        """Run all tests on the grid of these orbitals, and add the readings."""
         potential = self.potential
         cloud = orbitals.cloud(potential.stored(pointwise=False, moving=True))
         integral = LineIntegral(cloud, self.origin, *self.accuracy)
         energies = {path.name: integral.along(potential, path, keep_points=True) for path in STANDARD}
         shifted = LineIntegral(cloud, self.origin + SHIFT, *self.accuracy).along(potential, LAMBDA, keep_points=True)
         force, torque = _force_and_torque(potential, cloud, self.origin)
-        probes = _force_and_torque(_PROBE, cloud, self.origin)
+        probes = _force_and_torque(_STRAY_PROBE, cloud, self.origin)
         scale = max((float(np.abs(e.at_points).sum()) for e in energies.values() if e.at_points is not None), default=0)
         tail = 3 * max(each.tail for each in energies.values())
         readings: dict[str, Reading | str] = {
-            "spread": _between(list(energies.values())),
-            "shifted_path": _between([energies["L"], shifted], probes[0]),
+            "spread": _path_differences(list(energies.values())),
+            "shifted_path": _path_differences([energies["L"], shifted], probes[0]),
             "force": Reading(force, scale, tail, probes[0]),
             "torque": Reading(torque, scale, tail, probes[1]),
             "kernel": self._kernel(cloud),
@@ -159,18 +188,21 @@ class Examination:
         if _needs_orbitals(self.potential):
             return "the potential needs orbitals, which a perturbed density does not have"
         self._bumps = self._bumps or seeded_bumps(cloud)
-        matrix = kernel_matrix(self.potential, cloud, self._bumps, _STEPS[len(self.readings)])
-        return Reading((matrix - matrix.T)[np.triu_indices(len(matrix), 1)], float(np.abs(matrix).max()), 1e-12)
+        matrix = kernel_matrix(self.potential, cloud, self._bumps, _KERNEL_STEPS[len(self.readings)])
+        return Reading((matrix - matrix.T)[np.triu_indices(len(matrix), 1)], float(np.abs(matrix).max()), error=1e-12)
 
     def evidence(self) -> dict[str, Evidence]:
+        """Return the outcome of each test by its name, from the grids measured so far."""
         return {name: _weigh([readings[name] for readings in self.readings]) for name in self.readings[0]}
 
     def vector(self, name: str) -> list[float] | None:
+        """Return the numbers of the named test on the first grid, or None if they are undefined."""
         reading = self.readings[0][name]
         return reading.values.tolist() if isinstance(reading, Reading) and np.isfinite(reading.values).all() else None
 
 
 def _weigh(found: list[Reading | str]) -> Evidence:
+    """Decide the outcome of one test from its reading on each grid."""
     readings = [each for each in found if isinstance(each, Reading)]
     if len(readings) < len(found):
         return Evidence("undefined", reason=next(each for each in found if isinstance(each, str)))
@@ -179,11 +211,12 @@ def _weigh(found: list[Reading | str]) -> Evidence:
         return Evidence("undefined", reason="it is not finite on every grid")
     if not first.scale:
         return Evidence("undefined", reason="the potential is zero here, or has no energy on any path")
-    value, change = float(np.abs(first.values).max()), float(np.ptp([each.values for each in readings], axis=0).max())
-    uncertainty = change + max(each.error for each in readings) + _FLOOR * first.scale
+    value = float(np.abs(first.values).max())
+    change = float(np.ptp([each.values for each in readings], axis=0).max())
+    uncertainty = change + max(each.error for each in readings) + _GRID_ERROR_FLOOR * first.scale
     if first.probe is not None:
         noise = np.ptp([each.probe for each in readings if each.probe is not None], axis=0).max()
-        if np.abs(first.probe).max() < max(CLEAR * noise, _SYMMETRIC) and value < CLEAR * uncertainty:
+        if np.abs(first.probe).max() < max(CLEAR * noise, _ZERO_BY_SYMMETRY) and value < CLEAR * uncertainty:
             return Evidence("empty", value, uncertainty, reason="zero by symmetry, for any potential")
     if first.excuse:
         return Evidence("undefined", value, uncertainty, reason=first.excuse)
@@ -194,27 +227,30 @@ def _weigh(found: list[Reading | str]) -> Evidence:
     resolution = CLEAR * uncertainty / first.scale
     if value > CLEAR * uncertainty:
         return Evidence("violated", value, uncertainty, resolution)
-    passed = value < QUIET * uncertainty and resolution < _SHARP
+    passed = value < QUIET * uncertainty and resolution < _RESOLUTION_TO_PASS
     return Evidence("passed" if passed else "unresolved", value, uncertainty, resolution)
 
 
 def examine(
     potential: Potential, orbitals: OrbitalSet, origin: Array, tolerance: float, nodes: int | None
 ) -> Examination:
-    """Two grids; and a third when those might have agreed by chance."""
+    """Run all tests on two grids, and on a third if a test is unresolved or its violation could be chance.
+
+    `origin` is the centre of the scaling. The integral over t is taken to `tolerance`, or with so many `nodes`.
+    """
     examination = Examination(potential, origin, tolerance, nodes)
     examination.measure(orbitals)
     for on_another_grid in orbitals.on_independent_grids():
         examination.measure(on_another_grid)
         evidence = examination.evidence().values()
         doubtful = any(each.status in ("violated", "unresolved") for each in evidence)
-        if not doubtful or any((each.value or 0) > _OVERWHELMING * (each.uncertainty or 1) for each in evidence):
+        if not doubtful or any((each.value or 0) > _CERTAIN_VIOLATION * (each.uncertainty or 1) for each in evidence):
             break
     return examination
 
 
 def verdict(evidence: dict[str, Evidence]) -> tuple[Verdict, str]:
-    """The verdict, and its grounds or what to refine."""
+    """Return the verdict of all tests, and a text that gives its grounds or says what to refine."""
 
     def named(status: Status) -> str:
         return ", ".join(name.replace("_", " ") for name, each in evidence.items() if each.status == status)

@@ -1,4 +1,7 @@
-"""Joubert's relation between ρ_N, ρ⁰_(N−1) and ρ^γ_(N−1): arXiv preprint of 2011, eq 1.
+"""Evaluate Joubert's relation between three densities: arXiv preprint of 2011, eq 1.
+
+The densities are ρ_N of the N-electron system, ρ⁰_(N−1) of its orbitals with one electron removed, and ρ^γ_(N−1) of the
+cation at coupling strength γ. Their difference f = ρ_N − ρ^γ_(N−1) is the Fukui function.
 
 Every ∫ρ r·∇v is taken by parts, as −∫v (3ρ + r·∇ρ), so that no potential is differentiated.
 """
@@ -31,7 +34,13 @@ TERMS = (
 
 @dataclass(frozen=True)
 class Relation:
-    """The lines of eq 1 in the form of eq 24, its sixth line as printed, and E_N^γ − E_(N−1)^γ."""
+    """The terms of Joubert's relation at one coupling strength γ, in hartree.
+
+    Attributes:
+        terms: The lines of eq 1 in the form of eq 24, in the order of `TERMS`.
+        sixth_as_printed: The sixth line as eq 1 prints it, with v_c taken at ρ_N.
+        removal_energy: E_N^γ − E_(N−1)^γ.
+    """
 
     terms: list[float]
     sixth_as_printed: float
@@ -39,7 +48,7 @@ class Relation:
 
 
 def at_coupling(potential: Potential, gamma: float) -> Potential:
-    """E^γ[ρ] = γ² E[ρ scaled by 1/γ], which for exchange is γE."""
+    """Return the potential at coupling strength γ, from E^γ[ρ] = γ² E[ρ scaled by 1/γ]. For exchange that is γE."""
     stretch = -np.log(gamma) if gamma else 0
 
     def weakened(term: Term) -> Term:
@@ -64,7 +73,7 @@ def at_coupling(potential: Potential, gamma: float) -> Potential:
 
 
 class ThreeDensities:
-    """Everything that does not depend on γ, from the N-electron Kohn–Sham solution."""
+    """Joubert's relation for one N-electron Kohn–Sham solution. What does not depend on γ is computed once."""
 
     def __init__(self, potential: Potential, neutral: Solution) -> None:
         orbitals = neutral.orbitals
@@ -87,14 +96,16 @@ class ThreeDensities:
         return mixture([(1, both)], self.points, self.weights, orbitals.electrons)
 
     def _moments(self, potential: Potential, field: Array | float, at: Cloud, of: Cloud) -> Array:
-        """∫ρ v and ∫ρ r·∇v for the density `of`, where v is `field` plus the potential at the density `at`."""
-        arms, found = (self.points - self.neutral.orbitals.nuclei.centre).T, []
+        """Return ∫ρ v and ∫ρ r·∇v for the density `of`, where v is `field` plus the potential at the density `at`."""
+        arms = (self.points - self.neutral.orbitals.nuclei.centre).T
+        found = []
         for growth, velocity, jacobian in ((1, None, None), (-3, -arms, -np.eye(3))):
             variation = Variation.flow(at, growth, velocity, jacobian, moved=of.density)
             found.append(finite(work(potential, at, variation), potential) + (variation.rho * field).sum())
         return np.array(found)
 
     def relation(self, gamma: float) -> Relation:
+        """Solve the cation at coupling strength γ, and return the terms of the relation."""
         full = self.full
         whole, exchange, correlation = (
             at_coupling(p, gamma) for p in (self.potential, self.exchange, self.correlation)
@@ -117,7 +128,8 @@ class ThreeDensities:
 
         energy, first = energies(ionisation.neutral_energy, self.neutral.orbitals, full)
         ion_energy, second = energies(ionisation.cation_energy, ionisation.cation, relaxed)
-        lag, fukui = kohn_sham(self.removed) - kohn_sham(relaxed), interaction(full) - interaction(relaxed)
+        lag = kohn_sham(self.removed) - kohn_sham(relaxed)
+        fukui = interaction(full) - interaction(relaxed)
         fifth, sixth, printed = (
             self._moments(correlation, 0, at, of)[1] for at, of in ((full, full), (relaxed, relaxed), (full, relaxed))
         )

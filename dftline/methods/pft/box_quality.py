@@ -1,4 +1,7 @@
-"""How consistent a potential functional is, within the span of the box's four longest cosine waves."""
+"""Test how consistent a potential functional is, by adding the box's four longest cosine waves to the potential.
+
+Equation numbers refer to Gross and Proetto, J. Chem. Theory Comput. 5, 844 (2009).
+"""
 
 from collections.abc import Callable
 
@@ -9,18 +12,20 @@ from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 
 _WAVES = 4
-_CONVERGED = 1e-2  # a Newton step, as a share of the finite difference that the gradient rests on
+_NEWTON_TOLERANCE = 1e-2  # a Newton step, as a share of the finite difference that the gradient rests on
 
 
 def _waves(box: Box) -> tuple[Array, float]:
-    """The waves, and a step that is small beside the spacing of the levels."""
+    """Return the cosine waves, shape (waves, points), and an amplitude that is small beside the level spacing."""
     waves = np.cos(np.outer(np.arange(1, _WAVES + 1), np.pi * box.x / box.length))
     return waves, 2e-3 * box.orbitals * (np.pi / box.length) ** 2
 
 
 def euler_violation(box: Box, v: Array, method: Method) -> float:
-    """The largest |δT − ∫(E_F − v) δρ| (eqs 30 and A19), per unit amplitude of δv and per particle."""
-    (waves, step), fermi, misses = _waves(box), method(box, v).fermi, []
+    """Return the largest |δT − ∫(E_F − v) δρ| (eqs 30 and A19), per unit amplitude of δv and per particle."""
+    waves, step = _waves(box)
+    fermi = method(box, v).fermi
+    misses = []
     for wave in waves:
         up, down = method(box, v + step * wave), method(box, v - step * wave)
         misses.append(up.kinetic - down.kinetic - box.integrate((fermi - v) * (up.density - down.density)))
@@ -28,7 +33,11 @@ def euler_violation(box: Box, v: Array, method: Method) -> float:
 
 
 def stationary_point(box: Box, v: Array, method: Method, rest: Callable[[Array], float]) -> tuple[float, float]:
-    """Eq 22's check on E[u] = T[u] + rest(ρ[u]): the largest |u − v| at its stationary point u, and E[v] − E[u]."""
+    """Find the potential u near v at which E[u] = T[u] + rest(ρ[u]) is stationary, to check eq 22.
+
+    Returns:
+        The largest |u − v|, and E[v] − E[u], in hartree. Both vanish for the exact functional.
+    """
     waves, step = _waves(box)
     axes = step * np.eye(_WAVES)
 
@@ -45,7 +54,7 @@ def stationary_point(box: Box, v: Array, method: Method, rest: Callable[[Array],
     for _ in range(40):  # Newton's method, with Broyden's updates
         move = -np.linalg.lstsq(hessian, slope, rcond=1e-8)[0]
         shift = shift + move
-        if np.abs(move).max() < _CONVERGED * step:
+        if np.abs(move).max() < _NEWTON_TOLERANCE * step:
             return float(np.abs(shift @ waves).max()), energy(0 * shift) - energy(shift)
         slope = gradient(shift)
         hessian += np.outer(slope, move) / (move @ move)
