@@ -1,1 +1,1 @@
-"""Geometry formats. Each module splits a file into frames, and reads a frame as a `Structure`."""
+"""Read geometry formats. A format's module splits a file into frames, and reads each frame as a `Structure`."""

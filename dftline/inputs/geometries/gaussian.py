@@ -1,4 +1,8 @@
-"""Gaussian input files: a route, a title, the charge line and the atoms, in sections that blank lines end."""
+"""Read the geometry in a Gaussian input file.
+
+Such a file has a route (the keywords after #), a title, and the charge line with the atoms. Blank lines separate these
+sections.
+"""
 
 import itertools
 import re
@@ -38,13 +42,17 @@ _UNSUPPORTED = {
 
 
 def recognise(head: str) -> bool:
+    """Tell whether a text that starts with `head` is a Gaussian input."""
     route = re.match(r"(?:[ \t]*(?:[%!].*)?\n)*[ \t]*#", head)
     marks = rf"(?im)\A\s*%\w+\s*=|geom\w*\W+(?:all)?check|\n[ \t]*\n[ \t]*{_CHARGE_LINE}[ \t]*(?:!.*)?$"
     return bool(route and re.search(marks, head))
 
 
 def _sections(lines: Lines) -> list[Lines]:
-    """Without comments and Link 0 commands. A line that holds only those does not end a section."""
+    """Split lines into sections at blank lines, and drop comments and Link 0 commands (lines that start with %).
+
+    A line that holds only a comment or such a command does not end a section.
+    """
     kept = [(at, line.split("!")[0].strip()) for at, line in lines if not line.lstrip().startswith(("!", "%"))]
     return [list(group) for filled, group in itertools.groupby(kept, key=lambda item: bool(item[1])) if filled]
 
@@ -54,7 +62,7 @@ def _route(sections: list[Lines]) -> str:
 
 
 def split(text: str, name: str) -> list[Lines]:
-    """The steps of a --Link1-- chain that have a geometry of their own."""
+    """Return, as frames, the steps of a --Link1-- chain that have a geometry of their own."""
     groups = itertools.groupby(numbered(text), key=lambda item: item[1].strip().lower() == "--link1--")
     steps = [list(lines) for is_link, lines in groups if not is_link]
     routes = [_route(_sections(step)) for step in steps]
@@ -65,7 +73,7 @@ def split(text: str, name: str) -> list[Lines]:
 
 
 def _options(route: str, keyword: str) -> str:
-    """What follows a keyword, as in units=bohr, units(au) or units=(au,deg)."""
+    """Return what follows a keyword in the route, as in units=bohr, units(au) or units=(au,deg)."""
     match = re.search(rf"\b{keyword}\s*(?:=?\s*\(([^)]*)\)|=\s*(\w+))", route)
     return match[match.lastindex or 0] if match else ""
 
@@ -93,7 +101,7 @@ def _unused_keywords(route: str, where: str) -> list[str]:
 
 
 def _atom_words(line: str, where: str, index: int, *, counterpoise: bool) -> list[str]:
-    """A row as `ZMatrix` takes it: without parameters such as (Fragment=1), a freeze code or a fragment's number."""
+    """Return an atom's words for `ZMatrix`, without parameters like (Fragment=1), freeze code or fragment number."""
     if line.startswith("@") and len(line.split()) == 1:
         raise InputError(f"{where}: the atoms are in another file ({quoted(line)}). Paste them in, or pass that file.")
     if re.search(r"(?i)\bznuc\b", line):
@@ -110,7 +118,10 @@ def _atom_words(line: str, where: str, index: int, *, counterpoise: bool) -> lis
 
 
 def _refuse_lost_centres(sections: list[Lines], name: str, route: str) -> None:
-    """What follows the atoms may be constraints, bonds or a basis, but not more atoms or charges."""
+    """Refuse atoms, point charges or lattice vectors in the sections after the atoms, where they would be lost.
+
+    Those sections may hold constraints, bonds or a basis, or the further structures of a QST input.
+    """
     for at, line in itertools.chain(*sections):
         words = words_of(line)
         decimals = [word for word in words if "." in word and number(word) is not None]
@@ -126,13 +137,14 @@ def _refuse_lost_centres(sections: list[Lines], name: str, route: str) -> None:
 
 
 def _definitions(sections: list[Lines], rows: Lines) -> Lines:
-    """The lines of the next two sections, variables and constants, that set a name which the rows use."""
+    """Return the lines of the next two sections (variables and constants) that set a name which the rows use."""
     used = {word.lower().lstrip("+-") for _, line in rows for word in words_of(line)[1:] if number(word) is None}
     used -= {line.replace(",", " ").split(" ")[0].lower() for _, line in rows}  # labels, as references
     return [(at, line) for at, line in itertools.chain(*sections[:2]) if re.split(r"[\s=,]", line)[0].lower() in used]
 
 
 def read(lines: Lines, name: str) -> Structure:
+    """Read the atoms, unit, charge and spin of one step of a Gaussian input."""
     sections = _sections(lines)
     route = _route(sections)
     unused = _unused_keywords(route, f"{name}, line {sections[0][0][0]}")
@@ -147,7 +159,8 @@ def read(lines: Lines, name: str) -> Structure:
     rows, definitions = rows[:end], rows[end:]
     definitions += _definitions(later, rows)
 
-    units, (charge, multiplicity) = _options(route, "units?"), words_of(charge_line)[:2]
+    units = _options(route, "units?")
+    charge, multiplicity = words_of(charge_line)[:2]
     structure = Structure(name, "bohr" if re.search(r"\b(au|bohrs?)\b", units) else "angstrom", unused=unused)
     if unknown := set(re.findall(r"\w+", units)) - _UNITS:
         structure.unit_doubt = f"units={min(unknown)} is not known. Write units=ang or units=au, or give --unit."

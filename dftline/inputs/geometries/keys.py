@@ -32,24 +32,25 @@ _RESEMBLES = {
 }
 _QUALIFIERS = r"total|net|force|point|nuclear|external|partial|atomic|mulliken|fragment|energy|length"
 _BRACKETED = r"[\[({](?:[^\[\](){}]|[\[({][^\[\](){}]*[\])}])*[\])}]"
-_PAIR = re.compile(
+_KEY_VALUE_PAIR = re.compile(
     rf"""(?<![\w-])((?:(?:{_QUALIFIERS}) )?(?:2S\+1|\d?[A-Za-z][\w.-]*))["']?[ \t]*([=:])[ \t]*"""
     rf"""("[^"]*"|'[^']*'|{_BRACKETED}|[^\s,;)\]}}]+)""",
     re.IGNORECASE,
 )
-_SPACED = re.compile(r"(?<![\w-])([A-Za-z][\w-]*)[ \t]+(?=([+-]?\d{1,3})(?![\w.]))")  # as in 'charge -1'
+_SPACED_PAIR = re.compile(r"(?<![\w-])([A-Za-z][\w-]*)[ \t]+(?=([+-]?\d{1,3})(?![\w.]))")  # as in 'charge -1'
 # Two keys and then their two values, as in 'charge, mult = 0, 3' or 'charge/multiplicity: 0/3'.
 _TWO_KEYS = re.compile(
     r"(?i)\b(ch\w*|(?:spin[ _])?mul\w*|spin)(?:\s+and\s+|[\s,/&]+)(ch\w*|(?:spin[ _])?mul\w*|spin)\)?\s*[=:]?\s*"
     r"[(\[]?([+-]?\d{1,3})[\s,;/]+([+-]?\d{1,3})(?![\w.])"
 )
 _OF_AN_ATOM = re.compile(r"(?i)\b(charge|spin)\s*[=:]\s*[+-]?\d*\.\d+\s+(on|at|per)\b")  # as in 'charge = -0.33 on O'
-_LARGEST, _ROUNDED = 1000, 1e-6  # a larger or a broken number is no charge or spin
+_LARGEST_CHARGE_OR_SPIN = 1000  # a larger number is some other quantity
+_WHOLE_NUMBER_TOLERANCE = 1e-6
 
 
 def key_value_pairs(text: str) -> Iterator[tuple[str, str]]:
     """Yield each key in a text with its value, and the keys inside that value."""
-    for key, sign, value in _PAIR.findall(text):
+    for key, sign, value in _KEY_VALUE_PAIR.findall(text):
         bare = value.strip("\"'")
         is_prose = sign == ":" and value == bare and not re.match(r"[\[({]|[+-]?\.?\d", value)
         if not is_prose or bare.lower().rstrip(".") in _MULTIPLETS or "unit" in key.lower():
@@ -59,6 +60,7 @@ def key_value_pairs(text: str) -> Iterator[tuple[str, str]]:
 
 
 def _meaning(key: str) -> str | None:
+    """Return what a key gives, as a key of `_MEANINGS`, or None if it is not understood."""
     return next((what for what, pattern in _MEANINGS.items() if re.fullmatch(pattern, spelt_out(key))), None)
 
 
@@ -69,12 +71,21 @@ def _amount(value: str) -> float | None:
 
 
 def _is_whole(amount: float | None) -> bool:
-    return amount is not None and abs(amount) < _LARGEST and abs(amount - round(amount)) < _ROUNDED
+    """Tell whether a value is a whole number that is small enough to be a charge or a spin."""
+    return (
+        amount is not None
+        and abs(amount) < _LARGEST_CHARGE_OR_SPIN
+        and abs(amount - round(amount)) < _WHOLE_NUMBER_TOLERANCE
+    )
 
 
 @dataclass
 class KeyReader:
-    """Collects keys for a structure that has its atoms. `source` names their place in messages, as 'the comment'."""
+    """A collector of the keys in one place of the input, for a structure that already has its atoms.
+
+    Call `read_text` or `take` for the keys, and then `finish`. `source` names the place in messages, such as 'the
+    comment'.
+    """
 
     structure: Structure
     source: str
@@ -85,18 +96,21 @@ class KeyReader:
         text = _TWO_KEYS.sub(r"\1=\3 \2=\4 ", _OF_AN_ATOM.sub(" ", text))
         for key, value in key_value_pairs(text):
             self.take(key, value)
-        for key, value in _SPACED.findall(_PAIR.sub(" ", text)):
+        for key, value in _SPACED_PAIR.findall(_KEY_VALUE_PAIR.sub(" ", text)):
             if _meaning(key):
                 self.take(key, value)
 
     def take(self, key: str, value: str) -> None:
-        """Use one key, or account for it."""
-        meaning, amount = _meaning(key), _amount(value)
+        """Record a key that gives the charge or spin. Any other key is refused, noted, or known to be harmless."""
+        meaning = _meaning(key)
+        amount = _amount(value)
         word = value.lower().rstrip(".")
         if word in _MULTIPLETS and (meaning or spelt_out(key).endswith("state")):
-            meaning, amount = "multiplicity", _MULTIPLETS.index(word) + 1
+            meaning = "multiplicity"
+            amount = _MULTIPLETS.index(word) + 1
         elif meaning == "spin" and amount is not None and not _is_whole(amount):  # only S itself can be a half
-            meaning, amount = "unpaired", 2 * amount
+            meaning = "unpaired"
+            amount = 2 * amount
         if meaning and amount is not None and _is_whole(amount):
             self._found.setdefault(meaning, []).append(round(amount))
         elif meaning and meaning != "moment" and not is_switched_off(value):
@@ -109,6 +123,7 @@ class KeyReader:
         self.structure.doubts.append(Doubt(about, key, text, agrees_with))
 
     def _account_for(self, key: str, value: str, amount: float | None) -> None:
+        """Handle a key that is not used: refuse it, record a doubt about it, or list it as unused unless harmless."""
         words = spelt_out(key)
         refuse_if_unsupported(key, value, self.structure.name)
         if "unit" in words:

@@ -1,4 +1,4 @@
-"""What an atom's label means: an element, a ghost atom that keeps its basis functions, or a dummy centre."""
+"""Interpret an atom's label as an element, a ghost atom that keeps its basis functions, or a dummy centre."""
 
 import re
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from dftline.systems.geometry import NUMBERS
 SYMBOLS = {str(z): symbol for symbol, z in NUMBERS.items()}
 DUMMIES = {"X", "XX", "BQ", "DU", "DA", "GH", "0"}
 ISOTOPES = {"D": "H", "T": "H"}
-_NAMES = {ATOMIC_NAMES[z].upper(): symbol for symbol, z in NUMBERS.items()}
+_SYMBOLS_BY_NAME = {ATOMIC_NAMES[z].upper(): symbol for symbol, z in NUMBERS.items()}
 _CHARMM_IONS = {"LIT": "Li", "SOD": "Na", "POT": "K", "RUB": "Rb", "CES": "Cs", "CAL": "Ca", "BAR": "Ba", "CLA": "Cl"}
 # Atom names of protein files that spell an element too.
 _PROTEIN_NAMES = {"CA", "CD", "CE", "NE", "ND", "NH", "HE", "HG", "HO", "HS", "OG", "OS", "SG", "PA", "PB"}
@@ -24,7 +24,10 @@ _GHOST = re.compile(
 
 
 class Centre(NamedTuple):
-    """`symbol` is None for a dummy. `label` is the name by which a basis can be given to it."""
+    """An atom, a ghost atom or a dummy centre of a geometry.
+
+    `symbol` is the element, and None for a dummy. `label` is the name by which a basis can be given to it.
+    """
 
     symbol: str | None
     label: str
@@ -32,12 +35,14 @@ class Centre(NamedTuple):
 
 
 def read_label(word: str, where: str) -> Centre:
+    """Return the centre that a label such as 'O', '8', 'C12' or 'ghost-O' names. `where` is its place in messages."""
     ghost = _GHOST.fullmatch(word)
     label = re.sub(r"^(\d+)\.0*$", r"\1", ghost[ghost.lastindex or 0] if ghost else word)
     return Centre(_element(label, where), re.split(r"[(-]", label)[0], bool(ghost))
 
 
 def _element(label: str, where: str) -> str | None:
+    """Return the element symbol of a label, or None for a dummy. Refuse lattice vectors and point charges."""
     letters = re.sub(r"^\d*([A-Za-z]+).*", r"\1", label)
     if letters.upper() in DUMMIES | {"GHOST"}:
         return None
@@ -45,7 +50,9 @@ def _element(label: str, where: str) -> str | None:
         raise periodic(where)
     if letters.upper() in ("Q", "EP", "EPW", "MW", "LP"):
         raise unsupported(where, f"a point charge ({label})")
-    symbol = SYMBOLS.get(label) or (ISOTOPES | _NAMES | _CHARMM_IONS).get(letters.upper()) or letters.capitalize()
+    symbol = (
+        SYMBOLS.get(label) or (ISOTOPES | _SYMBOLS_BY_NAME | _CHARMM_IONS).get(letters.upper()) or letters.capitalize()
+    )
     if symbol in NUMBERS:
         if letters in _PROTEIN_NAMES:
             first, element = (ATOMIC_NAMES[NUMBERS[key]].lower() for key in (letters[0], symbol))

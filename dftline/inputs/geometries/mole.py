@@ -1,4 +1,4 @@
-"""A PySCF molecule as a geometry with its own basis."""
+"""Read a PySCF molecule as a geometry with its own basis."""
 
 from pyscf import gto
 
@@ -16,7 +16,11 @@ def is_mole(system: object) -> bool:
 
 
 def read_mole(mol: gto.Mole, name: str) -> tuple[Geometry, BasisChoice]:
-    """Each atom is labelled by its number, and has the functions and the ECP that the molecule gives it."""
+    """Return the geometry of a PySCF molecule, and a basis choice that reproduces its basis.
+
+    Each atom is labelled by its symbol and number, such as O1, and has the functions and the ECP that the molecule
+    gives it.
+    """
     mol = mol if mol.nbas else mol.copy().build(dump_input=False, parse_arg=False)
     if hasattr(mol, "lattice_vectors") or private.has_periodic_pseudopotential(mol) or mol.nucmod or mol.omega:
         raise InputError("Periodic systems, their pseudopotentials, finite nuclei and mol.omega are not supported.")
@@ -25,16 +29,20 @@ def read_mole(mol: gto.Mole, name: str) -> tuple[Geometry, BasisChoice]:
     if has_unknown_ecp(mol):
         raise InputError(f"{name} does not hold its ECP, and this task needs a new SCF. Give a geometry.")
     data = describe_molecule(mol)
-    symbols, ghosts, own = [], [], {}
+    symbols = []
+    ghosts = []
+    own = {}  # for each atom's label: a name for its basis, and that basis
     for index in range(mol.natm):
-        label, pure = data["atoms"][index][0], mol.atom_pure_symbol(index)
+        label = data["atoms"][index][0]
+        pure = mol.atom_pure_symbol(index)
         symbol = element_of(mol, index)
         is_altered = mol.atom_charge(index) + mol.atom_nelec_core(index) != gto.charge(pure)
         if symbol is None or is_altered:
             raise InputError(f"The Mole's centre {label} is no element with basis functions. Remove it.")
         shells, ecp = (table.get(label) or table.get(pure, []) for table in (data["basis"], data["ecp"]))
         symbols.append(symbol)
-        ghosts += [index] if symbol != pure else []
+        if symbol != pure:
+            ghosts.append(index)
         own[f"{symbol}{index + 1}"] = (f"of the Mole's {label}", {symbol: ElementBasis(shells, ecp)})
     charge = int(mol.atom_charges().sum()) - mol.nelectron  # the electrons may have been set by hand
     geometry = Geometry(name, tuple(symbols), mol.atom_coords(), charge, abs(mol.spin), tuple(own), tuple(ghosts))

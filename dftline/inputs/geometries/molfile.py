@@ -1,4 +1,4 @@
-"""MDL's MOL and SDF files, V2000 and V3000, with their formal charges and radicals."""
+"""Read MDL's MOL and SDF files, V2000 and V3000, with their formal charges and radicals."""
 
 import re
 from dataclasses import dataclass
@@ -13,14 +13,18 @@ from dftline.support.feedback import notice
 _COUNTS = re.compile(r"(?i)[ \d]{5}\d[ \d]*(v[23]000)?\s*")
 _CHARGE_CODES = {1: 3, 2: 2, 3: 1, 5: -1, 6: -2, 7: -3}  # in V2000's atom block; 4 marks a doublet
 _UNPAIRED = {0: 0, 1: 0, 2: 1, 3: 2}  # by RAD: none, singlet, doublet, triplet
-_BONDS_REPLACED = {0: 0, 1: 2, 2: 1, 3: 2}
+_BONDS_REPLACED = {0: 0, 1: 2, 2: 1, 3: 2}  # by RAD: how many fewer bonds than usual the atom has
 _VALENCE_ELECTRONS = {"B": 3, "C": 4, "Si": 4, "N": 5, "P": 5, "O": 6, "S": 6, "F": 7, "Cl": 7, "Br": 7, "I": 7}
 _BOND_ORDERS = {2: 2.0, 3: 3.0, 4: 1.5}  # 4 is aromatic; any other counts as single
 
 
 @dataclass
 class _Atom:
-    """`valence` is the number of bonds that the file says it has, hydrogens that are not drawn included."""
+    """One atom of a MOL record.
+
+    `radical` is its RAD code, and `bonds` the sum of its listed bond orders. `valence` is the number of bonds that the
+    file says it has, including those to hydrogens that are not drawn.
+    """
 
     line: int
     symbol: str
@@ -40,10 +44,12 @@ class _Atom:
 
 
 def recognise(head: str) -> bool:
+    """Tell whether a text that starts with `head` is a MOL or SDF file."""
     return bool(re.search(r"(?im)^[ \d]{6,}v[23]000\b|^M +END\b", head))
 
 
 def split(text: str, _name: str) -> list[Lines]:
+    """Split a text into its records, which lines of $$$$ separate."""
     records: list[Lines] = [[]]
     for at, line in numbered(text):
         if line.startswith("$$$$"):
@@ -54,12 +60,16 @@ def split(text: str, _name: str) -> list[Lines]:
 
 
 def _bond(atoms: list[_Atom], first: int, second: int, kind: int) -> None:
+    """Add the order of a bond of type `kind` to both of its atoms, which are counted from 1."""
     for index in (first, second):
         atoms[index - 1].bonds += _BOND_ORDERS.get(kind, 1.0)
 
 
 def _pair(line: str, most: int) -> tuple[int, int, list[str]]:
-    """Two numbers of three columns each, which touch from 100 on, and the words after them."""
+    """Return the two numbers that start a line, and the words after them.
+
+    The numbers have three columns each, so they may touch if `most`, their largest possible value, exceeds 99.
+    """
     if most > 99:
         return int(line[:3]), int(line[3:6]), line[6:].split()
     first, second, *rest = line.split()
@@ -67,9 +77,9 @@ def _pair(line: str, most: int) -> tuple[int, int, list[str]]:
 
 
 def _version_2(lines: Lines) -> list[_Atom]:
-    """From the counts line on."""
+    """Read the atoms of a V2000 table, given its lines from the counts line on."""
     counts = lines[0][1]
-    count, bonds = (int(counts[:3]), int(counts[3:6])) if _COUNTS.fullmatch(counts) else _pair(counts, 0)[:2]
+    count, bonds = (int(counts[:3]), int(counts[3:6])) if _COUNTS.fullmatch(counts) else _pair(counts, most=0)[:2]
     atoms = []
     for at, line in lines[1 : count + 1]:
         words = re.sub(r"(?<=\d)-", " -", line).split()
@@ -82,8 +92,9 @@ def _version_2(lines: Lines) -> list[_Atom]:
         first, second, rest = _pair(line, count)
         _bond(atoms, first, second, int(rest[0]))
     properties = [line.split()[1:] for _, line in lines[count + 1 + bonds :] if re.match(r"\s*M +(CHG|RAD)", line)]
-    for atom in atoms if properties else []:  # they replace the atom block's codes
-        atom.charge = atom.radical = 0
+    if properties:  # they replace the atom block's codes
+        for atom in atoms:
+            atom.charge = atom.radical = 0
     for kind, entries, *pairs in properties:
         for entry in range(int(entries)):
             setattr(
@@ -93,6 +104,7 @@ def _version_2(lines: Lines) -> list[_Atom]:
 
 
 def _version_3(lines: Lines) -> list[_Atom]:
+    """Read the atoms of a V3000 table, given its lines below the counts line."""
     atoms: list[_Atom] = []
     places: dict[str, int] = {}  # of the atoms, by their numbers in the file
     block = pending = ""
@@ -102,7 +114,8 @@ def _version_3(lines: Lines) -> list[_Atom]:
         if pending.endswith("-"):  # continued on the next line
             pending = pending[:-1]
             continue
-        words, pending = pending.split() or [""], ""
+        words = pending.split() or [""]
+        pending = ""
         if words[0] in ("BEGIN", "END"):
             block = words[1] if words[0] == "BEGIN" else ""
         elif words[0] == "COUNTS":
@@ -120,8 +133,9 @@ def _version_3(lines: Lines) -> list[_Atom]:
 
 
 def _check_complete(atoms: list[_Atom], structure: Structure, program_line: str) -> None:
-    """A drawing has no real coordinates, and may leave its hydrogens out."""
-    name, flat = structure.name, not any(position[2] for position in structure.positions)
+    """Refuse a 2D drawing, or a molecule that lacks all its hydrogens. Announce it if only some may be missing."""
+    name = structure.name
+    flat = not any(position[2] for position in structure.positions)
     if len(atoms) > 1 and flat and re.search(r"(?<![A-Za-z])2D\b", program_line):
         raise InputError(f"{name} is a 2D drawing. Make it 3D, as with: obabel IN.sdf -O OUT.sdf --gen3d")
     has_bonds = len(atoms) == 1 or any(atom.bonds for atom in atoms)
@@ -157,6 +171,7 @@ def _read_state(atoms: list[_Atom], lines: Lines, structure: Structure) -> None:
 
 
 def read(lines: Lines, name: str) -> Structure:
+    """Read the atoms, charge and spin of one MOL record."""
     tagged = (index for index, (_, line) in enumerate(lines) if re.search(r"(?i)\dv[23]000|\d +v[23]000", line))
     start = next(tagged, 3)
     end = next((index for index, (_, line) in enumerate(lines) if re.match(r"\s*M +END", line)), None)

@@ -1,4 +1,4 @@
-"""ORCA input files: '* xyz', '* int' and '* gzmt' blocks, their kin that name a file, and %coords."""
+"""Read the geometry in an ORCA input: a '* xyz', '* int' or '* gzmt' block, a form like '* xyzfile', or %coords."""
 
 import itertools
 import re
@@ -14,16 +14,17 @@ from dftline.support.text import number
 
 _OPENING = re.compile(r"\*\s*(xyz|int|internal|gzmt|pdb)(file)?\s+([+-]?\d{1,3})\s+(\d{1,3})\s*(.*?)\s*\*?", re.I)
 _EMBEDDING = re.compile(r"(?i)^!.*\bqm/?(mm|xtb|qm2|pbeh|hf-3c|r2scan)")
-_USED = ("%coords", "%paras", "%params", "bohrs", "bohr", "angs")
-_HARMLESS = ("%pal", "%maxcore", "%output", "%base")
+_USED_OPTIONS = ("%coords", "%paras", "%params", "bohrs", "bohr", "angs")
+_HARMLESS_BLOCKS = ("%pal", "%maxcore", "%output", "%base")
 
 
 def recognise(head: str) -> bool:
+    """Tell whether a text has a line that opens one of ORCA's coordinate blocks."""
     return bool(re.search(r"(?im)^[ \t]*(\*[ \t]*(xyz|int|internal|gzmt|pdb)(file)?[ \t]|%[ \t]*coords\b)", head))
 
 
 def split(text: str, _name: str) -> list[Lines]:
-    """The jobs that $new_job parts, without comments."""
+    """Split a text at $new_job into one frame for each job that has atoms, without comments."""
     lines = [(at, bare) for at, line in numbered(text) if (bare := re.sub(r"#[^#]*(#|$)", " ", line).strip())]
     groups = itertools.groupby(lines, key=lambda item: item[1].lower() == "$new_job")
     jobs = [list(job) for is_break, job in groups if not is_break]
@@ -35,7 +36,7 @@ def _text(lines: Lines) -> str:
 
 
 def _parameters(text: str, name: str) -> dict[str, float]:
-    """The values in %paras or pardef; of a scan, the first."""
+    """Return the values that %paras or pardef sets, by lower-case name. A scan gives its first value."""
     values = {}
     for block in re.findall(r"(?is)(?:%\s*param?s|\bpardef)\b(.*?)\bend\b", text):
         for key, word, more in re.findall(r"([A-Za-z]\w*)\s*[=\[\s]\s*([+-]?[\d.][\w.+-]*)([ \t,]+[+-]?[\d.])?", block):
@@ -47,7 +48,7 @@ def _parameters(text: str, name: str) -> dict[str, float]:
 
 
 def _atom_words(line: str, where: str, kind: str) -> list[str]:
-    """A row as `ZMatrix` takes it: without its own basis, its mass, or the marks $ and {}."""
+    """Return an atom's words for `ZMatrix`, without its mass or the marks $ and {}."""
     if re.match(r"\w+\s*>", line):
         raise unsupported(where, "an embedding potential")
     if re.search(r"(?i)\bz\s*=", line):
@@ -67,12 +68,13 @@ def _atom_words(line: str, where: str, kind: str) -> list[str]:
 
 
 def _without_bases(lines: Lines) -> Lines:
-    """An atom may carry 'NewGTO ... end', on its own line or on those below."""
+    """Remove the blocks such as 'NewGTO ... end' that an atom may carry, on its own line or on those below."""
     text = re.sub(r"(?is)\b(new|add)\w*(gto|ecp)\b.*?\bend\b", lambda block: "\n" * block[0].count("\n"), _text(lines))
     return [(at, line.strip()) for (at, _), line in zip(lines, text.split("\n"), strict=False) if line.strip()]
 
 
 def _rows(lines: Lines, closing: str, name: str) -> Lines:
+    """Return the lines of atoms up to the `closing` mark, which is '*' or 'end'."""
     for index, (at, line) in enumerate(lines):
         if line.lower().split()[-1] == closing or line.endswith("*"):
             rest = line[: -len(closing)].strip()
@@ -81,6 +83,7 @@ def _rows(lines: Lines, closing: str, name: str) -> Lines:
 
 
 def _coords_block(lines: Lines, name: str) -> tuple[str, Statement, Lines]:
+    """Read a %coords block as its type of coordinates, its charge and spin, and its lines of atoms."""
     text = _text(lines)
     kind = re.search(r"(?i)\bctyp[\s=]+(xyz|int|internal|gzmt)\b", text)
     start = next((index for index, (_, line) in enumerate(lines) if index and line.lower() == "coords"), None)
@@ -96,7 +99,8 @@ def _unused_options(lines: Lines, name: str) -> list[str]:
     """Return the keywords and blocks outside the atoms, after refusing those that change the system."""
     unused = []
     for at, line in lines:
-        where, bare = f"{name}, line {at}", re.sub(r'"[^"]*"', "file", re.sub(r"^%\s+", "%", line))
+        where = f"{name}, line {at}"
+        bare = re.sub(r'"[^"]*"', "file", re.sub(r"^%\s+", "%", line))
         if _EMBEDDING.match(line):
             raise unsupported(where, "a QM/MM embedding")
         for word in re.finditer(r"[A-Za-z]\w*", bare):
@@ -106,16 +110,18 @@ def _unused_options(lines: Lines, name: str) -> list[str]:
             unused += bare[1:].split()
         elif bare.startswith("%"):
             unused.append(bare.split()[0])
-    return [each for each in unused if each.lower() not in (*_USED, *_HARMLESS)]
+    return [each for each in unused if each.lower() not in (*_USED_OPTIONS, *_HARMLESS_BLOCKS)]
 
 
 def read(lines: Lines, name: str) -> Structure:
+    """Read the atoms, unit, charge and spin of one ORCA job."""
     lines = _without_bases(lines)
     starts = [index for index, (_, line) in enumerate(lines) if recognise(line)]
     start = next((index for index in starts if lines[index][1].startswith("*")), starts[0] if starts else None)
     if start is None:
         raise InputError(f"{name}: this ORCA input has no atoms. Add a block that starts as '* xyz 0 1'.")
-    text, (at, line) = _text(lines), lines[start]
+    text = _text(lines)
+    at, line = lines[start]
     if re.search(r"(?i)\b(brokensym|flipspin|finalms)\b", text):
         notice(f"{name} flips spins, but the high spin of its charge line is taken. Give the --spin that is meant.")
     in_bohr = re.search(r"(?im)^!.*\bbohrs?\b|\bunits[\s=]+bohrs?\b", text)
@@ -123,7 +129,8 @@ def read(lines: Lines, name: str) -> Structure:
     if line.startswith("%"):
         kind, statement, rows = _coords_block(lines[start:], name)
     elif opening := _OPENING.fullmatch(line):
-        kind, statement = opening[1].lower(), Statement("the charge line", int(opening[3]), int(opening[4]) - 1)
+        kind = opening[1].lower()
+        statement = Statement("the charge line", int(opening[3]), int(opening[4]) - 1)
         if opening[2]:
             structure.atoms_file = opening[5].strip('"')
         rows = [] if opening[2] else _rows(lines[start + 1 :], "*", name)

@@ -1,4 +1,4 @@
-"""Protein Data Bank files: fixed columns, one frame for each MODEL."""
+"""Read Protein Data Bank (PDB) files, which have fixed columns and one frame for each MODEL."""
 
 import re
 from collections import defaultdict
@@ -26,15 +26,16 @@ _HARMLESS_RECORDS = re.compile(
     "ANISOU|AUTHOR|CAVEAT|CISPEP|CONECT|CRYST1|DBREF|EXPDTA|FORMUL|HELIX|HET(NAM|SYN| )|JRNL|KEYWDS|LINK|MASTER|MDLTYP"
     "|MODRES|MTRIX|NUMMDL|OBSLTE|ORIGX|REVDAT|SCALE|SEQADV|SEQRES|SHEET|SITE|SOURCE|SPLIT|SPRSDE|SSBOND|TER"
 )
-_HEAVIEST = 103
-_TOO_SHORT, _NOT_BONDED = 0.75, 1.25  # bond lengths, in sums of covalent radii
-_NO_CELL = 1.0  # Å: the edge that stands in CRYST1 when there is no crystal
+_HEAVIEST_NAMED_ELEMENT = 103  # an atom name such as SG or OG is never read as an element beyond this
+_SHORTEST_BOND, _LONGEST_BOND = 0.75, 1.25  # in sums of covalent radii
+_PLACEHOLDER_CELL_EDGE = 1.0  # Å: the edge that stands in CRYST1 when there is no crystal
 _WITH_HYDROGEN = re.compile(  # residues that have hydrogen atoms, whether the file has them or not
     "HOH|WAT|SOL|D?[ACGTU]|ALA|ARG|ASN|ASP|CYS|GLN|GLU|GLY|HIS|ILE|LEU|LYS|MET|PHE|PRO|SER|THR|TRP|TYR|VAL"
 )
 
 
 def recognise(head: str) -> bool:
+    """Tell whether a text that starts with `head` is a PDB file."""
     return bool(re.search(rf"(?m)^[ \t]*{_ATOM.pattern}|\AHEADER  ", head))
 
 
@@ -44,7 +45,9 @@ def split(text: str, name: str) -> list[Lines]:
     shared: Lines = []
     for at, padded in numbered(text):
         line = padded.lstrip()
-        if line.startswith("CRYST1") and any((number(edge) or 0) > _NO_CELL for edge in line[6:].split()[:3]):
+        if line.startswith("CRYST1") and any(
+            (number(edge) or 0) > _PLACEHOLDER_CELL_EDGE for edge in line[6:].split()[:3]
+        ):
             raise periodic(f"{name}, line {at}", "If the molecule alone is meant, delete the CRYST1 line.")
         if line.startswith(("END", "MODEL")):
             frames.append([])
@@ -62,7 +65,9 @@ def _candidates(line: str) -> list[str]:
 
     Columns 77–78 settle it. Else it is read from the atom's name, where a symbol of two letters starts a column early.
     """
-    stated, name, residue = line[76:78].strip(), line[12:16].upper(), line[17:20].strip().upper()
+    stated = line[76:78].strip()
+    name = line[12:16].upper()
+    residue = line[17:20].strip().upper()
     if stated.isalpha():
         return [stated.capitalize()]
     letters = re.sub(r"^[\s\d]*([A-Z]*).*", r"\1", name)
@@ -71,7 +76,7 @@ def _candidates(line: str) -> list[str]:
     if letters == residue:  # an ion, such as CA in the residue CA
         return [letters.capitalize()]
     one, two = letters[:1], letters[:2].capitalize()
-    if NUMBERS.get(two, _HEAVIEST + 1) > _HEAVIEST or one == two:
+    if NUMBERS.get(two, _HEAVIEST_NAMED_ELEMENT + 1) > _HEAVIEST_NAMED_ELEMENT or one == two:
         return [one]
     if _WITH_HYDROGEN.fullmatch(residue) or (name[0] == "H" and " " not in name):
         return [one]
@@ -95,7 +100,7 @@ def _elements(lines: Lines, positions: Array, structure: Structure) -> list[str]
             distances[index] = np.inf
             bonds = {symbol: (distances / (smallest + radius(symbol))).min() for symbol in symbols}
             # A name that stands for its first letter, as CA for carbon, is that of a bonded atom.
-            fitting = [s for s in symbols if bonds[s] > _TOO_SHORT and (len(s) == 2 or bonds[s] < _NOT_BONDED)]
+            fitting = [s for s in symbols if bonds[s] > _SHORTEST_BOND and (len(s) == 2 or bonds[s] < _LONGEST_BOND)]
             if len(lines) == 1 or (fitting and len(symbols[0]) == 2 and fitting[0] == symbols[0]):
                 fitting = symbols[:1]
             name = line[12:16].strip()
@@ -120,18 +125,22 @@ def _one_location(lines: Lines, name: str) -> Lines:
     for (residue, _), letters in locations.items():
         of_residue[residue].append(letters)
 
-    def first_rival(letter: str, sets: Iterable[set[str]]) -> str:
-        """Return the first of the letters that some atom has beside this one, directly or through others."""
-        rivals, sets = {letter}, list(sets)
-        while more := set().union(*(each for each in sets if each & rivals)) - rivals:
-            rivals |= more
-        return min(rivals)
+    def first_alternative(letter: str, sets: Iterable[set[str]]) -> str:
+        """Return the alphabetically first location that is an alternative to `letter`, directly or through others."""
+        alternatives = {letter}
+        sets = list(sets)
+        while more := set().union(*(each for each in sets if each & alternatives)) - alternatives:
+            alternatives |= more
+        return min(alternatives)
 
-    kept, used, left_out = [], set(), []
+    kept = []
+    used = set()
+    left_out = []
     for at, line in lines:
-        letter, own = line[16], of_residue[line[21:27]]
+        letter = line[16]
+        own = of_residue[line[21:27]]
         exists_once = len(set().union(*own)) == 1  # then it is there in only one of the file's conformations
-        if letter == " " or letter == first_rival(letter, locations.values() if exists_once else own):
+        if letter == " " or letter == first_alternative(letter, locations.values() if exists_once else own):
             kept.append((at, line))
             used.add(letter)
         elif exists_once:
@@ -144,6 +153,7 @@ def _one_location(lines: Lines, name: str) -> Lines:
 
 
 def _position(line: str, where: str) -> list[float]:
+    """Return x, y and z in ångström from columns 31–54 of an atom's record."""
     fields = [line[start : start + 8] for start in (30, 38, 46)]
     if "\t" in line[:54] or not all(re.fullmatch(r" *[+-]?\d*\.\d+", each) and len(each) == 8 for each in fields):
         raise InputError(
@@ -154,7 +164,10 @@ def _position(line: str, where: str) -> list[float]:
 
 
 def _check_hydrogens(residues: Residues, name: str) -> None:
-    """Residues count by their kind, since Open Babel numbers a residue's hydrogens apart from it."""
+    """Refuse known residues that lack their hydrogens, and announce other signs of missing ones.
+
+    Residues are grouped by their kind, since Open Babel numbers a residue's hydrogens apart from it.
+    """
     for kind, symbols in residues.items():
         is_lone_atom = set(symbols) == {kind}  # such as U, which also names uridine
         if _WITH_HYDROGEN.fullmatch(kind) and "H" not in symbols and not is_lone_atom:
@@ -167,7 +180,9 @@ def _check_hydrogens(residues: Residues, name: str) -> None:
 
 
 def read(lines: Lines, name: str) -> Structure:
-    structure, charges = Structure(name), []
+    """Read the atoms of one model, and the charge and spin that its formal charges and remarks give."""
+    structure = Structure(name)
+    charges = []
     residues: Residues = defaultdict(list)
     positions = {at: _position(line, structure.where(at)) for at, line in lines if line.startswith(_ATOM_RECORDS)}
     atoms = _one_location([(at, line) for at, line in lines if at in positions], name)

@@ -1,4 +1,4 @@
-"""Charge and spin: where the input states them, and which statement counts."""
+"""Determine a geometry's charge and spin from the input's statements and the user's options."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,10 @@ from dftline.support.text import number, plain, read_text
 
 @dataclass(frozen=True)
 class Statement:
-    """`source` is the place, such as 'the comment' or '.CHRG'. `spin` is 2S."""
+    """A charge, a spin (2S), or both, as one place in the input gives them.
+
+    `source` names that place in messages, such as 'the comment' or '.CHRG'.
+    """
 
     source: str
     charge: int | None = None
@@ -40,7 +43,10 @@ class Doubt:
 
 
 def unresolved(doubts: list[Doubt], statements: list[Statement], choices: Choices, protons: int) -> Doubt | None:
-    """Find a doubt that no option and no clear statement settles, and that contradicts the default."""
+    """Return the first doubt that no option or statement settles and that contradicts the default, or None.
+
+    The default is a neutral system with the lowest spin. `protons` is the sum of the atomic numbers.
+    """
     sources: list[Choices | Statement] = [choices, *statements]
     charges = [each.charge for each in sources if each.charge is not None]
     spins = [each.spin for each in sources if each.spin is not None]
@@ -53,6 +59,7 @@ def unresolved(doubts: list[Doubt], statements: list[Statement], choices: Choice
 
 
 def whole_number(word: str, where: str, what: str) -> int:
+    """Parse a whole number below 1000 in magnitude. The error names the place `where`, and asks for `what`."""
     value = number(word)
     if value is None or not (abs(value) < 1000 and value == round(value)):
         raise InputError(f"{where}: {quoted(word)} is not a whole number. Give {what}.")
@@ -60,7 +67,10 @@ def whole_number(word: str, where: str, what: str) -> int:
 
 
 def _side_number(path: Path, name: str, what: str) -> int | None:
-    """The first word; xtb may have the charges of fragments on a second line."""
+    """Return the first number in a file such as .CHRG, or None if there is no such file.
+
+    The rest is ignored, since xtb may have the charges of fragments on a second line.
+    """
     if not is_file(path):
         return None
     where = str(Path(name).with_name(path.name))
@@ -69,7 +79,10 @@ def _side_number(path: Path, name: str, what: str) -> int | None:
 
 
 def side_files(path: Path, name: str, choices: Choices) -> list[Statement]:
-    """.CHRG and .UHF beside a geometry, as in GMTKN55 and xtb. One that an option overrides need not be readable."""
+    """Read the charge and spin from the files .CHRG and .UHF beside a geometry, as in GMTKN55 and xtb.
+
+    A file that an option overrides need not be readable.
+    """
     statements = []
     for side, option, what in (
         (".CHRG", choices.charge, "the charge"),
@@ -87,6 +100,7 @@ def side_files(path: Path, name: str, choices: Choices) -> list[Statement]:
 
 
 def _agreed(name: str, values: dict[Statement, int | None], option: str) -> int | None:
+    """Return the value on which all statements agree, or None if none gives one. Raise InputError if they differ."""
     stated = {statement: value for statement, value in values.items() if value is not None}
     if len(set(stated.values())) > 1:
         raise InputError(f"{name}: {', but '.join(map(str, stated))}. Mend one of them, or choose with {option}.")
@@ -94,15 +108,19 @@ def _agreed(name: str, values: dict[Statement, int | None], option: str) -> int 
 
 
 def settle(name: str, statements: list[Statement], choices: Choices) -> tuple[int, int | None]:
-    """Charge and 2S. The options win; without them the statements must agree. Each statement is announced."""
+    """Return the charge and 2S, which is None if nothing gives it, and announce each statement.
+
+    The user's options win. Without them, the statements must agree.
+    """
     statements = [each for each in statements if (each.charge, each.spin) != (None, None)]
     if any(each.spin is not None and each.spin < 0 for each in statements):
         raise InputError(f"{name}: {' and '.join(map(str, statements))}, but multiplicities start at 1. Mend it.")
-    charge, spin = choices.charge, choices.spin
+    charge = choices.charge
+    spin = choices.spin
     if charge is None:
         charge = _agreed(name, {each: each.charge for each in statements}, "--charge") or 0
     stated_charges = {each.charge for each in statements if each.charge is not None} or {0}
-    if spin is None and charge in stated_charges:  # a stated spin is not that of another ion
+    if spin is None and charge in stated_charges:  # a stated spin does not apply if --charge makes another ion
         spin = _agreed(name, {each: each.spin for each in statements}, "--spin")
     for each in statements:
         if each.charge in (None, charge) and each.spin in (None, spin):

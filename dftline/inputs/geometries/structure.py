@@ -1,4 +1,4 @@
-"""Atoms as a reader finds them, and the one way from there to a checked `Geometry`."""
+"""Collect the atoms that a geometry reader finds, and turn them into a checked `Geometry`."""
 
 import math
 from collections.abc import Sequence
@@ -19,11 +19,19 @@ from dftline.systems.geometry import ANGSTROM, NUMBERS, Geometry, check_position
 
 @dataclass
 class Structure:
-    """Positions are in `unit`, the file's own. If the file leaves that unclear, `unit_doubt` says why.
+    """One frame of a geometry file as it is written, before the user's options are applied.
 
-    `atoms_file` is the name of another file that holds the atoms, as ORCA's '* xyzfile' gives it.
-    `unit_hint` quotes words that may or may not put the coordinates in bohr; the bond lengths then decide.
-    `unused` names what the file states and the reader does not use.
+    Attributes:
+        name: The input's name in messages.
+        unit: The file's own unit of length, "angstrom" or "bohr".
+        unit_doubt: Why the unit is unclear, if it is. The user must then give --unit.
+        unit_hint: Words that may or may not put the coordinates in bohr. The bond lengths then decide.
+        atoms_file: The name of another file that holds the atoms, as ORCA's '* xyzfile' gives it.
+        statements: What the input says about the charge and spin.
+        doubts: Keys that may set the charge or spin, but are not understood.
+        unused: What the file states and the reader does not use.
+        centres: The atoms, including ghost atoms and dummy centres.
+        positions: The x, y and z of each centre, in `unit`.
     """
 
     name: str
@@ -38,9 +46,11 @@ class Structure:
     positions: list[Sequence[float]] = field(default_factory=list)
 
     def where(self, line: int) -> str:
+        """Return the place of a line for a message, such as 'water.xyz, line 3'."""
         return f"{self.name}, line {line}"
 
     def add(self, label: str, position: Sequence[float], line: int) -> Centre:
+        """Append the centre that `label` names, at a position in the file's unit, and return it."""
         limits.enforce("atoms", len(self.centres) + 1, self.where(line))
         centre = read_label(label, self.where(line))
         if centre.symbol is None:
@@ -50,6 +60,7 @@ class Structure:
         return centre
 
     def coordinates(self, words: Sequence[str], line: int) -> list[float]:
+        """Parse three words as finite x, y and z, or raise InputError."""
         values = [value for value in map(number, words) if value is not None and math.isfinite(value)]
         if not len(words) == len(values) == 3:
             found = quoted(" ".join(words))
@@ -58,9 +69,11 @@ class Structure:
 
     @property
     def protons(self) -> int:
+        """The sum of the atomic numbers, without ghost atoms and dummy centres."""
         return sum(NUMBERS[centre.symbol] for centre in self.centres if centre.symbol and not centre.ghost)
 
     def geometry(self, choices: Choices) -> Geometry:
+        """Return the checked geometry in bohr, without dummy centres, and with the user's options applied."""
         name = self.name
         if self.unit_doubt and not choices.unit:
             raise InputError(f"{name}: {self.unit_doubt}")
@@ -82,7 +95,8 @@ class Structure:
             listed = ", ".join(str(index + 1) for index in ghosts)
             notice(f"{name}: ghost atoms ({listed}) keep their basis functions, but have no nucleus or electrons.")
         charge, spin = settle(name, self.statements, choices)
-        symbols, labels = tuple(str(centre.symbol) for centre in centres), tuple(centre.label for centre in centres)
+        symbols = tuple(str(centre.symbol) for centre in centres)
+        labels = tuple(centre.label for centre in centres)
         geometry = Geometry(name, symbols, scale * np.array(positions, dtype=float), charge, spin, labels, ghosts)
         if self.unit_hint and not choices.unit:
             unit = "bohr" if looks_like_bohr(geometry) else "ångström"

@@ -1,4 +1,4 @@
-"""Turbomole's coord file, which xtb and CREST use too: data groups that start with $."""
+"""Read Turbomole's coord file, which xtb and CREST use too. It consists of data groups that start with $."""
 
 import re
 from collections.abc import Iterator
@@ -12,16 +12,27 @@ from dftline.inputs.geometries.structure import Structure
 from dftline.support.errors import InputError, quoted
 
 _UNITS = {"": "bohr", "bohr": "bohr", "angs": "angstrom", "angstrom": "angstrom"}
-_WITH_KEYS = ("$eht", "$set")  # '$eht charge=1 unpaired=1', and the lines 'chrg 1' and 'uhf 1' of xtb's $set
-_HARMLESS = ("$coord", "$end", "$title", "$periodic", "$user-defined", "$redundant", "$intdef", "$isosub", "$grad")
+_GROUPS_WITH_KEYS = ("$eht", "$set")  # '$eht charge=1 unpaired=1', or the lines 'chrg 1' and 'uhf 1' of xtb's $set
+_HARMLESS_GROUPS = (
+    "$coord",
+    "$end",
+    "$title",
+    "$periodic",
+    "$user-defined",
+    "$redundant",
+    "$intdef",
+    "$isosub",
+    "$grad",
+)
 
 
 def recognise(head: str) -> bool:
+    """Tell whether a text has a $coord group."""
     return bool(re.search(r"(?im)^[ \t]*\$coord\b", head))
 
 
 def split(text: str, _name: str) -> list[Lines]:
-    """One frame for each $coord; what comes before the first belongs to it."""
+    """Split a text into one frame for each $coord, without comments. What precedes the first $coord belongs to it."""
     frames: list[Lines] = [[]]
     seen = False
     for at, line in numbered(text):
@@ -46,13 +57,14 @@ def _groups(lines: Lines) -> Iterator[tuple[int, str, str]]:
 def read_groups(lines: Lines, structure: Structure) -> None:
     """Use or account for the data groups other than $coord, which xtb also appends to XYZ files."""
     for at, group, body in _groups(lines):
-        where, first_word = structure.where(at), next(iter(body.split()), "")
+        where = structure.where(at)
+        first_word = next(iter(body.split()), "")
         if group in ("$cell", "$lattice") or (group == "$periodic" and first_word != "0"):
             raise periodic(where)
         refuse_if_unsupported(group, "", where)
-        if group in _WITH_KEYS or group in ("$chrg", "$charge", "$spin", "$uhf"):
+        if group in _GROUPS_WITH_KEYS or group in ("$chrg", "$charge", "$spin", "$uhf"):
             keys = KeyReader(structure, group)
-            if group in _WITH_KEYS:
+            if group in _GROUPS_WITH_KEYS:
                 for key, value in re.findall(r"([A-Za-z]\w*)[ \t=:]+(\S+)", body):
                     keys.take("unpaired" if key.lower() == "spin" else key, value)
             else:
@@ -62,11 +74,12 @@ def read_groups(lines: Lines, structure: Structure) -> None:
             structure.doubts += [Doubt(about, group, f"{group} shells") for about in ("charge", "spin")]
         elif group == "$atoms" and re.search(r"(?i)\bcharge\b", body):
             raise unsupported(where, "altered nuclei ($atoms)")
-        elif group not in _HARMLESS:
+        elif group not in _HARMLESS_GROUPS:
             structure.unused.append(group)
 
 
 def _unit(options: str, where: str) -> str:
+    """Return the unit that the words after $coord give. Without any, it is bohr."""
     if "frac" in options:
         raise periodic(where)
     if "file" in options:
@@ -78,7 +91,9 @@ def _unit(options: str, where: str) -> str:
 
 
 def read(lines: Lines, name: str) -> Structure:
-    structure, group = Structure(name), ""
+    """Read the atoms of one frame, and the charge and spin that its other data groups give."""
+    structure = Structure(name)
+    group = ""
     for at, line in lines:
         words = line.lower().split()
         if line.startswith("$"):

@@ -1,4 +1,4 @@
-"""What the comment line of an XYZ frame may say: columns, a cell, the unit, charge and spin."""
+"""Interpret the comment line of an XYZ frame, which may give the columns, a cell, the unit, the charge and the spin."""
 
 import re
 from functools import lru_cache
@@ -29,11 +29,11 @@ _LENGTH_UNIT_KEY = re.compile(
     r"((length|coord|dist|pos|geom|xyz|input)[a-z]*_)?units?(_(length|coord|dist|pos)[a-z]*)?"
 )
 _ENERGY_UNIT = re.compile(r"(?i)hartrees?|eh|ha|m?ev|ry|kcal\S*|kj\S*|cm\S*|debye")
-_SAME_LENGTH = 2e-3  # the relative rounding of a length that a comment quotes
+_QUOTED_LENGTH_TOLERANCE = 2e-3  # the relative rounding of a length that a comment quotes
 
 
 class Columns(NamedTuple):
-    """Where the element and the x coordinate stand on an atom's line."""
+    """The indices, from 0, of the element and of the x coordinate among the words of an atom's line."""
 
     label: int
     x: int
@@ -41,8 +41,10 @@ class Columns(NamedTuple):
 
 @lru_cache(maxsize=4)
 def column_starts(comment: str) -> dict[str, int]:
-    """The layout that extended XYZ declares in Properties=name:type:width:..."""
-    starts, column, declared = {}, 0, _PROPERTIES.search(comment)
+    """Return the first column of each property that extended XYZ declares in Properties=name:type:width:..."""
+    declared = _PROPERTIES.search(comment)
+    starts = {}
+    column = 0
     for name, width in re.findall(r"(?i)(\w+):[SRIL]:(\d{1,3})", declared[1] if declared else ""):
         starts[name.lower()] = column
         column += int(width)
@@ -50,13 +52,14 @@ def column_starts(comment: str) -> dict[str, int]:
 
 
 def read_columns(comment: str) -> Columns | None:
+    """Return the columns of the element and of x that an extended XYZ comment declares, or None."""
     starts = column_starts(comment)
     label = starts.get("species", starts.get("z"))
     return Columns(label, starts["pos"]) if label is not None and "pos" in starts else None
 
 
 def _is_bare_cell(line: str) -> bool:
-    """Three edges and three angles, or three vectors, with no word to say so."""
+    """Tell whether a line of numbers alone looks like a cell: three edges and three angles, or three vectors."""
     values = [number(word) for word in line.replace(",", " ").split()]
     sizes = [value for value in values if value is not None]
     if len(sizes) < len(values):
@@ -67,7 +70,7 @@ def _is_bare_cell(line: str) -> bool:
 
 
 def refuse_cell(comment: str, name: str) -> None:
-    """A cell is periodic unless pbc says that it is only a box."""
+    """Raise InputError if the comment describes a periodic system. A cell is periodic unless pbc says otherwise."""
     flags = re.search(
         r"(?i)\b(?:pbc|periodic\w*)\W{1,5}((?:(?:[tf01-3]|true|false|yes|no|none|[xyz]+)\b\W*){1,3})", comment
     )
@@ -83,7 +86,8 @@ def refuse_cell(comment: str, name: str) -> None:
 def _without_unit_keys(comment: str, structure: Structure) -> str:
     """Rewrite the keys for a length's unit as 'coordinates in UNIT', and delete those for other quantities' units."""
     for key, value in key_value_pairs(comment):
-        words, unit = spelt_out(key), value.lower()
+        words = spelt_out(key)
+        unit = value.lower()
         if "unit" not in words.replace("unit_cell", ""):
             continue
         is_length = _LENGTH_UNIT_KEY.fullmatch(words) and not _ENERGY_UNIT.fullmatch(unit)
@@ -103,7 +107,7 @@ def _unit_by_distance(bohrs: float, structure: Structure) -> str | None:
     """Find the unit in which two of the atoms are as far apart as a comment such as 'R = 1.4 bohr' says."""
     distances = pdist(np.array(structure.positions, dtype=float))
     for unit, length in (("bohr", bohrs), ("angstrom", bohrs / ANGSTROM)):
-        if np.isclose(distances, length, rtol=_SAME_LENGTH).any():
+        if np.isclose(distances, length, rtol=_QUOTED_LENGTH_TOLERANCE).any():
             return unit
     return None
 
@@ -118,7 +122,8 @@ def read_unit(comment: str, structure: Structure) -> None:
             f"the comment gives the unit {other[1]}. Convert to ångström, or override it with --unit."
         )
     quoted_length = re.compile(r"(?i)(?<![\w.])(\d+\.\d*|(?<==)\s*\d+)\s*bohrs?\b")
-    length, comment = quoted_length.search(comment), quoted_length.sub("", comment)
+    length = quoted_length.search(comment)
+    comment = quoted_length.sub("", comment)
     has_gold = any(centre.symbol == "Au" for centre in structure.centres)  # then 'au' may be the element
     atomic = r"a\.u\b|atomic(?: units)?\W*$" + ("" if has_gold else r"|(?-i:au|AU)(?![\w-])")
     certain = (

@@ -1,4 +1,7 @@
-"""Z-matrices in Gaussian's notation, which ORCA and PySCF share. PySCF's own reader passes the numbers to eval."""
+"""Read Z-matrices in Gaussian's notation, which ORCA and PySCF share.
+
+PySCF's own reader is not used, because it passes the numbers to eval.
+"""
 
 import math
 import re
@@ -16,20 +19,24 @@ from dftline.support.errors import InputError, quoted
 from dftline.support.text import number
 from dftline.systems.geometry import NUMBERS
 
-_COLLINEAR = 1e-6  # the sine of an angle below which three atoms define no plane
+_COLLINEAR_SINE = 1e-6  # the sine of an angle below which three atoms define no plane
 _FIRST_ROWS = r"[A-Za-z]{1,2}\d*[ \t]*\n\s*[@\w:-]+[ \t,]+\w+[ \t,]+[\w.+-]+[ \t]*(?:\n|$)"
 _START = re.compile(r"(?:[#!].*\n|\s)*+(?:\S.*\n\s*){0,3}?" + _FIRST_ROWS)  # below comments, titles or a charge line
 _VARIABLE = re.compile(r"([A-Za-z]\w*)\s*[=,\s]\s*([+-]?[\d.][^\s,]*)((?:[\s,]+(?:[sSfF]|[+-]?[\d.]+))*)")
 _HEADING = re.compile(r"(?i)(variables|constants):?")
-_LARGEST = 1e9  # no length or angle; and its square must not overflow
+_LARGEST_VALUE = 1e9  # no real length or angle is as large, and the square must not overflow
 
 
 def words_of(line: str) -> list[str]:
+    """Split a line at spaces and commas."""
     return line.replace(",", " ").split()
 
 
 def read_variables(lines: Lines, name: str) -> dict[str, float]:
-    """From lines such as 'r = 0.96'. What follows the value, as in a scan, is for the program's own use."""
+    """Return the variables that lines such as 'r = 0.96' set, by their names in lower case.
+
+    What follows the value, as in a scan, is ignored.
+    """
     variables: dict[str, float] = {}
     for at, line in lines:
         if not _HEADING.fullmatch(line):
@@ -43,35 +50,44 @@ def read_variables(lines: Lines, name: str) -> dict[str, float]:
 
 
 def is_variable(line: str) -> bool:
-    """Whether a line starts the variables: an atom's line has no '=', and never just two words."""
+    """Tell whether a line starts the variables. An atom's line has no '=', and never just two words."""
     return bool(_HEADING.fullmatch(line) or (_VARIABLE.fullmatch(line) and ("=" in line or len(words_of(line)) == 2)))
 
 
-def _unit(vector: Array) -> Array:
+def _unit_vector(vector: Array) -> Array:
     return np.asarray(vector / max(float(np.linalg.norm(vector)), 1e-300))
 
 
 def _position(references: list[Array], values: list[float], where: str) -> Array:
-    """The point at a distance from the first reference, an angle to the second and a dihedral angle to the third."""
+    """Return the position of an atom from the positions of one to three reference atoms.
+
+    `values` holds the distance from the first, the angle with the second, and the dihedral angle with the third. Angles
+    are in radians.
+    """
     distance, angle, dihedral = [*values, 0.0, 0.0][:3]
     if len(references) == 1:
         return np.asarray(references[0] + [0, 0, distance])
-    axis = _unit(references[0] - references[1])
+    axis = _unit_vector(references[0] - references[1])
     any_other_way = np.eye(3)[np.abs(axis).argmin()]
-    towards_third = any_other_way if len(references) == 2 else _unit(references[2] - references[1])
+    towards_third = any_other_way if len(references) == 2 else _unit_vector(references[2] - references[1])
     normal = np.cross(axis, towards_third)
-    if np.linalg.norm(normal) < _COLLINEAR < abs(math.sin(angle)):
+    if np.linalg.norm(normal) < _COLLINEAR_SINE < abs(math.sin(angle)):
         raise InputError(f"{where}: the three atoms referred to lie on a line. Add a dummy atom X beside it.")
-    normal = _unit(normal)
+    normal = _unit_vector(normal)
     sideways = math.cos(dihedral) * np.cross(normal, axis) + math.sin(dihedral) * normal
     return np.asarray(references[0] + distance * (math.sin(angle) * sideways - math.cos(angle) * axis))
 
 
 class ZMatrix:
-    """Adds atoms to a structure row by row. A row is a label alone, with x, y, z, or with up to three references."""
+    """A builder that adds atoms to a structure, one row of a Z-matrix at a time.
+
+    A row is a label alone, with x, y, z, or with up to three references to earlier atoms. `variables` holds the values
+    of named lengths and angles. Angles are in degrees, unless `radians` is set.
+    """
 
     def __init__(self, structure: Structure, variables: Mapping[str, float], *, radians: bool = False) -> None:
-        self.structure, self.variables = structure, variables
+        self.structure = structure
+        self.variables = variables
         self.angle_unit = 1.0 if radians else math.pi / 180
         self.labels: list[str] = []
 
@@ -79,7 +95,7 @@ class ZMatrix:
         value = number(word)
         if value is None and (name := word.lower().lstrip("+-")) in self.variables:
             value = -self.variables[name] if word.startswith("-") else self.variables[name]
-        if value is None or not abs(value) < _LARGEST:
+        if value is None or not abs(value) < _LARGEST_VALUE:
             raise InputError(f"{where}: {quoted(word)} is neither a number nor a variable with a value. Give it one.")
         return value
 
@@ -91,7 +107,9 @@ class ZMatrix:
         raise InputError(f"{where}: {quoted(word)} names no single earlier atom. Refer to one by its number.")
 
     def add(self, words: Sequence[str], line: int) -> None:
-        label, rest, where = words[0], words[1:], self.structure.where(line)
+        """Add the atom of one row, given as its words. `line` is the row's line number, for messages."""
+        label, rest = words[0], words[1:]
+        where = self.structure.where(line)
         if len(rest) == 7 and rest[6] == "0":  # Gaussian's flag for a dihedral angle
             rest = rest[:6]
         elif len(rest) == 7 and rest[6] in ("1", "-1"):
@@ -116,10 +134,12 @@ class ZMatrix:
 
 
 def recognise(head: str) -> bool:
+    """Tell whether a text starts as a Z-matrix does, below any comments and at most three other lines."""
     return bool(_START.match(head))
 
 
 def split(text: str, _name: str) -> list[Lines]:
+    """Return the whole text as one frame, without blank lines and without comments at the ends of lines."""
     return [[(at, bare) for at, line in numbered(text) if (bare := re.split(r"(?<=\S)\s*[#!]", line)[0].strip())]]
 
 
