@@ -1,4 +1,9 @@
-"""The potential's part of a binding energy: deformation plus superposition."""
+"""The `bind` task: a potential's part of a binding energy, as the sum of two line integrals.
+
+Superposition (eq 82) brings the fragments' frozen densities together from far apart. Deformation (eq 79) then turns
+their sum into the molecule's density. Equation numbers are those of van Leeuwen and Baerends (vLB), Phys. Rev. A 51,
+170 (1995).
+"""
 
 from dataclasses import replace
 
@@ -30,10 +35,12 @@ from dftline.theory.reconstruction.parent import parent_energy
 from dftline.theory.reconstruction.paths import STANDARD, path_label
 
 _COLUMNS = ("deformation", "superposition", "total", "from_ground_state", "conventional")
-_SAME_CENTRE = 0.1  # bohr: nearer centres give no direction to draw the fragments apart in
+_LEAST_CENTRE_DISTANCE = 0.1  # bohr: nearer centres give no direction to draw the fragments apart in
 
 
 class BindRequest(DensityOptions, PotentialOptions):
+    """The options of `bind`."""
+
     fragment: Texts = option(
         [], "Atoms (from 1) that stay together, as 1-3 or 1,4:CHARGE:SPIN. Repeatable.  [each atom]", "ATOMS"
     )
@@ -41,9 +48,11 @@ class BindRequest(DensityOptions, PotentialOptions):
 
 
 class BindResult(DensityResult):
-    """Negative terms bind. The errors are those of the integrals along the paths, not of the grid.
+    """A potential's part of a binding energy, in hartree. Negative terms bind.
 
-    `total` and `conventional` start from unpolarised, spherical atoms; `from_ground_state` from the real ones.
+    `total` is `deformation` + `superposition`. It and `conventional` start from unpolarised, spherical atoms, and
+    `from_ground_state` starts from the real ones. The errors are those of the integrals along the paths, not of the
+    grid.
     """
 
     fragments: list[str]
@@ -91,6 +100,7 @@ class BindResult(DensityResult):
 
 
 def _precheck(request: BindRequest, workspace: Workspace) -> list[tuple[list[int], Geometry]]:
+    """Refuse what `bind` cannot treat, and return each fragment's atom indices and geometry."""
     potential = workspace.potential(request)
     if lacking := potential.stored() & OF_THE_ORBITALS:
         raise InputError(
@@ -103,7 +113,7 @@ def _precheck(request: BindRequest, workspace: Workspace) -> list[tuple[list[int
         raise InputError("bind averages atoms over directions, which needs spherical functions. Set cart=False.")
     fragments = split_geometry(workspace.inputs.geometry(request), request.fragment)
     centres = [charge_centre(build_molecule(part, workspace.inputs.basis(request))) for _, part in fragments]
-    if pdist(centres).min() < _SAME_CENTRE:
+    if pdist(centres).min() < _LEAST_CENTRE_DISTANCE:
         raise OptionError(
             "fragment", "two fragments have the same centre, so they cannot be drawn apart. Regroup them."
         )
@@ -120,8 +130,12 @@ def _solved(part: Geometry, method: str, request: BindRequest, workspace: Worksp
 
 
 def _fragment(part: Geometry, request: BindRequest, workspace: Workspace) -> tuple[Wavefunction, tuple[float, float]]:
-    """A group as it is, or an atom spin-summed and spherical; and the energy that this takes, with its error."""
-    density, potential = (request.density or "hf").strip().lower(), workspace.potential(request)
+    """Return a fragment's wavefunction, and the energy of preparing it with that energy's error.
+
+    A single atom is averaged over spins and directions. A group of atoms is used as it is, at no cost.
+    """
+    density = (request.density or "hf").strip().lower()
+    potential = workspace.potential(request)
     correlated = correlated_method(density)
     method = density if correlated or density == "self" else method_name(density)
     if correlated and correlated.active:
@@ -144,13 +158,15 @@ def _fragment(part: Geometry, request: BindRequest, workspace: Workspace) -> tup
 
 
 def _difference(values: list[float | None]) -> float | None:
-    """The first less the others."""
+    """Return the first value less the sum of the others, or None if any is undefined."""
     known = [value for value in values if value is not None]
     return known[0] - sum(known[1:]) if len(known) == len(values) else None
 
 
 def bind(request: BindRequest, workspace: Workspace) -> BindResult:
-    potential, orbitals = workspace.potential(request), workspace.densities.sampled(request)
+    """Solve the molecule and its fragments, and integrate the potential from the fragments to the molecule."""
+    potential = workspace.potential(request)
+    orbitals = workspace.densities.sampled(request)
     assert isinstance(orbitals, GaussianOrbitals)
     molecule = orbitals.sampler
     parts = _precheck(request, workspace)
@@ -165,7 +181,7 @@ def bind(request: BindRequest, workspace: Workspace) -> BindResult:
     alone = [sampler.cloud(assembly.names) for sampler in assembly.samplers]
     clouds: list[Cloud] = [assembly.summed(molecule.grid), *alone]
     centres = [charge_centre(each) for each in (mol, *(w.mol for _, w in fragments))]
-    integrals = [LineIntegral(cloud, centre, 1e-7) for cloud, centre in zip(clouds, centres, strict=True)]
+    integrals = [LineIntegral(cloud, centre, tolerance=1e-7) for cloud, centre in zip(clouds, centres, strict=True)]
     lines = {path.name: [integral.along(potential, path) for integral in integrals] for path in STANDARD}
     conventional = _difference([parent_energy(potential, cloud) for cloud in (molecule.cloud(assembly.names), *alone)])
     reasons = {name: each.reason for name, found in lines.items() for each in found if each.reason}

@@ -1,4 +1,8 @@
-"""Virial bounds around the Λ energy, the kinetic part, and the constraints on correlation."""
+"""The `bounds` task: virial bounds on the energy, its kinetic part T_xc, and exact constraints on correlation.
+
+All follow from E(λ) = E[λ³ρ(λr)], the energy along the Λ path. Equation numbers are those of van Leeuwen and Baerends
+(vLB), Phys. Rev. A 51, 170 (1995).
+"""
 
 from itertools import chain
 from typing import Literal
@@ -20,13 +24,13 @@ from dftline.theory.reconstruction.parent import parent_energy
 from dftline.theory.reconstruction.paths import LAMBDA
 from dftline.theory.reconstruction.variation import finite
 
-_SLACK = 1e-6  # hartree: about the default grid's error
+_GRID_ERROR_ALLOWANCE = 1e-6  # hartree: about the default grid's error
 _STATUS: dict[bool | None, Literal["met", "violated", "undefined"]] = {
     True: "met",
     False: "violated",
     None: "undefined",
 }
-_CURVE = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5, 2])
+_CURVE_SCALES = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5, 2])  # the values of λ
 _TITLES = {
     "eq42": "lower ≤ E ≤ upper (eq 42)",
     "eq48": "T_c ≥ 0 (eq 48)",
@@ -37,10 +41,12 @@ _TITLES = {
 
 
 class BoundsRequest(IntegralOptions, DensityOptions, PotentialOptions):
-    pass
+    """The options of `bounds`."""
 
 
 class Constraint(ResultPart):
+    """The outcome of testing one exact constraint, with the value that was tested and its error."""
+
     status: Literal["met", "violated", "undefined"]
     value: float | None = None
     error: float | None = None
@@ -48,14 +54,17 @@ class Constraint(ResultPart):
 
     @staticmethod
     def of(met: bool | None, found: Limit) -> "Constraint":
+        """Return the outcome for a tested value. `met` is None if the test could not be decided."""
         return Constraint(status=_STATUS[met], value=found.value, error=found.error, reason=found.reason)
 
 
 class BoundsResult(DensityResult):
-    """`kinetic` is T_xc by eq 43; `kinetic_virial` is eq 30 with the parent's energy where there is one.
+    """The energy on Λ with its virial bounds, in hartree, and the outcome of each exact constraint.
 
-    `exchange` is the Levy–Perdew energy of the terms that scale as exchange. `curve` holds [λ, E(λ)].
-    These three and the constraints leave out kinetic and Hartree terms.
+    `upper` is dE/dλ at λ = 1, and `lower` is the mean of that and `slope_at_zero`. `curve` holds pairs [λ, E(λ)].
+    `kinetic` is T_xc by vLB eq 43; `kinetic_virial` is eq 30, with the parent functional's energy where there is one.
+    `exchange` is the Levy–Perdew energy of the terms that scale as exchange. These three and the constraints leave out
+    kinetic and Hartree terms.
     """
 
     energy: float | None
@@ -72,10 +81,11 @@ class BoundsResult(DensityResult):
 
     def report(self) -> Report:
         start = self.slope_at_zero
+        lower_error = None if start.error is None else start.error / 2
         rows = [
             ["Upper bound, dE/dλ at 1 (vLB eq 35)", fixed(self.upper, 6)],
             ["Energy on Λ", fixed(self.energy, 6), small(self.error)],
-            ["Lower bound (eq 42)", fixed(self.lower, 6), small(start.error and start.error / 2)],
+            ["Lower bound (eq 42)", fixed(self.lower, 6), small(lower_error)],
             ["dE/dλ at 0 (eq 39)", fixed(start.value, 6), small(start.error)],
         ]
         if self.exchange is not None:
@@ -107,6 +117,7 @@ class BoundsResult(DensityResult):
 
 
 def _is_bounded_below(end: Limit) -> bool | None:
+    """Tell from its limit at high density whether E_c(λ) is bounded below, or return None if that is unknown."""
     if isinstance(end, NoLimit):
         return end.direction > 0
     return None if end.value is None else True
@@ -115,11 +126,21 @@ def _is_bounded_below(end: Limit) -> bool | None:
 def _at_high_density(
     rest: UniformScaling, energy: float | None, exchange: float, with_tail: OrbitalSet
 ) -> tuple[float, dict[str, Constraint]]:
-    """E_x, and eqs 51, 53 and 55. In a term that mixes both, exchange is what grows in proportion to λ."""
+    """Return E_x, and the constraints on the limit λ → ∞ (eqs 51, 53 and 55).
+
+    In a term that mixes exchange and correlation, exchange is the part that grows in proportion to λ.
+
+    Args:
+        rest: The terms that do not scale as exchange.
+        energy: The whole potential's energy on Λ.
+        exchange: The energy of the terms that scale as exchange.
+        with_tail: The orbitals on a grid that keeps the far tail of the density, which counts in this limit.
+    """
     if not rest.potential.terms:
         absent = Constraint(status="undefined", reason="it is about correlation, and this potential has none")
         return exchange, {"eq51": Constraint.of(True, Limit(exchange, 0.0)), "eq53": absent, "eq55": absent}
-    slope, hidden = rest.slope_limit(+1), 0.0
+    slope = rest.slope_limit(+1)
+    hidden = 0.0  # the exchange energy inside terms that mix exchange and correlation
     mixed = Potential("", tuple(term for term in rest.potential.terms if term.mixed))
     if mixed.terms:
         inner = UniformScaling(mixed, rest.cloud, rest.origin)
@@ -130,7 +151,7 @@ def _at_high_density(
         excess = total = slope
     else:
         excess, total = Limit(slope.value - hidden, slope.error), Limit(slope.value + exchange, slope.error)
-        vanishes = abs(slope.value - hidden) < 10 * slope.error + _SLACK
+        vanishes = abs(slope.value - hidden) < 10 * slope.error + _GRID_ERROR_ALLOWANCE
     stored = rest.potential.stored(pointwise=False, moving=True)
     clouds = (each.cloud(stored) for each in chain([with_tail], with_tail.on_independent_grids()))
     deep = UniformScaling(rest.potential, next(clouds), rest.origin)
@@ -143,6 +164,7 @@ def _at_high_density(
 
 
 def _bounds_of(potential: Potential, orbitals: OrbitalSet, request: BoundsRequest) -> BoundsResult:
+    """Compute the bounds, T_xc and the constraints, treating all of `potential` as exchange and correlation."""
     origin = request.origin_in(orbitals.nuclei)
     cloud = orbitals.cloud(potential.stored(pointwise=False, moving=True))
     line = LineIntegral(cloud, origin, request.tolerance, request.nodes).along(potential, LAMBDA)
@@ -151,25 +173,28 @@ def _bounds_of(potential: Potential, orbitals: OrbitalSet, request: BoundsReques
         UniformScaling(p, cloud, origin) for p in split_exchange(varying, orbitals.cloud(potential.stored()))
     )
     virial, others = (finite(float(each.rates(np.zeros(1))[0]), potential) for each in (like_exchange, rest))
-    upper, energy, start = virial + others, line.energy, rest.slope_limit(-1)
+    upper = virial + others
+    energy = line.energy
+    start = rest.slope_limit(-1)  # dE/dλ as λ → 0
     if start.value is not None:
         start = Limit(start.value + virial, start.error)
     lower = None if start.value is None else (start.value + upper) / 2
-    kinetic, parent = None if energy is None else upper - energy, parent_energy(potential, cloud)
+    kinetic = None if energy is None else upper - energy
+    parent = parent_energy(potential, cloud)
     with_tail = (
         orbitals.sampled(Sampling(request.grid, request.density_fit, screen=DEEP_SCREEN))
         if rest.potential.terms
         else orbitals
     )
     exchange, limits = _at_high_density(rest, energy, virial, with_tail)
-    between = (
-        None if energy is None or lower is None else lower - _SLACK - (start.error or 0) <= energy <= upper + _SLACK
-    )
+    between = None
+    if energy is not None and lower is not None:
+        between = lower - _GRID_ERROR_ALLOWANCE - (start.error or 0) <= energy <= upper + _GRID_ERROR_ALLOWANCE
     curve = []
     if energy is not None:
-        changes = np.concatenate([[0], np.cumsum(rest.steps(np.log(_CURVE))[0])])
-        values = energy + virial * (_CURVE - 1) + changes - changes[_CURVE == 1]
-        curve = [(float(x), float(y)) for x, y in zip(_CURVE, values, strict=True) if np.isfinite(y)]
+        changes = np.concatenate([[0], np.cumsum(rest.steps(np.log(_CURVE_SCALES))[0])])
+        values = energy + virial * (_CURVE_SCALES - 1) + changes - changes[_CURVE_SCALES == 1]
+        curve = [(float(x), float(y)) for x, y in zip(_CURVE_SCALES, values, strict=True) if np.isfinite(y)]
     return BoundsResult(
         **grid_summary(orbitals, potential),
         energy=energy,
@@ -183,7 +208,7 @@ def _bounds_of(potential: Potential, orbitals: OrbitalSet, request: BoundsReques
         constraints={
             "eq42": Constraint.of(between, Limit(None, reason=line.reason or start.reason)),
             "eq48": Constraint.of(
-                None if kinetic is None else kinetic > -_SLACK, Limit(kinetic, line.error, line.reason)
+                None if kinetic is None else kinetic > -_GRID_ERROR_ALLOWANCE, Limit(kinetic, line.error, line.reason)
             ),
             **limits,
         },
@@ -193,12 +218,15 @@ def _bounds_of(potential: Potential, orbitals: OrbitalSet, request: BoundsReques
 
 
 def bounds(request: BoundsRequest, workspace: Workspace) -> BoundsResult:
-    potential, orbitals = workspace.potential(request), workspace.densities.sampled(request)
+    """Compute the bounds of the whole potential, and T_xc and the constraints of its exchange-correlation terms."""
+    potential = workspace.potential(request)
+    orbitals = workspace.densities.sampled(request)
     whole = _bounds_of(potential, orbitals, request).holding(orbitals, request.system)
     xc, others = split_xc(potential, orbitals)
     if not others:
         return whole
-    kinds, about_xc = " and ".join(others), ("kinetic", "kinetic_virial", "exchange", "constraints")
+    kinds = " and ".join(others)
+    about_xc = ("kinetic", "kinetic_virial", "exchange", "constraints")
     if xc.terms:
         notice(f"T_xc, the exchange energy and the constraints leave out the {kinds} terms.")
         part = _bounds_of(xc, orbitals, request)

@@ -1,4 +1,8 @@
-"""Can this energy be trusted? The verdict on a potential, with its evidence."""
+"""The `check` task: test numerically whether a potential is a functional derivative.
+
+A potential that is none is called stray, and its energy depends on the path. Equation numbers are those of van Leeuwen
+and Baerends (vLB), Phys. Rev. A 51, 170 (1995).
+"""
 
 from dftline.methods.integrability import Evidence, Verdict, examine, verdict
 from dftline.support.errors import OptionError
@@ -31,18 +35,24 @@ _TITLES = {
 
 
 class CheckRequest(IntegralOptions, DensityOptions, PotentialOptions):
-    pass
+    """The options of `check`."""
 
 
 class Degrees(ResultPart):
-    """Under coordinate scaling (vLB eq 72) and density scaling, to 1e-9; null if it is not homogeneous."""
+    """The degrees of homogeneity under coordinate scaling (vLB eq 72) and under density scaling.
+
+    A degree is None if the potential is not homogeneous to within 1e-9.
+    """
 
     coordinate: float | None
     density: float | None
 
 
 class CheckResult(DensityResult):
-    """`force` is ∫v∇ρ and `torque` is ∫v r×∇ρ."""
+    """The verdict on whether a potential is a functional derivative, with the outcome of each test in `evidence`.
+
+    `force` is ∫v∇ρ and `torque` is ∫v r×∇ρ, in atomic units. `grids` names the grids that were compared.
+    """
 
     verdict: Verdict
     grounds: str
@@ -77,11 +87,13 @@ class CheckResult(DensityResult):
 
 
 def check(request: CheckRequest, workspace: Workspace) -> CheckResult:
+    """Run the tests of a functional derivative on the request's density, and give the verdict."""
     potential = workspace.potential(request)
     sampling = Sampling(request.grid, request.density_fit, needs_directions=True)  # perturbations are not spherical
     orbitals = workspace.densities.orbitals(request).sampled(sampling)
     found = examine(potential, orbitals, request.origin_in(orbitals.nuclei), request.tolerance, request.nodes)
-    evidence, cloud = found.evidence(), orbitals.cloud(potential.stored())
+    evidence = found.evidence()
+    cloud = orbitals.cloud(potential.stored())
     outcome, grounds = verdict(evidence)
     if outcome == "stray" and can_be_repaired(potential):
         grounds += " --repair q makes it a derivative; for exchange, so does --repair complete."

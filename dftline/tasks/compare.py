@@ -1,4 +1,4 @@
-"""How near a model potential comes to the exact one."""
+"""The `compare` task: measure a model potential against the exact exchange-correlation potential of a wavefunction."""
 
 from typing import ClassVar
 
@@ -22,6 +22,8 @@ _MEASURES = ("potential_error", "potential_error_shifted", "density_error", "hom
 
 
 class CompareRequest(EnergyOptions, DensityOptions, PotentialOptions):
+    """The options of `compare`. --density names the reference wavefunction."""
+
     always_allowed: ClassVar = ("max_cycles",)
 
     @property
@@ -30,13 +32,17 @@ class CompareRequest(EnergyOptions, DensityOptions, PotentialOptions):
 
 
 class ErrorOnPath(PathResult):
+    """A path's result with `energy_error`, the line integral less the exact energy."""
+
     energy_error: float | None
 
 
 class CompareResult(DensityResult):
-    """Each error is the model's value less the exact one. `shift` is the mean error of the potential, for each spin.
+    """The errors of a model potential, each the model's value less the exact one, in atomic units.
 
-    `reason` says why the model has no self-consistent density and HOMO.
+    `potential_error` is the root mean square of v − v_exact, weighted by the density. `shift` is the mean of that
+    difference for each spin, and `potential_error_shifted` the root mean square about it. `density_error` (∫|Δρ|) and
+    `homo_error` are those of the model's self-consistent solution, and `reason` says why there is none.
     """
 
     reference: ReferenceKind
@@ -86,7 +92,7 @@ class CompareResult(DensityResult):
 
 
 def _check_kinds(potential: Potential, found: Measured) -> None:
-    """Like is to be compared with like."""
+    """Refuse kinetic and Hartree terms, and warn if the model or the reference lacks a part that the other has."""
     if others := split_xc(potential, found.orbitals)[1]:
         raise InputError(f"{potential.name} has {' and '.join(others)} terms, which v_xc has not. Leave them out.")
     exchange, correlation = split_exchange(potential, found.orbitals.cloud(potential.stored()))
@@ -101,16 +107,19 @@ def _check_kinds(potential: Potential, found: Measured) -> None:
 
 
 def compare(request: CompareRequest, workspace: Workspace) -> CompareResult:
-    potential, found = workspace.potential(request), exact_potential(request, workspace)
+    """Invert the wavefunction, and measure the model on the resulting Kohn–Sham orbitals and self-consistently."""
+    potential = workspace.potential(request)
+    found = exact_potential(request, workspace)
     _check_kinds(potential, found)
     is_exchange = found.exact.is_exchange_only
     energy = found.exchange if is_exchange else found.exchange_correlation
     plain, shifted, shift = found.potential_distance(potential)
     settings = Settings(request.grid, max_cycles=request.max_cycles or MOST_CYCLES)
+    own = reason = None
     try:
-        own, reason = workspace.inputs.discretisation(request).solve_near(potential, settings, found.orbitals), None
+        own = workspace.inputs.discretisation(request).solve_near(potential, settings, found.orbitals)
     except CalculationError as error:
-        own, reason = None, str(error)
+        reason = str(error)
     return CompareResult(
         **grid_summary(found.orbitals, potential),
         reference="exchange" if is_exchange else "exchange-correlation",

@@ -1,4 +1,8 @@
-"""A semilocal potential with no molecule: its degrees, its verdict and its energy densities in closed form."""
+"""The `derive` task: analyse a semilocal potential by computer algebra, with no molecule.
+
+It finds the scaling degrees of each term, tells whether the potential is a functional derivative or stray, and looks
+for its energy density on each path in closed form.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -40,11 +44,13 @@ _LATEX = {
 
 
 class DeriveRequest(PathOptions, PotentialOptions):
+    """The options of `derive`."""
+
     time_limit: Real = option(20, "Seconds for all the algebra.  [20]", "SECONDS", gt=0, le=86400)
 
 
 class TermDegrees(ResultPart):
-    """Under density scaling and under coordinate scaling; null if the term is not homogeneous."""
+    """A term's degrees under density scaling and coordinate scaling. A degree is None if it is not homogeneous."""
 
     term: str
     density: float | None
@@ -52,7 +58,10 @@ class TermDegrees(ResultPart):
 
 
 class ClosedForm(ResultPart):
-    """In the formula variables, with r_grad for r·∇ρ. Unless `closed`, it holds an integral over t."""
+    """An energy density as a formula and as LaTeX, in the variables of --formula and r_grad for r·∇ρ.
+
+    Unless it is `closed`, the formula holds an integral over the path parameter t.
+    """
 
     energy_density: str | None
     latex: str | None = None
@@ -61,9 +70,10 @@ class ClosedForm(ResultPart):
 
 
 class DeriveResult(Result):
-    """With --repair, `repaired` is the new energy density, in place of `paths`; `potential` is still the old one.
+    """The scaling degrees of a closed-shell potential, the verdict on it, and its energy density on each path.
 
-    It is null, and `degrees` is empty, if the time limit came first.
+    With --repair, `repaired` is the new energy density, in place of `paths`, while `potential` is still the formula
+    before the repair. If the time limit came first, `potential` is null and `degrees` is empty.
     """
 
     functional: str
@@ -95,7 +105,7 @@ class DeriveResult(Result):
 
 
 def _readable(expression: Expression) -> Expression:
-    """Long fractions as decimals."""
+    """Replace fractions with a large numerator or denominator by decimals."""
     long = (x for x in expression.atoms(sympy.Rational) if x.q > 1 and max(abs(x.p), x.q) > 24)
     return expression.xreplace({x: sympy.Float(x, 15) for x in long})
 
@@ -115,7 +125,7 @@ def _precheck(request: DeriveRequest, workspace: Workspace) -> None:
 
 @dataclass(frozen=True)
 class _Formula:
-    """A potential written out, and its summands gathered by their degrees."""
+    """A potential as a SymPy expression `v` and as `text`, with its summands grouped by their degrees in `parts`."""
 
     v: Expression
     text: str
@@ -128,14 +138,17 @@ class _Formula:
 
 
 def _degrees(parts: list[Expression]) -> list[TermDegrees]:
+    """Return the scaling degrees of each part of a potential."""
     degrees = []
     for part in parts:
-        on_q, on_lambda = symbolic.exponent(part, sympy.S.One, sympy.S.Zero), symbolic.exponent(part, 3, sympy.S.One)
+        on_q = symbolic.exponent(part, a=sympy.S.One, b=sympy.S.Zero)
+        on_lambda = symbolic.exponent(part, a=3, b=sympy.S.One)
         degrees.append(TermDegrees(term=_text(part), density=None if on_q is None else on_q - 1, coordinate=on_lambda))
     return degrees
 
 
 def _verdict(v: Expression) -> tuple[Verdict, str]:
+    """Tell whether v is a functional derivative, by whether its linearisation is self-adjoint; and give the grounds."""
     if sympy.expand(derivative(v, VH)).free_symbols:
         return "undecided", "It is nonlocal in a way that no pointwise test covers. Use `dftline check`."
     broken = symbolic.broken_conditions(v)
@@ -147,7 +160,7 @@ def _verdict(v: Expression) -> tuple[Verdict, str]:
 
 
 def _form(density: EnergyDensity, closed: Expression | None, seconds: float) -> ClosedForm:
-    """`closed` is the integral, if it was found."""
+    """Write out an energy density. `closed` is its integral over t, or None if `seconds` of search found none."""
     if density.diverges:
         return ClosedForm(energy_density=None, reason=DIVERGES)
     integral = sympy.Integral(density.rest, (symbolic.T, 0, 1)) if closed is None else closed
@@ -158,9 +171,10 @@ def _form(density: EnergyDensity, closed: Expression | None, seconds: float) -> 
 
 
 def _forms(densities: dict[str, EnergyDensity | None], algebra: Deadline, search: Deadline) -> dict[str, ClosedForm]:
-    """Each is first written with its integral, which stands if no closed form is found in time."""
+    """Write out each energy density, in closed form if one is found in time, and otherwise with its integral."""
     unfinished = ClosedForm(energy_density=None, reason=_out_of_time(algebra))
-    forms, open_integrals = dict.fromkeys(densities, unfinished), {}
+    forms = dict.fromkeys(densities, unfinished)
+    open_integrals = {}
     for name, density in densities.items():
         if density:
             closed = sympy.S.Zero if density.rest == 0 else None
@@ -186,8 +200,10 @@ def _verdict_without_algebra(potential: Potential, deadline: Deadline) -> tuple[
 
 
 def derive(request: DeriveRequest, workspace: Workspace) -> DeriveResult:
+    """Find the potential's degrees, verdict and energy densities, as far as the time limit allows."""
     potential = workspace.potential(request.unrepaired)
-    algebra, search = Deadline(max(request.time_limit, _LEAST_SECONDS)), Deadline(request.time_limit)
+    algebra = Deadline(max(request.time_limit, _LEAST_SECONDS))
+    search = Deadline(request.time_limit)
     formula = algebra.attempt(partial(_Formula.of, potential))
     parts = formula.parts if formula else []
     judged = algebra.attempt(partial(_verdict, formula.v)) if formula else None

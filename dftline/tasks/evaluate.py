@@ -1,4 +1,4 @@
-"""The density, the potential and the energy densities at chosen points."""
+"""The `evaluate` task: the density, the potential and its energy densities at points that the user chooses."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -26,11 +26,12 @@ from dftline.theory.reconstruction.paths import path_label
 
 
 def _is_point(text: str) -> bool:
-    """Tell a point that is written out from the name of a file."""
+    """Tell whether a text is a point written as numbers, and not the name of a file."""
     return all(cell_value(cell) is not None for cell in split_cells(plain(text)) if cell)
 
 
 def _points(value: object, info: ValidationInfo) -> list[object]:
+    """Read --points: three bare numbers, or a list whose items are points or files of points."""
     items = as_list(value)
     if len(items) == 3 and all(number(str(item)) is not None for item in items):
         return [items]
@@ -47,11 +48,11 @@ def _points(value: object, info: ValidationInfo) -> list[object]:
 
 
 class PointOptions(OriginOptions, PathOptions, DensityOptions, PotentialOptions):
-    """For values at points."""
+    """The options of anything that evaluates a potential and its energy densities at points."""
 
 
 class ExactPointOptions(PointOptions):
-    """Where `exact` may be the potential."""
+    """The options for values at points, where `--functional exact` asks for the wavefunction's exact potential."""
 
     @property
     def is_exact(self) -> bool:
@@ -63,18 +64,24 @@ class ExactPointOptions(PointOptions):
 
 
 def is_exact_name(text: str | None) -> bool:
+    """Tell whether a value of --functional names the exact potential."""
     return (text or "").strip().lower() == EXACT.name
 
 
 class EvaluateRequest(ExactPointOptions):
+    """The options of `evaluate`."""
+
     points: Annotated[list[Point], BeforeValidator(_points), MANY, REPEATED] = option(
         [], "A point x,y,z in bohr, or a table with the columns x, y, z. Repeatable.", "X,Y,Z|FILE"
     )
 
 
 class EvaluateResult(DensityResult):
-    """`density` and `potential` have a list for α and one for β. The potential is null where that spin has no
-    density, or it is not finite; a path without an energy density is in `reasons`."""
+    """The density, the potential and each path's energy density at the chosen points, in atomic units.
+
+    `density` and `potential` have a list for α and one for β. The potential is null where that spin has no density, or
+    where it is not finite. `reasons` says why a path has no energy density.
+    """
 
     points: list[list[float]]
     density: list[list[float]]
@@ -99,7 +106,7 @@ class EvaluateResult(DensityResult):
         return [self.heading("Potential v and energy densities e"), Table(list(columns), rows), *remarks]
 
     def at_points(self) -> dict[str, Sequence[float | None]]:
-        """The columns of its CSV file, in atomic units."""
+        """Return the columns of the CSV file, in atomic units."""
         columns = dict(zip("xyz", np.transpose(self.points).tolist(), strict=True))
         columns["density"] = np.sum(self.density, axis=0).tolist()
         for name, spins in (("density", self.density), ("potential", self.potential)):
@@ -115,12 +122,19 @@ class EvaluateResult(DensityResult):
 
 
 def orbitals_for(request: PointOptions, workspace: Workspace) -> OrbitalSet:
+    """Return the orbitals to evaluate on: those of --density, or their Kohn–Sham orbitals after an inversion."""
     return exact_potential(request, workspace).orbitals if request.is_inverted else workspace.densities.sampled(request)
 
 
 def values_at(
     request: PointOptions, workspace: Workspace, points: Array, potential: Potential, *, energy_densities: bool = True
 ) -> tuple[dict[str, Array], dict[str, str]]:
+    """Evaluate the density, a potential and its energy densities at `points`, of shape (n, 3) in bohr.
+
+    Returns:
+        The arrays by name, and the reason for each path that has no energy density. The arrays are `points`,
+        `density` and `potential` of shape (2, n) for α and β, and `energy_density/<path>` of shape (n,).
+    """
     orbitals = orbitals_for(request, workspace)
     paths = request.paths if energy_densities else []
     if potential is EXACT:
@@ -132,6 +146,7 @@ def values_at(
 
 
 def evaluate(request: EvaluateRequest, workspace: Workspace) -> EvaluateResult:
+    """Evaluate the density, the potential and its energy densities at the request's points."""
     fields, reasons = values_at(request, workspace, np.array(request.points), workspace.potential(request))
     kept = inverted_orbitals(request, workspace) if request.is_inverted else workspace.densities.orbitals(request)
     return EvaluateResult(

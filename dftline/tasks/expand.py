@@ -1,4 +1,9 @@
-"""The Liu–Parr expansions of T, E_x and J beside their exact values; refits; and Theorem 1."""
+"""The `expand` task: Liu and Parr's expansions of T, E_x and J, beside their exact values.
+
+Each is a series Σ_j C_j (∫ρ^k)^j, with k set by j and by the degree in coordinate scaling. The task can refit the
+coefficients, and split a potential's energy into parts that are homogeneous in the density (Theorem 1). Equation
+numbers are those of Liu and Parr, Phys. Rev. A 55, 1792 (1997).
+"""
 
 import re
 from fractions import Fraction
@@ -22,11 +27,11 @@ from dftline.theory.reconstruction.line_integral import LineIntegral
 from dftline.theory.reconstruction.paths import Q
 
 _TITLES = {"kinetic": "T (eq 22)", "exchange": "E_x (eq 23)", "coulomb": "J (eq 20)"}
-_FADED = 1e-13  # below this density, the cube root adds nothing to an integral
+_NEGLIGIBLE_FOR_CUBE_ROOT = 1e-13  # below this density, the cube root adds nothing to an integral
 
 
 def _with_ranges(value: object) -> list[object]:
-    """H-Kr stands for the 36 atoms."""
+    """Replace each range of elements in a list of systems by its atoms: H-Kr stands for 36 of them."""
     names: list[object] = []
     for item in as_list(value):
         ends = re.fullmatch(r"([A-Z][a-z]?)-([A-Z][a-z]?)", str(item))
@@ -37,6 +42,8 @@ def _with_ranges(value: object) -> list[object]:
 
 
 class ExpandRequest(DensityOptions, PotentialOptions):
+    """The options of `expand`."""
+
     systems: Annotated[list[str], BeforeValidator(_with_ranges), MANY] = option([], "Further systems, for a fit.")
     fit: bool = option(False, "Refit the coefficients on all the systems given, such as H-Ar.")
     order: Integer = option(3, "The number of terms of T and E_x in a fit.  [3]", "N", ge=1, le=12)
@@ -48,13 +55,19 @@ class ExpandRequest(DensityOptions, PotentialOptions):
 
 
 class Expansion(ResultPart):
+    """One series: its sum `model`, the `exact` energy and the separate `terms`, in hartree."""
+
     model: float
     exact: float
     terms: list[float]
 
 
 class SeriesFit(ResultPart):
-    """Errors are fitted less exact, for each system: in the fit, and in a fit that leaves that system out."""
+    """The refitted coefficients of one series, with the exact energy and two errors for each system.
+
+    An error is the fitted less the exact energy: in the fit to all systems (`errors`), and in a fit that leaves that
+    system out (`leave_one_out`).
+    """
 
     coefficients: list[float]
     exact: list[float]
@@ -63,7 +76,10 @@ class SeriesFit(ResultPart):
 
 
 class Split(ResultPart):
-    """`misfit` is the parts' error for E[ρ/2]; zero if the functional is just their sum."""
+    """A potential's energy on Q, split into `parts` that are homogeneous in the density with the given `degrees`.
+
+    `misfit` is the error of those parts for E[ρ/2]. It is zero if the functional is just their sum.
+    """
 
     functional: str
     energy: float
@@ -73,7 +89,10 @@ class Split(ResultPart):
 
 
 class ExpandResult(Result):
-    """For the first system. Exact values are those of its determinant; `moments` are ∫ρ^k by k."""
+    """The Liu–Parr expansions for the first system, in hartree, with any fit to all the systems.
+
+    The exact values are those of that system's determinant. `moments` gives ∫ρ^k for each k.
+    """
 
     system: SystemInfo
     moments: dict[str, float]
@@ -124,8 +143,8 @@ class ExpandResult(Result):
         return {f"{key}_{kind}": getattr(getattr(self, key), kind) for key in _TITLES for kind in ("model", "exact")}
 
 
-class _Measured:
-    """One system's moments, on the whole grid because ∫ρ^(1/3) reaches far, and its exact energies."""
+class _SystemData:
+    """One system's density and exact energies. No grid point is dropped, because ∫ρ^(1/3) reaches far out."""
 
     def __init__(self, request: DensityOptions, workspace: Workspace) -> None:
         is_atom = workspace.inputs.nuclei(request).count == 1
@@ -142,8 +161,9 @@ class _Measured:
             )
         averaged = orbitals.spherical_average() if is_atom else orbitals.bare()
         cloud = averaged.sampled(Sampling(request.grid, screen=-np.inf)).cloud({"rho"})
-        self.rho, self.weights = np.maximum(cloud.rho, 0), cloud.weights
-        if self.rho.min() > _FADED:
+        self.rho = np.maximum(cloud.rho, 0)
+        self.weights = cloud.weights
+        if self.rho.min() > _NEGLIGIBLE_FOR_CUBE_ROOT:
             notice(f"The density of {orbitals.name} reaches past the grid, so ∫ρ^(1/3) and eq 2 miss some of its tail.")
         self.exact = {
             "kinetic": orbitals.kinetic_energy(),
@@ -152,13 +172,16 @@ class _Measured:
         }
 
     def moment(self, k: Fraction) -> float:
+        """Return ∫ρ^k."""
         return float(self.weights @ self.rho ** float(k))
 
     def powers(self, key: str, count: int | None = None) -> list[float]:
+        """Return (∫ρ^k)^j for the first `count` terms of the series `key`, by default for the published ones."""
         return [self.moment(k) ** float(j) for k, j in SERIES[key].powers(count)]
 
 
-def _fits(measured: list[_Measured], order: int) -> dict[str, SeriesFit]:
+def _fits(measured: list[_SystemData], order: int) -> dict[str, SeriesFit]:
+    """Refit each series to all the systems, with `order` terms for T and E_x and one for J."""
     fits = {}
     for key in SERIES:
         terms = np.array([each.powers(key, 1 if key == "coulomb" else order) for each in measured])
@@ -172,6 +195,7 @@ def _fits(measured: list[_Measured], order: int) -> dict[str, SeriesFit]:
 
 
 def _split(request: ExpandRequest, first: DensityOptions, workspace: Workspace) -> Split:
+    """Split the potential's energy on the first system into parts of the degrees in --split."""
     potential = workspace.potential(request)
     cloud = workspace.densities.sampled(first).cloud(potential.stored(pointwise=False))
     line = LineIntegral(cloud, np.zeros(3)).along(potential, Q)
@@ -184,16 +208,19 @@ def _split(request: ExpandRequest, first: DensityOptions, workspace: Workspace) 
 
 
 def expand(request: ExpandRequest, workspace: Workspace) -> ExpandResult:
-    systems, measured = request.each_system(), []
+    """Evaluate the published expansions on the first system, and make the fit or the split that is asked for."""
+    systems = request.each_system()
+    measured = []
     with progress("Systems", len(systems)) as advance:
         for each in systems:
-            measured.append(_Measured(each, workspace))
+            measured.append(_SystemData(each, workspace))
             advance()
-    first, expansions = measured[0], {}
+    first = measured[0]
+    expansions = {}
     for key, series in SERIES.items():
         terms = np.multiply(series.coefficients, first.powers(key))
         expansions[key] = Expansion(model=terms.sum(), exact=first.exact[key], terms=terms.tolist())
-    local = [Fraction(1), Fraction(2, 3), Fraction(1, 3)]
+    local = [Fraction(1), Fraction(2, 3), Fraction(1, 3)]  # the powers of ρ in the correlation energy (eq 2)
     split = _split(request, first.request, workspace) if request.split else None
     return ExpandResult(
         system=SystemInfo.of(first.orbitals),

@@ -1,4 +1,4 @@
-"""The exact exchange-correlation potential of a wavefunction, and its Kohn–Sham system."""
+"""The `invert` task: find the exact exchange-correlation potential of a wavefunction, and its Kohn–Sham orbitals."""
 
 from typing import ClassVar, Literal
 
@@ -19,6 +19,8 @@ _COLUMNS += ["virial_error", "density_error"]
 
 
 class InvertRequest(DensityOptions):
+    """The options of `invert`. --density names the wavefunction."""
+
     always_allowed: ClassVar = ("max_cycles",)
 
     @property
@@ -27,8 +29,12 @@ class InvertRequest(DensityOptions):
 
 
 class InvertResult(OrbitalResult):
-    """`reference` is `exchange` for Hartree–Fock. `kinetic` is T_s, and `exchange` the Fock exchange of the Kohn–Sham
-    orbitals. Below the density `fade`, the potential is that of the hole alone. `total` is the wavefunction's energy.
+    """The Kohn–Sham system of a wavefunction, in atomic units.
+
+    `reference` is `exchange` for Hartree–Fock. `total` is the wavefunction's energy. `kinetic` is T_s,
+    `kinetic_correlation` is T_c = T − T_s, and `exchange` is the Fock exchange of the Kohn–Sham orbitals.
+    `virial_error` is ∫v(3ρ + r·∇ρ) − E_xc − T_c and `density_error` is ∫|ρ_KS − ρ|; both vanish in a complete basis.
+    Below the density `fade`, the potential is that of the exchange-correlation hole alone.
     """
 
     reference: ReferenceKind
@@ -87,6 +93,7 @@ class InvertResult(OrbitalResult):
 
 
 def invert(request: InvertRequest, workspace: Workspace) -> InvertResult:
+    """Find the exact potential of the request's wavefunction, and gather its energies and measures of quality."""
     found = exact_potential(request, workspace)
     exact = found.exact
     return InvertResult(

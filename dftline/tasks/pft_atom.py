@@ -1,4 +1,8 @@
-"""The Thomas–Fermi atom or positive ion."""
+"""The `pft atom` task: the Thomas–Fermi atom or positive ion, solved by iterating its potential.
+
+PFT is potential functional theory. Equation numbers are those of Gross and Proetto, J. Chem. Theory Comput. 5, 844
+(2009).
+"""
 
 from dftline.methods.pft.atom import thomas_fermi_atom
 from dftline.support.errors import InputError, quoted
@@ -13,12 +17,19 @@ _PARTS = {"kinetic": "Kinetic", "nuclear": "Nuclear attraction", "hartree": "Har
 
 
 class AtomRequest(Request):
+    """The options of `pft atom`. `system` is an element or an ion, such as Ne or Ne+6."""
+
     system: str = ""
     charge: Integer | None = option(None, "The total charge.  [from the name]", "N")
     exchange: bool = option(False, "Add Dirac's exchange.")
 
 
 class AtomResult(Result):
+    """The energy of a Thomas–Fermi atom, in hartree.
+
+    `energy` is `kinetic` + `nuclear` + `hartree` + `exchange`, and `fermi_energy` is the chemical potential μ.
+    """
+
     name: str
     charge: int | None = None
     energy: float
@@ -46,6 +57,7 @@ class AtomResult(Result):
 
 
 def _counts(request: AtomRequest, _: Workspace | None = None) -> tuple[int, int]:
+    """Return the nuclear charge and the number of electrons, and refuse an ion that the theory does not bind."""
     if not (atom := parse_species(request.system)):
         raise InputError(f"{quoted(request.system)} is not an element or ion. Write it as Ne or Ne+6.")
     z = NUMBERS[atom.symbols[0]]
@@ -56,6 +68,7 @@ def _counts(request: AtomRequest, _: Workspace | None = None) -> tuple[int, int]
 
 
 def pft_atom(request: AtomRequest, _: Workspace) -> AtomResult:
+    """Solve the Thomas–Fermi equation for an atom or ion, with Dirac's exchange if that is asked for."""
     z, electrons = _counts(request)
     atom = thomas_fermi_atom(z, electrons, exchange=request.exchange)
     parts = {key: getattr(atom, key) for key in _PARTS}

@@ -1,4 +1,8 @@
-"""A one-dimensional box: exact, semiclassical (eq A16) and Thomas–Fermi."""
+"""The `pft box` task: solve a one-dimensional box exactly, semiclassically (eq A16) and by Thomas–Fermi theory.
+
+PFT is potential functional theory. Equation numbers are those of Gross and Proetto, J. Chem. Theory Comput. 5, 844
+(2009).
+"""
 
 from types import SimpleNamespace
 
@@ -22,11 +26,13 @@ from dftline.theory.algebra.parser import parse
 
 _METHODS: dict[str, Method] = {"exact": exact, "semiclassical": semiclassical, "thomas_fermi": thomas_fermi}
 TITLES = {"exact": "exact", "semiclassical": "semiclassical", "thomas_fermi": "Thomas–Fermi"}
-_MOST_CHECKED = 50  # orbitals; the checks solve the box some 50 times
-_WALL = 1e12  # hartree: a higher potential is as good as infinite
+_MOST_ORBITALS_CHECKED = 50  # the checks solve the box some 50 times
+_INFINITE_POTENTIAL = 1e12  # hartree: a higher potential is as good as infinite
 
 
 class BoxRequest(Request):
+    """The options of `pft box`, in atomic units."""
+
     potential: str = option("0", "v as a formula in x, for 0 ≤ x ≤ L.  [0]", "TEXT")
     param: Assignments = option({}, "A parameter of the formula. Repeatable.", "NAME=VALUE")
     length: Real = option(1.0, "The length L of the box.  [1]", "L", ge=1e-3, le=1e4)
@@ -35,7 +41,19 @@ class BoxRequest(Request):
 
 
 class BoxSolution(ResultPart):
-    """`electrons` is ∫ρ. `euler_violation` measures eqs 30 and A19; the stationary values are eq 22's check."""
+    """One method's solution of the box, in atomic units.
+
+    Attributes:
+        energy: The total energy.
+        kinetic: The kinetic energy T.
+        electrons: ∫ρ.
+        fermi_energy: The Fermi energy E_F.
+        cycles: The number of self-consistent cycles, for interacting electrons.
+        euler_violation: The largest |δT − ∫(E_F − v)δρ| per particle and unit δv (eqs 30 and A19).
+        stationary_shift: The largest |u − v|, where the potential u makes the energy stationary (eq 22).
+        stationary_gain: E[v] − E[u] for that u.
+        reason: Why the solution or one of its checks is missing.
+    """
 
     energy: float | None = None
     kinetic: float | None = None
@@ -49,7 +67,10 @@ class BoxSolution(ResultPart):
 
 
 class BoxResult(Result):
-    """With interaction, `exact` is the Kohn–Sham calculation. `fields` has x, the potential and the densities."""
+    """The exact, semiclassical and Thomas–Fermi solutions of a one-dimensional box, in atomic units.
+
+    With interaction, `exact` is the Kohn–Sham calculation. `fields` has x, the potential and the densities.
+    """
 
     description: str
     exact: BoxSolution
@@ -83,6 +104,7 @@ class BoxResult(Result):
 
 
 def _setting(request: BoxRequest, _: Workspace | None = None) -> tuple[Box, Array]:
+    """Return the box and the external potential at its points, or refuse options that give none."""
     if request.interacting and request.electrons % 2:
         raise OptionError("electrons", "interacting electrons are paired. Give an even number.")
     box = Box(request.length, request.electrons // (2 if request.interacting else 1))
@@ -90,28 +112,36 @@ def _setting(request: BoxRequest, _: Workspace | None = None) -> tuple[Box, Arra
         expression = parse(request.potential, ["x"], {"L": request.length} | request.param, "--potential")
     with np.errstate(all="ignore"):
         v = kernel(expression, scaling=False)(SimpleNamespace(x=box.x)) + 0 * box.x
-    if not (good := np.abs(v) < _WALL).all():
+    if not (good := np.abs(v) < _INFINITE_POTENTIAL).all():
         raise OptionError("potential", f"it is not finite at x = {box.x[~good][0]:g}. Soften it there.")
     return box, v
 
 
 def _solve(box: Box, external: Array, method: Method, interacting: bool) -> tuple[BoxSolution, Array | None]:
-    found, density = BoxSolution(), None
+    """Solve the box with one method and check the solution. Return it with its density, or None if the method fails."""
+    found = BoxSolution()
+    density = None
     interaction = Interaction(box) if interacting else None
 
     def rest(rho: Array) -> float:
+        """Return the energy besides T. With interaction, `rho` and this energy are those of one spin."""
         return box.integrate(rho * external) + (interaction(2 * rho)[0] / 2 if interaction else 0)
 
     try:
         if interacting:
-            solution, method = iterate(box, external, method), centred(method)
-            state, v, found.cycles = solution.state, solution.potential, solution.cycles
+            solution = iterate(box, external, method)
+            method = centred(method)
+            state, v = solution.state, solution.potential
+            found.cycles = solution.cycles
         else:
             state, v = method(box, external), external
-        density, found.electrons = state.density, box.integrate(state.density)
-        found.energy, found.kinetic, found.fermi_energy = state.energy, state.kinetic, state.fermi
-        if box.orbitals > _MOST_CHECKED:
-            raise CalculationError(f"they are made for up to {_MOST_CHECKED} orbitals")
+        density = state.density
+        found.electrons = box.integrate(density)
+        found.energy = state.energy
+        found.kinetic = state.kinetic
+        found.fermi_energy = state.fermi
+        if box.orbitals > _MOST_ORBITALS_CHECKED:
+            raise CalculationError(f"they are made for up to {_MOST_ORBITALS_CHECKED} orbitals")
         found.euler_violation = euler_violation(box, v, method)
         found.stationary_shift, gain = stationary_point(box, v, method, rest)
         found.stationary_gain = gain * (2 if interacting else 1)
@@ -122,12 +152,15 @@ def _solve(box: Box, external: Array, method: Method, interacting: bool) -> tupl
 
 
 def pft_box(request: BoxRequest, _: Workspace) -> BoxResult:
+    """Solve the box with each of the three methods."""
     box, v = _setting(request)
-    solutions, fields = {}, {"x": box.x, "potential": v}
+    solutions = {}
+    fields = {"x": box.x, "potential": v}
     with progress("Solving the box", len(_METHODS)) as advance:
         for key, method in _METHODS.items():
             solutions[key], density = _solve(box, v, method, request.interacting)
-            fields |= {} if density is None else {f"density/{key}": density}
+            if density is not None:
+                fields[f"density/{key}"] = density
             advance()
     kind = "interacting electrons (exact means Kohn–Sham)" if request.interacting else "free particles, one an orbital"
     length = exactly(request.length)

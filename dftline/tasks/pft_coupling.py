@@ -1,4 +1,9 @@
-"""The total energy by the coupling-constant integral at fixed external potential."""
+"""The `pft coupling` task: the total energy from the coupling-constant integral at fixed external potential.
+
+With H_λ = T + v + λW, the electronic energy is E_0 + ∫₀¹ W_λ dλ, where W_λ is the electron repulsion in the ground
+state of H_λ. PFT is potential functional theory. Equation numbers are those of Gross and Proetto, J. Chem. Theory
+Comput. 5, 844 (2009).
+"""
 
 from typing import Annotated, Literal
 
@@ -13,8 +18,12 @@ from dftline.tasks.framework.result import Cell, Report, Result, SystemInfo, Tab
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 
+_MOST_CURVE_ROWS = 18
+
 
 class CouplingRequest(SystemOptions):
+    """The options of `pft coupling`."""
+
     method: Annotated[Literal["fci", "ccsd", "hf", "pt1", "pt2"], BeforeValidator(lower_case)] = option(
         "fci", "The source of W; pt is perturbation theory on bare-nucleus orbitals.  [fci]", "fci|ccsd|hf|pt1|pt2"
     )
@@ -23,7 +32,11 @@ class CouplingRequest(SystemOptions):
 
 
 class CouplingResult(Result):
-    """`energy` is `non_interacting` + `integral` + `nuclear_repulsion`. `curve` holds [λ, W_λ]."""
+    """The total energy from the coupling-constant integral, in hartree.
+
+    `energy` is `non_interacting` + `integral` + `nuclear_repulsion`, and `direct` is the same method's energy without
+    the integral. `curve` holds pairs [λ, W_λ].
+    """
 
     system: SystemInfo
     non_interacting: float
@@ -42,9 +55,9 @@ class CouplingResult(Result):
             ["Energy (eq 17)", fixed(self.energy)],
             ["Direct energy", fixed(self.direct)],
         ]
-        curve = Table(
-            ["λ", "W"], [[f"{x:.6f}", fixed(w)] for x, w in self.curve[::-1][:: 1 + len(self.curve) // 18][::-1]]
-        )
+        stride = 1 + len(self.curve) // _MOST_CURVE_ROWS
+        shown = self.curve[::-stride][::-1]  # counted from the end, so that the last point is always shown
+        curve = Table(["λ", "W"], [[f"{x:.6f}", fixed(w)] for x, w in shown])
         return [f"Coupling-constant integral for {self.system}", curve, Table(["", "Eh", "Error"], rows)]
 
     @staticmethod
@@ -56,8 +69,10 @@ class CouplingResult(Result):
 
 
 def pft_coupling(request: CouplingRequest, workspace: Workspace) -> CouplingResult:
+    """Integrate the electron repulsion W_λ from λ = 0 to 1, and add the energy of non-interacting electrons."""
     mol = gaussian_molecule(workspace.inputs.discretisation(request), "pft coupling").mol
-    found, nuclear = connect(mol, request.method, request.tolerance, request.nodes), float(mol.energy_nuc())
+    found = connect(mol, request.method, request.tolerance, request.nodes)
+    nuclear = float(mol.energy_nuc())
     if found.error > 10 * request.tolerance and not request.nodes:
         notice(f"The integral is good to {found.error:.0e} only: levels may cross, or be degenerate at λ = 0.")
     basis = workspace.inputs.basis(request).name

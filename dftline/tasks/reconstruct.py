@@ -1,4 +1,9 @@
-"""The main job: a potential's energy on each path."""
+"""The `reconstruct` task: give a potential an energy by a line integral along each scaling path.
+
+On a path of densities ρ_t that ends at ρ, the energy is E = ∫₀¹ dt ∫ v([ρ_t]; r) ∂ρ_t(r)/∂t dr (van Leeuwen and
+Baerends, Phys. Rev. A 51, 170 (1995)). The standard paths are Q: tρ(r), Λ: t³ρ(tr) and Z: t²ρ(t^(1/3) r). A potential
+that is no functional derivative is called stray, and its energy depends on the path.
+"""
 
 from functools import partial
 from itertools import pairwise
@@ -33,14 +38,18 @@ def _cell(total: float | None) -> str:
 
 
 class ReconstructRequest(EnergyOptions, DensityOptions, PotentialOptions):
+    """The options of `reconstruct`."""
+
     against: Functionals = option([], "Functionals to evaluate on the same density: pbe,b3lyp,hf,(b88,lyp).", "NAMES")
     save_fields: bool = option(False, "Keep the grid, density, potential and energy densities in the result file.")
 
 
 class ReconstructResult(DensityResult):
-    """A total is T_s + V_ne + J + V_nn plus the line integral. `total_reason` says why there is none.
+    """A potential's energy on each scaling path, in hartree.
 
-    With --repair, `unrepaired` has the energies before it.
+    `spread` is the highest less the lowest of them. `conventional` is the energy of the parent functional, whose
+    derivative the potential is. A total is T_s + V_ne + J + V_nn plus the line integral, and `total_reason` says why
+    there is none. With --repair, `unrepaired` has the energies before it.
     """
 
     paths: dict[str, TotalOnPath]
@@ -84,7 +93,8 @@ class ReconstructResult(DensityResult):
 
     @staticmethod
     def columns(request: ReconstructRequest) -> list[str]:
-        paths, against = [path.name for path in request.paths], [f"against_{name}" for name in request.against]
+        paths = [path.name for path in request.paths]
+        against = [f"against_{name}" for name in request.against]
         totals = [f"total_{name}" for name in (*paths, "conventional", *against)]
         return [*paths, "spread", "conventional", *against, *totals]
 
@@ -102,6 +112,7 @@ class ReconstructResult(DensityResult):
 
 
 def _precheck(request: ReconstructRequest, _: Workspace) -> dict[str, str]:
+    """Check the functionals of --against, and return PySCF's spelling of each by the user's name for it."""
     functionals = {}
     for name in request.against:
         with about("against", item=name):
@@ -113,18 +124,20 @@ def _precheck(request: ReconstructRequest, _: Workspace) -> dict[str, str]:
 
 
 def reconstruct(request: ReconstructRequest, workspace: Workspace) -> ReconstructResult:
+    """Integrate the potential along each path, and evaluate the functionals of --against on the same density."""
     potential = workspace.potential(request)
     orbitals = workspace.densities.sampled(request, None if request.save_fields else potential)
-    origin, fields = request.origin_in(orbitals.nuclei), {}
+    origin = request.origin_in(orbitals.nuclei)
+    fields = {}
     if request.save_fields:
         cloud = orbitals.cloud(potential.stored(moving=True))
         fields = {"weights": cloud.weights} | values_on(cloud, potential, request.paths, origin)[0]
     paths, parent = path_energies(request, potential, orbitals)
     missing = "the parent's integral over space diverges" if potential.has_parent else "no parent functional is known"
-    with silent_notices():
-        before = (
-            path_energies(request, workspace.potential(request.unrepaired), orbitals)[0] if request.repair else None
-        )
+    before = None
+    if request.repair:
+        with silent_notices():
+            before = path_energies(request, workspace.potential(request.unrepaired), orbitals)[0]
     no_total = why_no_total(potential, orbitals)
     rest = None if no_total else orbitals.energy_without_xc()
     against = {

@@ -1,4 +1,4 @@
-"""The tasks by name. Nothing heavy is imported until one is asked for."""
+"""The names of the tasks with their one-line summaries. A task's module is slow to import, so it is loaded on use."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -27,5 +27,6 @@ TASKS = {
 
 
 def load_task(name: str) -> "Task[Request]":
+    """Import and return the task with this name in `TASKS`."""
     task: Task[Request] = import_module("dftline.tasks." + name.replace("-", "_").replace(" ", "_")).TASK
     return task

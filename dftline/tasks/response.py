@@ -1,4 +1,7 @@
-"""The static polarizability and the lowest excitations, on a potential's own orbitals."""
+"""The `response` task: the static polarizability and the lowest excitations, from Casida's equations.
+
+The orbitals are the self-consistent ones of the potential. The kernel is the adiabatic one of a separate LDA or GGA.
+"""
 
 import numpy as np
 
@@ -18,12 +21,14 @@ ADIABATIC_LDA = "lda,vwn"
 
 
 class ResponseRequest(SolverOptions, PotentialOptions):
+    """The options of `response`."""
+
     kernel: str = option(ADIABATIC_LDA, "An LDA or GGA of PySCF's, whose adiabatic kernel is used.  [lda,vwn]", "NAME")
     states: Integer = option(5, "How many of the lowest singlets, and triplets.  [5]", "N", ge=0, le=200)
 
 
 class Excitation(ResultPart):
-    """`energy` is null for an instability, whose energy is imaginary."""
+    """An excitation energy with its oscillator strength. An imaginary energy (an instability) is None."""
 
     energy: float | None
     energy_ev: float | None
@@ -31,14 +36,17 @@ class Excitation(ResultPart):
 
     @staticmethod
     def of(root: Root) -> "Excitation":
+        """Return the excitation for a root ω² of Casida's equations."""
         energy = root.squared**0.5 if root.squared >= 0 else None
-        return Excitation(energy=energy, energy_ev=energy and energy * ELECTRONVOLTS, strength=root.strength)
+        energy_ev = None if energy is None else energy * ELECTRONVOLTS
+        return Excitation(energy=energy, energy_ev=energy_ev, strength=root.strength)
 
 
 class ResponseResult(DensityResult):
-    """With unrestricted orbitals, `singlets` holds the excitations that conserve spin, and `triplets` is empty.
+    """The static polarizability (3 × 3, in bohr³) and the lowest excitations.
 
-    The polarizability is null if the ground state is unstable.
+    With unrestricted orbitals, `singlets` holds the excitations that conserve spin, and `triplets` is empty. The
+    polarizability is null if the ground state is unstable.
     """
 
     kernel: str
@@ -65,6 +73,7 @@ class ResponseResult(DensityResult):
         return report
 
     def series(self) -> dict[str, list[Excitation]]:
+        """Return the lists of excitations that are not empty, by their titles."""
         found = {"Singlets" if self.is_restricted else "Spin-conserving": self.singlets, "Triplets": self.triplets}
         return {title: states for title, states in found.items() if states}
 
@@ -85,6 +94,7 @@ class ResponseResult(DensityResult):
 
 
 def _precheck(request: ResponseRequest, workspace: Workspace) -> str:
+    """Refuse fractional occupations and a kernel that is no LDA or GGA. Return PySCF's spelling of the kernel."""
     check_solvable(request, workspace)
     if request.configuration is not None or request.occupations == "ensemble":
         key = "occupations" if request.occupations else "configuration"
@@ -102,13 +112,15 @@ def _precheck(request: ResponseRequest, workspace: Workspace) -> str:
 
 
 def response(request: ResponseRequest, workspace: Workspace) -> ResponseResult:
-    potential, kernel = workspace.potential(request), _precheck(request, workspace)
+    """Solve the Kohn–Sham equations with whole occupations, and then Casida's equations on those orbitals."""
+    potential = workspace.potential(request)
+    kernel = _precheck(request, workspace)
     solution = workspace.densities.solve(request.model_copy(update={"occupations": "integer"}), potential)
     is_restricted = len(solution.levels) == 1
     casida = solution.response(kernel, singlet=True)
     if casida.left_out:
         notice("Transitions to empty levels that lie no higher than the filled one are left out.")
-    singlets = casida.roots(max(request.states, 1), "The excitations")  # the lowest tells of an instability
+    singlets = casida.roots(max(request.states, 1), "The excitations")  # the lowest one reveals an instability
     triplets = solution.response(kernel, singlet=False).roots(request.states, "The triplets") if is_restricted else []
     tensor = casida.polarizability() if all(root.squared > 0 for root in singlets) else None
     found = [[Excitation.of(root) for root in roots[: request.states]] for roots in (singlets, triplets)]

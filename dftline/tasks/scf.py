@@ -1,4 +1,4 @@
-"""A Kohn–Sham calculation driven by a potential, and its total energies."""
+"""The `scf` task: solve the Kohn–Sham equations with a potential, and give the total energy on each scaling path."""
 
 import numpy as np
 
@@ -19,20 +19,25 @@ from dftline.theory.reconstruction.paths import ScalingPath, parse_paths, path_l
 
 
 class ScfRequest(EnergyOptions, SolverOptions, PotentialOptions):
-    pass
+    """The options of `scf`."""
 
 
 class Unrepaired(ResultPart):
-    """The same calculation without --repair."""
+    """The HOMO energy and the total energies of the same calculation without --repair."""
 
     homo: float
     paths: dict[str, TotalOnPath]
 
 
 class ScfResult(OrbitalResult):
-    """`orbital_energies` and `occupations` have one list, or one for each spin. Each starts with the `occupied` levels
+    """A converged Kohn–Sham solution, with energies in hartree unless a name ends in `_ev`.
+
+    `orbital_energies` and `occupations` have one list, or one for each spin. Each starts with the `occupied` levels
     that have electrons, and goes on with the empty ones. `aufbau` is false if an empty or partly filled level lies
     below one of its spin that has electrons. The dipole is in atomic units, about the centre of nuclear charge.
+
+    A total is T_s + V_ne + J + V_nn plus the line integral (in `paths`), the parent functional's energy
+    (`conventional_total`) or the Fock exchange of the orbitals (`fock_total`, for a potential of exchange alone).
     """
 
     converged: bool
@@ -56,13 +61,15 @@ class ScfResult(OrbitalResult):
     unrepaired: Unrepaired | None = None
 
     def _total(self) -> tuple[float | None, ScalingPath]:
+        """Return the conventional total, else that on Λ or on the first path that has one; and that path."""
         defined = [name for name, path in self.paths.items() if path.total is not None] or list(self.paths)
         name = "L" if "L" in defined else defined[0]
         total = self.paths[name].total if self.conventional_total is None else self.conventional_total
         return total, parse_paths([name])[0]
 
     def _levels(self) -> Table:
-        most = 2 // len(self.occupied)
+        """Return the table of orbital energies, with the highest occupied levels and the lowest empty ones."""
+        most = 2 // len(self.occupied)  # electrons in a full orbital
         count = len(self.orbital_energies[0])
         occupations = self.occupations or [[float(most)] * n + [0.0] * (count - n) for n in self.occupied]
 
@@ -80,6 +87,7 @@ class ScfResult(OrbitalResult):
         return Table(columns, rows)
 
     def _state(self) -> list[str]:
+        """Return the report's lines on the configuration, an aufbau violation and ⟨S²⟩."""
         lines = [f"Configuration: {self.configuration}"] if self.configuration else []
         if self.aufbau is False:
             lines.append("The filled levels are not the lowest.")
@@ -89,6 +97,7 @@ class ScfResult(OrbitalResult):
         return lines
 
     def _cost_of_repair(self) -> Report:
+        """Return the table of the HOMO and the total energies before and after --repair, if that was used."""
         if not (before := self.unrepaired):
             return []
         rows = [["ε_HOMO / Eh", fixed(before.homo, 6), fixed(self.homo, 6)]]
@@ -139,6 +148,7 @@ class ScfResult(OrbitalResult):
 
 
 def _unrepaired(request: ScfRequest, workspace: Workspace) -> Unrepaired | None:
+    """Repeat the calculation without --repair. Return None if it does not converge."""
     potential = workspace.potential(request.unrepaired)
     try:
         with silent_notices():
@@ -152,6 +162,7 @@ def _unrepaired(request: ScfRequest, workspace: Workspace) -> Unrepaired | None:
 
 
 def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
+    """Solve the Kohn–Sham equations, and integrate the potential along each path to the converged density."""
     potential = workspace.potential(request)
     solution = workspace.densities.solve(request, potential)
     orbitals = solution.orbitals
@@ -192,7 +203,7 @@ TASK = Task(
     ScfRequest,
     ScfResult,
     run_scf,
-    "--functional lb94 --basis ugbs Ne",
-    check_solvable,
+    example="--functional lb94 --basis ugbs Ne",
+    precheck=check_solvable,
     solves=True,
 )

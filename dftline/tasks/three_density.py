@@ -1,4 +1,9 @@
-"""Joubert's three-density relation, at one coupling strength or a scan."""
+"""The `three-density` task: test an LDA or a GGA against Joubert's exact relation between three densities.
+
+They are the ground-state density ρ_N, the density ρ⁰ of the same orbitals with one electron taken from the HOMO, and
+the density ρ^γ of N − 1 electrons at the coupling strength γ. Equation numbers are those of D. P. Joubert's preprint of
+2011, which the manual cites in full.
+"""
 
 from dftline.methods.three_density import TERMS, ThreeDensities
 from dftline.support.errors import InputError, OptionError
@@ -15,16 +20,25 @@ from dftline.theory.ingredients import SEMILOCAL
 DEFAULT_FUNCTIONAL = "lda-x+pw92"
 
 _COLUMNS = ("residual", "residual_as_printed", "identity")
-_BASIS_ERROR = 1e-3  # hartree: above this, the two sides differ in the digits that the paper prints
-_WEAKEST, _STRONGEST = 1e-6, 100  # couplings: the density is scaled by 1/γ, and must stay within Libxc's range
+_NOTICEABLE_BASIS_ERROR = 1e-3  # hartree: above this, the two sides differ in the digits that the paper prints
+# The density is scaled by 1/γ, and must stay within Libxc's range.
+_WEAKEST_COUPLING = 1e-6
+_STRONGEST_COUPLING = 100
 
 
 class ThreeDensityRequest(GridOptions, PotentialOptions):
+    """The options of `three-density`."""
+
     coupling: Reals = option([1.0], "The coupling strength γ, or several for a scan.  [1]", "GAMMA", min_length=1)
 
 
 class AtCoupling(ResultPart):
-    """`terms` are the lines of eq 1, with the sixth as in eq 24. `identity` is 2[(E_N^γ − E_(N−1)^γ) − ε_HOMO]."""
+    """The relation at one coupling strength γ, in hartree.
+
+    `terms` are the lines of eq 1, with the sixth as in eq 24, and `residual` is their sum. `residual_as_printed` has
+    the sixth line as eq 1 prints it. `identity` is 2[(E_N^γ − E_(N−1)^γ) − ε_HOMO], which equals the residual in a
+    complete basis.
+    """
 
     coupling: float
     terms: list[float]
@@ -35,7 +49,10 @@ class AtCoupling(ResultPart):
 
 
 class ThreeDensityResult(AtCoupling, DensityResult):
-    """The first coupling strength's values stand at the top; `scan` has them all."""
+    """The terms of Joubert's relation and their sum, the `residual`, which is zero for the exact functional.
+
+    The top level has the values at the first coupling strength, and `scan` has those at every one. All are in hartree.
+    """
 
     homo: float
     scan: list[AtCoupling]
@@ -69,6 +86,7 @@ class ThreeDensityResult(AtCoupling, DensityResult):
 
 
 def _suffixes(couplings: list[float]) -> list[str]:
+    """Return the suffix of the summary's columns for each coupling strength. A single strength needs none."""
     return [f"_at_{exactly(coupling)}" for coupling in couplings] if len(couplings) > 1 else [""]
 
 
@@ -77,12 +95,14 @@ def _with_default(request: ThreeDensityRequest) -> ThreeDensityRequest:
 
 
 def three_density(request: ThreeDensityRequest, workspace: Workspace) -> ThreeDensityResult:
+    """Solve the N-electron system, and evaluate the relation at each coupling strength."""
     potential = workspace.potential(_with_default(request))
     settings = Settings(request.grid, occupations="integer", needs_directions=True)
     neutral = workspace.inputs.discretisation(request).solve(potential, settings)
-    densities, scan = ThreeDensities(potential, neutral), []
+    densities = ThreeDensities(potential, neutral)
     for term in (term for term in densities.correlation.terms if term.mixed):
         notice(f"{term.name} does not scale as exchange, so it counts as correlation in eq 1 as printed.")
+    scan = []
     for gamma in request.coupling:
         found = densities.relation(gamma)
         scan.append(
@@ -95,7 +115,7 @@ def three_density(request: ThreeDensityRequest, workspace: Workspace) -> ThreeDe
                 identity=2 * (found.removal_energy - neutral.homo),
             )
         )
-    if max(abs(each.residual - each.identity) for each in scan) > _BASIS_ERROR:
+    if max(abs(each.residual - each.identity) for each in scan) > _NOTICEABLE_BASIS_ERROR:
         notice("The residual and the identity differ by the basis set's error in the virial theorem. Enlarge it.")
     return ThreeDensityResult(
         **grid_summary(neutral.orbitals, potential), **dict(scan[0]), homo=neutral.homo, scan=scan
@@ -106,7 +126,7 @@ def _precheck(request: ThreeDensityRequest, workspace: Workspace) -> None:
     potential = workspace.potential(_with_default(request))
     workspace.inputs.geometry(request)
     if (
-        not all(gamma == 0 or _WEAKEST <= gamma <= _STRONGEST for gamma in request.coupling)
+        not all(gamma == 0 or _WEAKEST_COUPLING <= gamma <= _STRONGEST_COUPLING for gamma in request.coupling)
         or len(request.coupling) > 200
     ):
         raise OptionError("coupling", "give up to 200 strengths, each 0 or from 1e-6 to 100.")

@@ -1,1 +1,1 @@
-"""What every task is made of: requests, option types, results and the workspace."""
+"""The parts that all tasks share: requests, option types, results and the workspace."""

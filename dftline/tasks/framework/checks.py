@@ -1,4 +1,4 @@
-"""What is wrong with the options that tasks share, found before any long work."""
+"""Check the options that tasks share, so that a mistake is found before any long work."""
 
 from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
@@ -17,6 +17,7 @@ from dftline.theory.ingredients import needs_orbital_energies, no_orbital_energi
 
 
 def check_options(r: SystemOptions, workspace: Workspace) -> None:
+    """Refuse a system, grid, density method and potential that do not fit together, and warn of likely mistakes."""
     potential = workspace.potential(r) if isinstance(r, PotentialOptions) and r.has_potential else None
     discretisation = workspace.inputs.discretisation(r)
     with about("grid"):
@@ -47,6 +48,7 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
 
 
 def _check_solver_options(r: DensityOptions, workspace: Workspace) -> None:
+    """Check the solver's options with --density self. Without it they would have no effect, so refuse them."""
     if density_method(r) != "self":
         for key in SOLVER_OPTIONS:
             if getattr(r, key) not in (None, False) and key not in r.always_allowed:
@@ -58,7 +60,7 @@ def _check_solver_options(r: DensityOptions, workspace: Workspace) -> None:
 
 
 def check_solvable(r: SolverOptions, workspace: Workspace) -> None:
-    """The solver starts from a geometry, or from the orbitals of an inversion."""
+    """Refuse a request that the Kohn–Sham solver cannot start from: it needs a geometry or the result of `invert`."""
     source = workspace.inputs.source(r)
     if isinstance(source, Geometry) or not source.is_inverted:
         workspace.inputs.geometry(r)

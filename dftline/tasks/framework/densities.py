@@ -1,4 +1,4 @@
-"""From a request to its orbitals: read from a file, or solved with a conventional method or with its own potential."""
+"""Get a request's orbitals: read from a file, or solved with a conventional method or the request's own potential."""
 
 from dftline.systems.geometry import Geometry
 from dftline.tasks.framework.cache import Cache
@@ -12,7 +12,7 @@ from dftline.theory.potentials.protocol import Potential
 
 
 class Densities:
-    """Solves for the orbitals that requests ask for. Requests with the same density share it through the cache."""
+    """The source of the orbitals that requests ask for. Requests with the same density share it through the cache."""
 
     def __init__(self, inputs: Inputs, cache: Cache) -> None:
         self._inputs = inputs

@@ -1,4 +1,4 @@
-"""Line integrals as results: shared by the tasks that report an energy on each path."""
+"""The results of line integrals, for the tasks that report an energy on each scaling path."""
 
 from collections.abc import Mapping
 
@@ -12,9 +12,16 @@ from dftline.theory.reconstruction.paths import path_label
 
 
 class PathResult(ResultPart):
-    """`error` is that of the integral over t, `fit_error` that of a fitted density; `nodes` is 0 for a closed form.
+    """The line integral of a potential along one scaling path. Energies are in hartree.
 
-    `difference` is from the conventional energy, and `note` says why if that exceeds a microhartree.
+    Attributes:
+        energy: The line integral, or None if it is undefined.
+        error: The estimated error of the integral over the path parameter t.
+        nodes: The number of quadrature nodes in t, or 0 for a closed form.
+        reason: Why the energy is undefined, if it is.
+        difference: The line integral less the conventional energy, which is that of the parent functional.
+        note: Why that difference exceeds a microhartree, if it does.
+        fit_error: The estimated error from density fitting, if that was used.
     """
 
     energy: float | None
@@ -27,6 +34,7 @@ class PathResult(ResultPart):
 
     @staticmethod
     def of(found: PathEnergy) -> "PathResult":
+        """Return the result for a line integral that is not compared with a conventional energy."""
         return PathResult(energy=found.energy, error=found.error, nodes=found.nodes, reason=found.reason)
 
 
@@ -44,7 +52,9 @@ def path_energies(
     found, parent = energies_on_paths(potential, orbitals, request.paths, origin, request.tolerance, request.nodes)
     results = {name: PathResult.of(each.integral) for name, each in found.items()}
     for result, each in zip(results.values(), found.values(), strict=True):
-        result.difference, result.note, result.fit_error = each.difference, each.note, each.fit_error
+        result.difference = each.difference
+        result.note = each.note
+        result.fit_error = each.fit_error
     return results, parent
 
 
@@ -59,20 +69,22 @@ def with_totals(paths: dict[str, PathResult], rest: float | None) -> dict[str, T
 
 
 def spread(paths: Mapping[str, PathResult]) -> float | None:
+    """Return the highest less the lowest energy of the paths, or None if fewer than two have one."""
     energies = [path.energy for path in paths.values() if path.energy is not None]
     return max(energies) - min(energies) if len(energies) > 1 else None
 
 
 def path_remarks(paths: Mapping[str, PathResult]) -> list[str]:
-    """Lines for what needs saying, with the paths that share a remark together."""
+    """Return a report's remarks on undefined or inexact energies. Paths with the same remark share a line."""
     remarks: dict[str, list[str]] = {}
     for name, path in paths.items():
-        fit = path.fit_error is not None and f"density fitting adds an error of at most about {path.fit_error:.0e}"
-        for text in (
-            path.reason and f"undefined, because {path.reason}",
-            path.note and f"off, because {path.note}",
-            fit,
-        ):
-            if text:
-                remarks.setdefault(text, []).append(path_label(name))
+        texts = []
+        if path.reason:
+            texts.append(f"undefined, because {path.reason}")
+        if path.note:
+            texts.append(f"off, because {path.note}")
+        if path.fit_error is not None:
+            texts.append(f"density fitting adds an error of at most about {path.fit_error:.0e}")
+        for text in texts:
+            remarks.setdefault(text, []).append(path_label(name))
     return [f"{', '.join(labels)}: {text}." for text, labels in remarks.items()]

@@ -1,4 +1,4 @@
-"""From options to the exact potential, found once for all the tasks that want it."""
+"""Find the exact exchange-correlation potential of a request's wavefunction, once for all the tasks that need it."""
 
 from collections.abc import Hashable
 from typing import cast
@@ -14,6 +14,7 @@ from dftline.theory.orbitals import OrbitalSet
 
 
 def check_exact(r: DensityOptions, workspace: Workspace) -> None:
+    """Refuse a request whose wavefunction or options cannot give an exact potential."""
     if r.density_fit:
         raise OptionError("density_fit", "the error of a fit would pass for part of the exact potential. Leave it out.")
     source = workspace.inputs.source(r)
@@ -21,7 +22,7 @@ def check_exact(r: DensityOptions, workspace: Workspace) -> None:
 
 
 def inverted_key(r: DensityOptions) -> Hashable:
-    """Of the Kohn–Sham orbitals with their potential, in the form that a result file and a batch keep."""
+    """Return the cache key of `inverted_orbitals`, the Kohn–Sham orbitals that carry the exact potential."""
     return "inverted", density_key(r), r.grid
 
 

@@ -1,4 +1,4 @@
-"""From options to what they name: a geometry or a finished wavefunction, a basis, a molecule and a guess."""
+"""Read what a request's options name: a geometry or a finished wavefunction, a basis and a starting guess."""
 
 from pathlib import Path
 
@@ -20,12 +20,20 @@ from dftline.theory.orbitals import Nuclei, OrbitalSet
 
 
 class Inputs:
-    """Relative paths start at `folder`."""
+    """The reader of the inputs that requests name. Each is read once and then cached.
+
+    Relative paths start at `folder`. In every method, `r` is the request.
+    """
 
     def __init__(self, folder: Path, cache: Cache) -> None:
-        self.folder, self._cache = folder, cache
+        self.folder = folder
+        self._cache = cache
 
     def source(self, r: SystemOptions) -> Geometry | OrbitalSet:
+        """Return the system as it was given: a geometry, or the orbitals of a finished wavefunction.
+
+        Options that cannot apply to that kind of input are refused.
+        """
         source = self._cache.get_or_make(
             source_key(r), lambda: as_system(load_source(r.system, self.folder, choices_of(r)))
         )
@@ -41,7 +49,10 @@ class Inputs:
         return source
 
     def geometry(self, r: SystemOptions) -> Geometry:
-        """For tasks that run their own SCF."""
+        """Return the geometry with the requested charge, spin and bond length.
+
+        This is for tasks that run their own SCF, so a finished wavefunction is refused.
+        """
         source = self.source(r)
         if not isinstance(source, Geometry):
             raise InputError(f"{r.system} is a finished wavefunction, and this task needs a new SCF. Give a geometry.")
@@ -52,6 +63,7 @@ class Inputs:
             raise OptionError("bond_length", str(error)) from None
 
     def basis(self, r: SystemOptions) -> BasisChoice:
+        """Return the basis that --basis names, or the default one."""
         with about("basis"):
             return self._cache.get_or_make(
                 basis_key(r), lambda: read_basis_choice(r.basis or DEFAULT_BASIS, self.folder)
@@ -71,10 +83,12 @@ class Inputs:
         return self._cache.get_or_make(molecule_key(r), lambda: discretise(self.geometry(r), self.basis(r), r.system))
 
     def guess(self, r: SolverOptions) -> OrbitalSet | None:
-        name, is_known = r.guess or "", guess_key(r) in self._cache
-        if not (name or is_known):
+        """Return the orbitals to start an SCF from: those of --guess, else the system's own, else None."""
+        name = r.guess or ""
+        is_cached = guess_key(r) in self._cache
+        if not (name or is_cached):
             return None if isinstance(source := self.source(r), Geometry) else source
-        if not (is_known or is_file(self.folder / name)):
+        if not (is_cached or is_file(self.folder / name)):
             raise OptionError("guess", f"there is no file {quoted(name)}. Write one with -o.")
         found = self._cache.get_or_make(guess_key(r), lambda: as_system(load_source(name, self.folder)))
         if isinstance(found, Geometry):

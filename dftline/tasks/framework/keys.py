@@ -1,4 +1,4 @@
-"""The keys under which things are remembered: equal for requests that share them."""
+"""The cache keys of what requests need. Two requests have the same key if they can share the cached value."""
 
 from collections.abc import Hashable
 
@@ -15,34 +15,44 @@ from dftline.tasks.framework.request import (
 
 
 def choices_of(r: SystemOptions) -> Choices:
-    """With a configuration, the spin is left to that: a spherical atom may have any, whatever its parity."""
+    """Return the options that affect how the system's input is read.
+
+    With --configuration the spin is left out, because a spherical atom may then have any spin, whether its number of
+    electrons is even or odd.
+    """
     has_configuration = isinstance(r, SolverOptions) and r.configuration is not None
     spin = None if has_configuration else r.chosen_spin
-    return Choices(r.unit, r.frame, r.charge, spin, density_method(r) == "scf", (r.bond_length or ())[:2])
+    bond = (r.bond_length or ())[:2]
+    return Choices(unit=r.unit, frame=r.frame, charge=r.charge, spin=spin, scf=density_method(r) == "scf", bond=bond)
 
 
 def source_key(request: SystemOptions) -> Hashable:
+    """Return the cache key of the geometry or finished wavefunction, as it is read."""
     return "source", request.system, choices_of(request)
 
 
 def basis_key(request: SystemOptions) -> Hashable:
+    """Return the cache key of the basis."""
     return "basis", request.basis or DEFAULT_BASIS
 
 
 def guess_key(request: SolverOptions) -> Hashable:
+    """Return the cache key of the starting orbitals."""
     return "guess", request.guess
 
 
 def density_method(r: SystemOptions) -> str:
+    """Return the value of --density in lower case, or 'hf' if the request has none."""
     return (r.density or "hf").strip().lower() if isinstance(r, DensityOptions) else "hf"
 
 
 def molecule_key(r: SystemOptions) -> Hashable:
+    """Return the cache key of the system in its basis."""
     return "molecule", source_key(r), basis_key(r), r.bond_length
 
 
 def density_key(r: SystemOptions) -> Hashable:
-    """Equal for requests that share a density."""
+    """Return the cache key of the density. With --density self, it depends on the potential and the solver too."""
     if not isinstance(r, DensityOptions):
         return molecule_key(r)
     method = density_method(r)

@@ -1,4 +1,4 @@
-"""Python objects as systems: a PySCF molecule or calculation, or a result of dftline's."""
+"""Accept a Python object as a task's system: a PySCF molecule or calculation, or a dftline result."""
 
 from dataclasses import replace
 
@@ -26,12 +26,14 @@ def _orbitals_of(result: Result) -> OrbitalSet:
 
 
 def name_of(system: Calculation) -> str:
+    """Return the name by which requests and messages refer to the object."""
     if isinstance(system, Result):
         return _orbitals_of(system).name
     return "molecule" if is_mole(system) else object_name(system)
 
 
 def finished(system: Calculation, choices: Choices) -> OrbitalSet:
+    """Return the orbitals of a finished PySCF calculation or of a result, checked against the user's choices."""
     if isinstance(system, Result):
         wavefunction = gaussian_wavefunction(_orbitals_of(system), "A system")
         confirm_spin(wavefunction.name, wavefunction.spin, choices.spin)
@@ -41,8 +43,10 @@ def finished(system: Calculation, choices: Choices) -> OrbitalSet:
 
 
 def adopt(system: Calculation, r: SystemOptions, workspace: Workspace, *, solves: bool) -> None:
-    """Put an object in the place of the request's system. A task that `solves` takes only its molecule, and its
-    orbitals as the start.
+    """Put an object in the cache as the request's system, so that no file is read for it.
+
+    If the task `solves` an SCF of its own, it gets the object's geometry and basis. The orbitals then serve only as the
+    starting guess, and only if the charge and the spin are unchanged.
     """
     if not (solves or is_mole(system)):
         workspace.cache.get_or_make(source_key(r), lambda: finished(system, choices_of(r)))

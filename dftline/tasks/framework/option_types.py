@@ -1,4 +1,4 @@
-"""Types of options: each reads a value as the command line, a job file or a Python caller gives it."""
+"""The types of options. Each reads a value as the command line, a job file or a Python caller gives it."""
 
 import re
 from collections.abc import Iterable
@@ -15,9 +15,10 @@ from dftline.theory.potentials.plugin import PluginFile, read_plugin
 from dftline.theory.potentials.protocol import Model
 
 Value = TypeVar("Value")
-MANY = "many"  # in a field's metadata: a list is its value, and is not swept in a batch
-REPEATED = "repeated"  # likewise, and its option may be repeated
-_LARGEST_INTEGER = 1e9  # a larger number stays a float, so that messages do not spell it out
+# Two marks for a field's metadata.
+MANY = "many"  # the value is itself a list, so a batch does not make one job for each item
+REPEATED = "repeated"  # the option may be given several times on the command line
+_LARGEST_PRINTED_INTEGER = 1e9  # a larger number stays a float, so that messages do not spell it out
 
 
 class _Constraints(TypedDict, total=False):
@@ -30,40 +31,47 @@ class _Constraints(TypedDict, total=False):
 def option(
     default: Value | EllipsisType, description: str, metavar: str | None = None, **constraints: Unpack[_Constraints]
 ) -> Value:
-    """With `...` for its default, it is required."""
+    """Declare a field of a request, with its help text and the name of its value there (`metavar`).
+
+    An option whose default is `...` is required.
+    """
     return cast(Value, Field(default, description=description, title=metavar, **constraints))
 
 
 def as_list(value: object) -> list[object]:
+    """Return the items of a list, a tuple or an array; any other value becomes a list of one."""
     return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
 
 
 def lower_case(value: object) -> object:
+    """Return text in lower case, and any other value unchanged."""
     return value.lower() if isinstance(value, str) else value
 
 
 def _number(value: object) -> object:
+    """Read a number from text, which may be a fraction such as 4/3. Other values are left for pydantic to check."""
     if isinstance(value, bool):
         raise ValueError("expected a number")
     read = fraction(value) if isinstance(value, str) else None
     if read is None:
         return value
-    return int(read) if read.is_integer() and abs(read) < _LARGEST_INTEGER else read
+    return int(read) if read.is_integer() and abs(read) < _LARGEST_PRINTED_INTEGER else read
 
 
 def _split(value: object) -> list[object]:
-    """Items separated by commas or spaces."""
+    """Split text into items at commas and spaces."""
     items = (re.split(r"[,\s]+", plain(item)) if isinstance(item, str) else [item] for item in as_list(value))
     return [part for item in items for part in item if not isinstance(part, str) or part]
 
 
 def _names(value: object) -> list[str]:
+    """Split text into items at commas only."""
     items = (item.split(",") if isinstance(item, str) else [item] for item in as_list(value))
     return [str(part).strip() for item in items for part in item if part != ""]
 
 
 def _functionals(value: object) -> list[str]:
-    """Commas part them, but not inside parentheses, nor in PySCF's half pairs 'pbe,' and ',pbe'."""
+    """Split a list of functionals at commas, except inside parentheses and in PySCF's half pairs 'pbe,' and ',pbe'."""
     names: list[str] = []
     for item in (str(each).strip() for each in as_list(value)):
         is_half_pair = item.count(",") == 1 and item != item.strip(",")
@@ -72,6 +80,7 @@ def _functionals(value: object) -> list[str]:
 
 
 def _paths(value: object) -> list[str]:
+    """Return one text for each scaling path. Two bare numbers are the exponents a,b of a single path."""
     items = as_list(value)
     pair = len(items) == 2 and all(fraction(str(item)) is not None for item in items)
     return [",".join(map(str, as_list(item))) for item in ([items] if pair else items)]
@@ -92,6 +101,7 @@ def _bond_length(value: object) -> object:
 
 
 def _grid(value: object) -> object:
+    """Read the size of a grid: a PySCF level, or the numbers of radial and angular points."""
     if value is None:
         return None
     words = [str(word) for word in _split(value)]
@@ -104,6 +114,7 @@ def _grid(value: object) -> object:
 
 
 def assignments(value: object) -> dict[str, str]:
+    """Read NAME=VALUE items into a dictionary. A name that is repeated or has no value is refused."""
     if isinstance(value, dict):
         return value
     pairs = [item.partition("=") for item in _names(value)]
@@ -114,6 +125,7 @@ def assignments(value: object) -> dict[str, str]:
 
 
 def plugin_files(names: Iterable[str]) -> list[PluginFile]:
+    """Read and run the plugin files with these names."""
     return [read_plugin(name) for name in names]
 
 

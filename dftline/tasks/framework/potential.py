@@ -1,4 +1,4 @@
-"""From options to a potential."""
+"""Build the potential that a request's options define."""
 
 from collections.abc import Hashable
 
@@ -14,11 +14,13 @@ from dftline.theory.repair.terms import repaired
 
 
 def potential_key(r: PotentialOptions) -> Hashable:
+    """Return the cache key of the potential."""
     formulas = r.formula, r.energy_formula, tuple(r.param.items()), r.spin_scaling
     return "potential", r.functional, *formulas, tuple(r.plugin), r.repair
 
 
 def potential_name(r: PotentialOptions) -> str:
+    """Return the potential's name for reports: the sum of its parts, with any settings in brackets."""
     derivative = r.energy_formula and f"δ/δρ ∫({r.energy_formula})"
     settings = [f"{key}={exactly(value)}" for key, value in r.param.items()]
     if r.spin_scaling:
@@ -30,10 +32,12 @@ def potential_name(r: PotentialOptions) -> str:
 
 
 def potential_of(r: PotentialOptions, cache: Cache) -> Potential:
+    """Return the request's potential, which is built once and then cached."""
     return EXACT if r.is_exact else cache.get_or_make(potential_key(r), lambda: _built(r))
 
 
 def _built(r: PotentialOptions) -> Potential:
+    """Add up the named potentials and the formulas, and repair the sum if that is asked for."""
     if not r.has_potential:
         raise InputError("No potential is given. Give a functional, formula or energy-formula option.")
     if r.formula is None and r.energy_formula is None and (r.param or r.spin_scaling):

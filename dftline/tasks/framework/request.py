@@ -1,4 +1,8 @@
-"""The options that tasks share. A field here is a command-line option, a job-file key and a Python argument."""
+"""The groups of options that tasks share. A task's request inherits from the groups that it needs.
+
+Each field is at once a command-line option, a key in a job file and a keyword in Python. Its description is the help
+text, which ends with the default in brackets.
+"""
 
 import os
 import re
@@ -39,10 +43,13 @@ from dftline.theory.potentials.protocol import Model
 from dftline.theory.reconstruction.line_integral import TOLERANCE
 from dftline.theory.reconstruction.paths import ScalingPath, parse_paths
 
+# Pydantic's phrases, and the shorter ones that replace them in messages.
 _WORDING = {"Input should be": "expected", "greater than or equal to": "at least", "less than or equal to": "at most"}
 
 
 class Request(BaseModel):
+    """The base of every task's options. A request is immutable, and refuses options that it does not have."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
@@ -50,13 +57,13 @@ class Request(BaseModel):
     _notices: list[str] = PrivateAttr([])
 
     def repeat_notices(self) -> None:
-        """Give the notices from reading the options, such as a file of points, which precedes any task."""
+        """Repeat the notices from reading the options, such as a file of points, which happens before a task runs."""
         for text in self._notices:
             notice(text)
 
     @classmethod
     def parse(cls, values: Mapping[str, object], context: dict[str, object] | None = None) -> Self:
-        """Validate, with one message for the first mistake."""
+        """Build a request from the user's values, or raise `OptionError` for the first mistake in them."""
         try:
             with silent_notices(), collect_notices() as notices:
                 request = cls.model_validate(values, context=context)
@@ -78,7 +85,7 @@ class Request(BaseModel):
         raise OptionError(key, f"{problem}, not {quoted(str(error['input']))}.")
 
     def each_system(self) -> Sequence["SystemOptions"]:
-        """The options for each system that the request involves."""
+        """Return the options for each system that the request involves."""
         return []
 
 
@@ -92,13 +99,15 @@ def _path(value: object) -> object:
 
 
 def _basis(value: object) -> object:
-    """A path, or a mapping from elements or labels to names or paths, as text."""
+    """Write a basis as text if it is given as a path, or as a mapping from elements or labels to names or paths."""
     if isinstance(value, dict) and all(isinstance(entry, str | os.PathLike) for entry in value.values()):
         return ",".join(f"{key}={os.fspath(entry)}" for key, entry in value.items())
     return _path(value)
 
 
 class SystemOptions(Request):
+    """The options that define a system: its geometry or wavefunction, basis, charge and spin."""
+
     system: str = ""
     basis: Annotated[str | None, BeforeValidator(_basis)] = option(
         None,
@@ -118,13 +127,14 @@ class SystemOptions(Request):
     )
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_spin_matches_multiplicity(self) -> Self:
         if self.spin is not None and self.multiplicity not in (None, self.spin + 1):
             raise OptionError("multiplicity", f"{self.multiplicity} contradicts --spin {self.spin} (2S). Give one.")
         return self
 
     @property
     def chosen_spin(self) -> int | None:
+        """2S from --spin or --multiplicity, or None if neither is given."""
         return self.spin if self.multiplicity is None else self.multiplicity - 1
 
     def each_system(self) -> Sequence["SystemOptions"]:
@@ -132,15 +142,19 @@ class SystemOptions(Request):
 
 
 class GridOptions(SystemOptions):
+    """A system's options, with the size of the integration grid."""
+
     grid: GridSize = option(None, "A PySCF level, or radial,angular.  [5; dense in r for an atom]", "SIZE")
 
 
 class FittingOptions(GridOptions):
+    """The options of a system and its grid, with the choice of density fitting."""
+
     density_fit: bool = option(False, "Fit the density for the SCF and the Hartree potential: faster, less exact.")
 
 
 class SolverOptions(FittingOptions):
-    """For dftline's own Kohn–Sham solver: in `scf`, and with `--density self`."""
+    """The options of dftline's own Kohn–Sham solver, which runs in tasks such as `scf` and with `--density self`."""
 
     unrestricted: bool = option(False, "Let the spins of a closed shell differ. An open shell is always unrestricted.")
     occupations: Annotated[Literal["integer", "ensemble"] | None, BeforeValidator(lower_case)] = option(
@@ -155,7 +169,7 @@ class SolverOptions(FittingOptions):
     max_cycles: Integer | None = option(None, "The most Kohn–Sham cycles, over all attempts.  [600]", "N", ge=1)
 
     @model_validator(mode="after")
-    def _one_rule(self) -> Self:
+    def _check_occupations_given_once(self) -> Self:
         if self.configuration is not None and self.occupations:
             raise OptionError("occupations", "--configuration sets the occupations already. Give one of the two.")
         return self
@@ -165,6 +179,8 @@ SOLVER_OPTIONS = tuple(key for key in SolverOptions.model_fields if key not in F
 
 
 class DensityOptions(SolverOptions):
+    """The options of a task that works on a given density, with the method that supplies that density."""
+
     density: str | None = option(
         None,
         "hf, rohf, a PySCF functional, ccsd, fci, casscf(electrons,orbitals), self (self-consistent), or scf (a file's "
@@ -180,6 +196,8 @@ class DensityOptions(SolverOptions):
 
 
 class PotentialOptions(Request):
+    """The options that define a potential: the sum of named potentials, a formula and an energy's derivative."""
+
     functional: Annotated[str | None, BeforeValidator(lambda value: getattr(value, "name", value))] = option(
         None, "A name or a weighted sum, such as 'lb94-x(beta=0.04)+0.5*vwn'. See `dftline list`.", "SUM"
     )
@@ -194,8 +212,8 @@ class PotentialOptions(Request):
 
     @model_validator(mode="before")
     @classmethod
-    def _adopt(cls, values: Mapping[str, object]) -> Mapping[str, object]:
-        """A potential passed as an object is a plugin too."""
+    def _register_as_plugin(cls, values: Mapping[str, object]) -> Mapping[str, object]:
+        """Add a potential that is passed as an object to the plugins, so that its name can be looked up."""
         functional = values.get("functional")
         if isinstance(functional, Model):
             return {**values, "plugin": [*as_list(values.get("plugin", [])), functional]}
@@ -209,34 +227,42 @@ class PotentialOptions(Request):
 
     @property
     def unrepaired(self) -> Self:
+        """The same options without --repair."""
         return self.model_copy(update={"repair": None})
 
     @property
     def is_exact(self) -> bool:
-        """Whether it asks for the exact potential, in a task that can give it."""
+        """Whether the request asks for the exact potential, in a task that can give it."""
         return False
 
 
 class OriginOptions(Request):
+    """The option that sets the centre of coordinate scaling."""
+
     origin: Point = option(None, "The centre of the Λ and Z scaling, in bohr.  [centre of nuclear charge]", "X,Y,Z")
 
     def origin_in(self, nuclei: Nuclei) -> Array:
+        """Return the chosen origin, or else the centre of nuclear charge, in bohr with shape (3,)."""
         return nuclei.centre if self.origin is None else np.array(self.origin)
 
 
 class IntegralOptions(OriginOptions):
+    """The options of a line integral: its origin, and the accuracy of the quadrature in the path parameter t."""
+
     tolerance: Real = option(TOLERANCE, "The accuracy wanted of the integral over t.  [1e-8]", "E", ge=1e-13, le=1)
     nodes: Integer | None = option(None, "A fixed number of nodes in t instead.", "N", ge=1, le=LIMITS["nodes"])
 
 
 class PathOptions(Request):
+    """The option that chooses the scaling paths ρ_t(r) = t^a ρ(t^b r)."""
+
     path: Paths = option(
         ["all"], "Q, L (or Lambda), Z, all, or exponents a,b. Repeatable.  [all]", "PATH", min_length=1
     )
 
     @field_validator("path")
     @classmethod
-    def _readable(cls, texts: list[str]) -> list[str]:
+    def _check_paths(cls, texts: list[str]) -> list[str]:
         parse_paths(texts)
         return texts
 
@@ -246,4 +272,4 @@ class PathOptions(Request):
 
 
 class EnergyOptions(IntegralOptions, PathOptions):
-    """For tasks that give an energy on each path."""
+    """The options of a task that gives an energy on each scaling path."""

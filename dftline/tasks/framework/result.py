@@ -1,4 +1,4 @@
-"""What every result has, and the plain tables in which it reports itself."""
+"""The base classes of results, and the plain-text tables in which results are reported."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,11 +14,13 @@ from dftline.theory.potentials.protocol import Potential
 
 Cell = str | float | int | None
 Row = dict[str, Cell]
-_MISCOUNT = 1e-5  # of the electrons, or of ten: far more than the default grid misses
+_ELECTRON_COUNT_TOLERANCE = 1e-5  # relative to max(N, 10); the default grid's error is far smaller
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table in a report: the column headings, and rows of cells that are already formatted."""
+
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
 
@@ -27,15 +29,17 @@ Report = list[Table | str]
 
 
 def fixed(value: float | None, digits: int = 8) -> str:
+    """Format a number with `digits` decimals, never as −0. None becomes 'undefined'."""
     return "undefined" if value is None else f"{round(value, digits) + 0.0:.{digits}f}"
 
 
 def small(value: float | None) -> str:
+    """Format an error or another small number with two significant digits. None becomes an empty cell."""
     return "" if value is None else f"{value:.1e}"
 
 
 class ResultPart(BaseModel):
-    """A piece of a result. A number is finite, or None with a reason beside it."""
+    """The base of a result and of the models inside one. A number is finite, or None with a reason beside it."""
 
     model_config = ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True)
 
@@ -46,7 +50,11 @@ def _if_fractional(value: float) -> float | None:
 
 
 class SystemInfo(ResultPart):
-    """`fractional_charge` and `fractional_spin` (2S) are null unless a configuration makes them no whole numbers."""
+    """A description of the system that a result is for.
+
+    `spin` is 2S, and `scf_energy` is in hartree. `fractional_charge` and `fractional_spin` (2S) are None unless an
+    atomic configuration with fractional occupations makes them differ from whole numbers.
+    """
 
     name: str
     method: str
@@ -86,7 +94,12 @@ class SystemInfo(ResultPart):
 
 
 class Result(ResultPart):
-    """`model_dump()` is what `--json` prints. `fields` holds arrays on points, where they were asked for."""
+    """The base of every task's result. `model_dump()` gives what `--json` prints.
+
+    Attributes:
+        notices: The warnings that the calculation gave.
+        fields: Arrays by name, such as values at points where they were asked for. They are not part of the JSON.
+    """
 
     notices: list[str] = []
     fields: dict[str, SkipValidation[Array]] = Field(default_factory=dict, exclude=True, repr=False)
@@ -101,24 +114,25 @@ class Result(ResultPart):
         return self
 
     def report(self) -> Report:
+        """Return the tables and lines of text that the command prints."""
         raise NotImplementedError
 
     def summary(self) -> dict[str, Cell]:
-        """The result's row in a batch's table."""
+        """Return the result's row in a batch's table."""
         raise NotImplementedError
 
     @staticmethod
     def columns(request: Never) -> list[str]:
-        """The numbers that `summary` will give, for a job file to be checked against."""
+        """Return the names of the numerical columns of `summary`, so that a job file can be checked before it runs."""
         return []
 
     def at_points(self) -> dict[str, Sequence[float | None]]:
-        """The columns of a CSV file, for a result that has values at points."""
+        """Return the columns of a CSV file, for a result that has values at points."""
         raise NotImplementedError
 
 
 class DensityResult(Result):
-    """`electrons` is the count on the grid."""
+    """The base of results for a potential on one density. `electrons` is ∫ρ on the grid."""
 
     system: SystemInfo
     functional: str
@@ -126,10 +140,13 @@ class DensityResult(Result):
     electrons: float
 
     def heading(self, what: str) -> str:
+        """Return the first two lines of a report on `what`: the potential and the system, then the grid."""
         return f"{what} of {self.functional} on {self.system}\nGrid {self.grid}: {self.electrons:.7f} electrons"
 
 
 class GridSummary(TypedDict):
+    """The fields that `DensityResult` adds, as keyword arguments for its subclasses."""
+
     system: SystemInfo
     functional: str
     grid: str
@@ -137,9 +154,10 @@ class GridSummary(TypedDict):
 
 
 def grid_summary(orbitals: OrbitalSet, potential: Potential) -> GridSummary:
-    """The fields of `DensityResult`, with a warning if the grid miscounts the electrons."""
-    expected, found = orbitals.electrons, orbitals.cloud({"rho"}).density.moment(1)
-    if abs(found - expected) > _MISCOUNT * max(expected, 10):
+    """Return the fields of `DensityResult`, and warn if the grid miscounts the electrons."""
+    expected = orbitals.electrons
+    found = orbitals.cloud({"rho"}).density.moment(1)
+    if abs(found - expected) > _ELECTRON_COUNT_TOLERANCE * max(expected, 10):
         notice(f"The grid finds {found:.6f} electrons where there are {expected:.6f}. Use a finer --grid.")
     info = SystemInfo.of(orbitals)
     return {"system": info, "functional": potential.name, "grid": orbitals.grid_label, "electrons": found}

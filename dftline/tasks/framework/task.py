@@ -1,4 +1,4 @@
-"""A task is one function from a typed request to a typed result."""
+"""The definition of a task: one function from a typed request to a typed result, with the checks before it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,9 +19,18 @@ OwnRequest = TypeVar("OwnRequest", bound=Request)
 
 @dataclass(frozen=True)
 class Task(Generic[OwnRequest]):
-    """`example` is a command line for the help. `precheck` refuses what is wrong with the task's own options.
+    """One kind of calculation, as the command line, a batch and the Python interface run it.
 
-    A task that `solves` always runs an SCF of its own.
+    Attributes:
+        name: The task's name on the command line.
+        request: The model of its options.
+        result: The model of what it returns.
+        function: The calculation itself.
+        example: Command-line arguments, shown in the help.
+        precheck: Raises `InputError` for a mistake in the task's own options, before any long work.
+        needs_potential: Whether a request that can name a potential must do so.
+        solves: Whether the task always runs an SCF of its own. From a PySCF calculation it then takes only the
+            molecule and a starting guess.
     """
 
     name: str
@@ -34,7 +43,7 @@ class Task(Generic[OwnRequest]):
     solves: bool = False
 
     def columns(self, request: OwnRequest) -> list[str]:
-        """The numbers that the result's summary will give."""
+        """Return the names of the numerical columns that the result's summary will have."""
         return cast(Callable[[OwnRequest], list[str]], self.result.columns)(request)
 
     def check(self, request: OwnRequest, workspace: Workspace) -> None:
@@ -48,6 +57,7 @@ class Task(Generic[OwnRequest]):
             self.precheck(request, workspace)
 
     def run(self, request: OwnRequest, workspace: Workspace) -> Result:
+        """Check the request, run the calculation, and return its result with the notices that it gave."""
         with collect_notices() as notices, use_threads(None):
             self.check(request, workspace)
             try:
@@ -60,6 +70,7 @@ class Task(Generic[OwnRequest]):
             except MemoryError:
                 raise CalculationError(f"{self.name} ran out of memory. Use a smaller basis or grid.") from None
         result.notices = notices
-        result._task, result._request = self.name, request
+        result._task = self.name
+        result._request = request
         result._is_density_fitted = getattr(request, "density_fit", False)
         return result

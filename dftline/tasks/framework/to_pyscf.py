@@ -18,7 +18,8 @@ from dftline.theory.discretisation import Discretisation
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
 
-_LEAST_DIRECTIONS = 302  # a spherical atom was solved with six, but PySCF may be asked for more than its density
+# A spherical atom is solved with six angular points, but PySCF may be asked for quantities that are not spherical.
+_LEAST_ANGULAR_POINTS = 302
 
 
 def _mean_field(result: Result, purpose: str) -> MeanField:
@@ -40,7 +41,11 @@ class OrbitalResult(DensityResult):
         return None, LAMBDA
 
     def to_pyscf(self) -> MeanField:
-        """Return a converged RKS or UKS with all orbitals. Fresh from `scf`, it has the potential attached too."""
+        """Return a converged PySCF RKS or UKS object with all orbitals.
+
+        For a result that comes straight from `scf`, the potential is attached too. One from `invert` or from a file has
+        none, and serves for analysis only.
+        """
         mean_field = _mean_field(self, "to_pyscf()")
         energy, path = self._total()
         if energy is None:
@@ -52,7 +57,7 @@ class OrbitalResult(DensityResult):
             mean_field.grids.level = int(self.grid.split()[1])
         else:
             radial, angular = map(int, self.grid.split(","))
-            mean_field.grids.atom_grid = radial, max(angular, _LEAST_DIRECTIONS)
+            mean_field.grids.atom_grid = radial, max(angular, _LEAST_ANGULAR_POINTS)
             mean_field.grids.prune = None
         return attach_potential(mean_field, self._potential, path)
 

@@ -1,4 +1,4 @@
-"""What a task works in: inputs, densities and potentials, each made once and shared by the tasks that follow."""
+"""The workspace, from which a task gets its inputs, densities and potentials."""
 
 from pathlib import Path
 
@@ -11,7 +11,10 @@ from dftline.theory.potentials.protocol import Potential
 
 
 class Workspace:
-    """Relative paths start at `folder`."""
+    """The inputs, densities and potentials of one or more tasks, each computed once and kept in a shared cache.
+
+    Relative paths start at `folder`.
+    """
 
     def __init__(self, folder: Path = Path()) -> None:
         self.cache = Cache()
@@ -19,4 +22,5 @@ class Workspace:
         self.densities = Densities(self.inputs, self.cache)
 
     def potential(self, r: PotentialOptions) -> Potential:
+        """Return the potential that the request's options define."""
         return potential_of(r, self.cache)
