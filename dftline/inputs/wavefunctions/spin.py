@@ -13,9 +13,7 @@ from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 
 _SINGLY_OCCUPIED_TOLERANCE = 0.3  # a natural orbital this near to one electron may hold an unpaired one
-_SAME_COEFFICIENT_TOLERANCE = (
-    1e-9  # the beta orbitals of a restricted open shell are the very numbers of the alpha ones
-)
+_SAME_COEFFICIENT_TOLERANCE = 1e-9  # a restricted open shell's beta orbitals are copies of its alpha orbitals
 
 
 def confirm_spin(name: str, spin: int, chosen: int | None) -> int:
