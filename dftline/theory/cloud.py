@@ -1,4 +1,4 @@
-"""A density on weighted points: what every integral in dftline runs over."""
+"""This module defines `Cloud`, a density on weighted points, over which dftline's integrals in space run."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,25 +12,32 @@ from dftline.theory.ingredients import Ingredients, Totals
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """Points (n, 3), weights (n,), and the ingredients there."""
+    """A cloud is a set of quadrature points with the density's ingredients at each.
+
+    Attributes:
+        points: The positions in bohr, shape (points, 3).
+        weights: The quadrature weights, shape (points,).
+        density: The ingredients at those points.
+    """
 
     points: Array
     weights: Array
     density: Ingredients
 
     def take(self, index: Index, names: Iterable[str] | None = None) -> "Cloud":
+        """Return the cloud at the points in `index`, with only the stored arrays in `names` if those are given."""
         points = self.points[index] if isinstance(index, slice) else self.points.take(index, axis=0)
         return Cloud(points, self.weights[index], self.density.take(index, names))
 
     @property
     def rho(self) -> Array:
-        """The total density."""
+        """The density of both spins together, shape (points,)."""
         rho = self.density.arrays["rho"]
         return np.asarray(rho[0] + rho[-1])
 
 
 def totals_of(rho: Array, weights: Array, electrons: float) -> Totals:
-    """The whole-density ingredients of the spin densities `rho` on a grid."""
+    """Return the electron count and the moments ∫ρ^k, for spin densities `rho` of shape (spins, points)."""
 
     @cache
     def moment(k: float) -> float:
@@ -40,7 +47,10 @@ def totals_of(rho: Array, weights: Array, electrons: float) -> Totals:
 
 
 def mixture(parts: Iterable[tuple[float, dict[str, Array]]], points: Array, weights: Array, electrons: float) -> Cloud:
-    """A weighted sum of densities, from their additive arrays on the same points."""
+    """Return the cloud of a weighted sum of densities.
+
+    Each part is a coefficient and a density's stored arrays on the given points. The arrays must be linear in ρ.
+    """
     summed: dict[str, Array] = {}
     for weight, arrays in parts:
         summed = {name: summed.get(name, 0) + weight * array for name, array in arrays.items()}

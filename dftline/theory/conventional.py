@@ -1,4 +1,4 @@
-"""Any of PySCF's functionals, or exact exchange, evaluated on a given density."""
+"""This module evaluates the energy of any of PySCF's functionals, or of exact exchange, on given orbitals."""
 
 import numpy as np
 from pyscf import dft
@@ -7,25 +7,31 @@ from dftline.support.errors import CalculationError
 from dftline.support.feedback import NOTICEABLE, notice
 from dftline.theory.orbitals import OrbitalSet
 
-_FAINT = 1e-12
-_STORED = {"LDA": {"rho"}, "GGA": {"rho", "gradient"}, "MGGA": {"rho", "gradient", "tau"}}
+_FAR_TAIL_DENSITY = 1e-12  # a noticeable energy from lower densities depends on where the grid is cut
+_STORED_BY_XC_TYPE = {"LDA": {"rho"}, "GGA": {"rho", "gradient"}, "MGGA": {"rho", "gradient", "tau"}}
 
 
 def conventional_energy(orbitals: OrbitalSet, name: str) -> float:
-    """E_xc of a functional, by a spelling from `xc_names.conventional`."""
+    """Return a functional's E_xc in hartree, with any exact exchange and VV10 correlation that it includes.
+
+    `name` is a spelling that `libxc.names.conventional` has accepted.
+    """
     integrator = dft.numint.NumInt()
-    energy, kind = 0.0, dft.libxc.xc_type(name)
-    if kind in _STORED:
-        cloud = orbitals.cloud(_STORED[kind])
+    kind = dft.libxc.xc_type(name)
+    energy = 0.0
+    if kind in _STORED_BY_XC_TYPE:
+        cloud = orbitals.cloud(_STORED_BY_XC_TYPE[kind])
         d = cloud.density
         rows = [
-            getattr(d, key).reshape(d.spins, -1, d.count) for key in ("rho", "gradient", "tau") if key in _STORED[kind]
+            getattr(d, key).reshape(d.spins, -1, d.count)
+            for key in ("rho", "gradient", "tau")
+            if key in _STORED_BY_XC_TYPE[kind]
         ]
         rho = np.concatenate(rows, axis=1)
         per_electron = integrator.eval_xc_eff(name, 2 * rho[0] if d.spins == 1 else rho, 0, spin=d.spins - 1)[0]
         at_points = per_electron * cloud.weights * cloud.rho
         energy += float(at_points.sum())
-        if (tail := abs(at_points[cloud.rho < _FAINT].sum())) > NOTICEABLE:
+        if (tail := abs(at_points[cloud.rho < _FAR_TAIL_DENSITY].sum())) > NOTICEABLE:
             notice(f"--against {name}: {tail:.0e} Eh come from the far tail, so it depends on where that is cut.")
     omega, long_range, short_range = integrator.rsh_and_hybrid_coeff(name)
     if short_range:

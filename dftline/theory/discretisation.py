@@ -1,4 +1,4 @@
-"""A discretisation of a system: a basis in which it can be solved, with a potential or a conventional method.
+"""This module defines what a basis must offer so that a system can be solved in it.
 
 `Discretisation` is the protocol that a Gaussian basis and a radial mesh both meet. The other protocols here are what it
 returns: a Kohn–Sham solution, its linear response, and the exact potential of a wavefunction. What only one kind of
@@ -20,12 +20,13 @@ MOST_CYCLES = 600
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """The user's options for solving the Kohn–Sham equations.
+    """These are the user's options for solving the Kohn–Sham equations.
 
     Attributes:
         grid: The size of the quadrature.
         density_fit: Whether two-electron integrals may come from density fitting.
-        occupations: Whole electrons, or shared ones at the Fermi level. None is whole ones where they converge.
+        occupations: 'integer', or 'ensemble' for fractional occupations at the Fermi level. None takes integer ones
+            where they converge.
         configuration: A spherical atom's subshells as the user wrote them, such as '[Ar] 3d6.5 4s1.5'.
         spin: The 2S that was asked for beside a configuration; None for Hund's rule.
         unrestricted: Whether the spins of a closed shell may differ.
@@ -47,14 +48,17 @@ class Settings:
 
 @dataclass(frozen=True)
 class Root:
-    """One excitation: its squared energy ω², which is negative for an instability, and its oscillator strength."""
+    """A root is one excitation, with its squared energy ω² in hartree² and its oscillator strength.
+
+    A negative ω² marks an instability.
+    """
 
     squared: float
     strength: float
 
 
 class LinearResponse(Protocol):
-    """Casida's equations for the singlets or the triplets of a Kohn–Sham solution."""
+    """A linear response solves Casida's equations for the singlets or the triplets of a Kohn–Sham solution."""
 
     @property
     def left_out(self) -> int:
@@ -69,9 +73,10 @@ class LinearResponse(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Ionisation:
-    """A neutral system and its cation at one coupling strength γ, in the external potential that keeps ρ_N fixed.
+    """An ionisation compares a neutral system with its cation at one coupling strength γ.
 
-    Each energy is T + ∫ρ v_ext^γ + γJ, without exchange and correlation.
+    Both are in the external potential v_ext^γ that keeps the neutral density ρ_N fixed. Each energy is T + ∫ρ v_ext^γ +
+    γJ in hartree, without exchange and correlation.
     """
 
     cation: OrbitalSet
@@ -80,7 +85,7 @@ class Ionisation:
 
 
 class Solution(Protocol):
-    """A converged solution of the Kohn–Sham equations."""
+    """A solution holds the converged orbitals and orbital energies of the Kohn–Sham equations."""
 
     @property
     def orbitals(self) -> OrbitalSet:
@@ -92,7 +97,7 @@ class Solution(Protocol):
 
     @property
     def cycles(self) -> int:
-        """The number of cycles that it took."""
+        """The number of SCF cycles that it took."""
 
     @property
     def change(self) -> float:
@@ -130,7 +135,7 @@ class Solution(Protocol):
 
 
 class Inversion(Protocol):
-    """The exact exchange-correlation potential of a wavefunction, with its Kohn–Sham orbitals.
+    """An inversion holds the exact exchange-correlation potential of a wavefunction, with its Kohn–Sham orbitals.
 
     Attributes:
         orbitals: The Kohn–Sham orbitals, on the quadrature that `values` belongs to.
@@ -158,7 +163,7 @@ class Inversion(Protocol):
         """Return the potential at any points, shape (spins, points). It is NaN where a spin has no density."""
 
     def fit_error(self, at_points: Array) -> float | None:
-        """Estimate what density fitting leaves in an integral with these parts at the points; None without a fit."""
+        """Estimate the error of density fitting in an integral, given each point's part of it; None without a fit."""
 
     def artefacts(self) -> list[str]:
         """Describe what the discretisation does to the potential's tail, for notices."""
@@ -171,20 +176,23 @@ class Inversion(Protocol):
 
 
 class Discretisation(Protocol):
-    """A system in a basis. Each `check` method refuses, before any long work, what the method after it cannot do."""
+    """A discretisation is a system in a basis, which can be solved or inverted.
+
+    Each `check` method raises `InputError`, before any long work, for what the method after it cannot do.
+    """
 
     @property
     def nuclei(self) -> Nuclei:
         """The system's nuclei, charge and spin."""
 
     def basis_of(self, centre: int) -> str:
-        """Return a text that is the same for two centres just if they have the same functions."""
+        """Return a text that is the same for two centres if and only if they have the same basis functions."""
 
     def check_grid(self, grid: GridChoice) -> None:
-        """Refuse a quadrature that cannot be had."""
+        """Refuse a quadrature that is not available."""
 
     def check_method(self, method: str) -> bool:
-        """Refuse a --density that cannot be had, and tell whether its orbitals will have energies."""
+        """Refuse a --density that is not available, and tell whether its orbitals will have energies."""
 
     def solve_method(self, method: str, *, density_fit: bool) -> OrbitalSet:
         """Solve with a conventional method: Hartree–Fock, a functional or a correlated wavefunction."""

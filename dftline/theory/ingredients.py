@@ -1,4 +1,8 @@
-"""What a potential may depend on, and how each of those things scales."""
+"""This module defines the ingredients, which are the quantities that a potential may depend on, such as ρ, ∇ρ and τ.
+
+`INGREDIENTS` lists them, with how each scales under ρ(r) → q λ³ ρ(λr). `Ingredients` holds their values at a set of
+points. An ingredient is either stored, which means evaluated from the orbitals, or derived from stored ones.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Set
@@ -22,7 +26,7 @@ Origin = Literal["semilocal", "nonlocal", "orbitals", "levels", "whole"]
 
 @dataclass(frozen=True)
 class Ingredient:
-    """All that dftline knows about one thing that a potential may depend on.
+    """An ingredient is one quantity that a potential may depend on, described by its scaling and its source.
 
     Attributes:
         amplitude, length: Under ρ(r) → q λ³ ρ(λr), it is multiplied by q^amplitude λ^length.
@@ -50,6 +54,7 @@ class Ingredient:
 
 
 def _sigma(of: Arrays) -> Array:
+    """Return ∇ρ_σ·∇ρ_σ', shape (spins, spins, points)."""
     return np.asarray(np.einsum("sxp,txp->stp", of("gradient"), of("gradient")))
 
 
@@ -63,6 +68,7 @@ def _lap(of: Arrays) -> Array:
 
 
 def _hess(of: Arrays) -> Array:
+    """Return ∇ρ·∇∇ρ·∇ρ for each spin."""
     return np.asarray(np.einsum("sxp,sxyp,syp->sp", of("gradient"), of("hessian")[:, SYMMETRIC], of("gradient")))
 
 
@@ -135,7 +141,7 @@ def needs_orbital_energies(stored: Set[str]) -> bool:
 
 
 def no_orbital_energies(name: str) -> InputError:
-    """Return the refusal of such an ingredient for the system `name`, whose orbitals have no energies."""
+    """Return the error for a potential that needs orbital energies, when those of the system `name` are missing."""
     return InputError(
         f"This potential needs canonical orbitals with their orbital energies. Those of {name} are restricted "
         "open-shell, natural or localised, or lack their energies. Use those of a closed-shell or unrestricted SCF."
@@ -148,7 +154,14 @@ class UndeclaredIngredientError(AttributeError):
 
 @dataclass(frozen=True)
 class Totals:
-    """Ingredients that belong to the whole density, not to a point."""
+    """Totals are the ingredients that belong to the whole density, and not to a point.
+
+    Attributes:
+        electrons: The electron count N.
+        moment: The function k → ∫ρ^k of the unscaled total density.
+        gaps: ε_HOMO − ε_i in hartree, shape (spins, orbitals, 1), if a potential needs them.
+        screen: The density below which points are dropped.
+    """
 
     electrons: float
     moment: Callable[[float], float]
@@ -157,7 +170,7 @@ class Totals:
 
 
 class _Unscaled:
-    """Stored arrays, and what is derived from them, each computed once."""
+    """This cache holds the stored arrays before scaling, and computes each derived array once."""
 
     def __init__(self, arrays: dict[str, Array]) -> None:
         self.stored = arrays
@@ -185,17 +198,19 @@ class _Unscaled:
 
 
 class Ingredients:
-    """The ingredients of the density q λ³ ρ(λr), at the points r/λ, as attributes.
+    """This object gives the ingredients of the scaled density q λ³ ρ(λr), at the points r/λ, as attributes.
 
     Arrays have the shape (spins, points) and belong to one spin each; a closed shell has a single row that
-    stands for both. Scaling multiplies by a number and evaluates nothing again.
+    stands for both. Scaling multiplies by a number and evaluates nothing again. `log_q` and `log_l` are
+    ln q and ln λ.
     """
 
     def __init__(
         self, arrays: dict[str, Array] | _Unscaled, totals: Totals, log_q: float = 0, log_l: float = 0
     ) -> None:
         self._unscaled = arrays if isinstance(arrays, _Unscaled) else _Unscaled(arrays)
-        self.totals, self._log_q, self._log_l = totals, log_q, log_l
+        self.totals = totals
+        self._log_q, self._log_l = log_q, log_l
 
     def __getattr__(self, name: str) -> Array:
         if name not in INGREDIENTS:
@@ -208,29 +223,37 @@ class Ingredients:
         return value
 
     def factor(self, amplitude: float, length: float) -> float:
-        """q^amplitude λ^length."""
+        """Return q^amplitude λ^length, capped so that it does not overflow."""
         return math.exp(min(amplitude * self._log_q + length * self._log_l, 700))
 
     def homogeneous(self, key: str, function: Callable[["Ingredients"], Array], degrees: tuple[float, float]) -> Array:
-        """A function that scales as q^degrees[0] λ^degrees[1]: evaluated once, unscaled, and remembered by `key`."""
+        """Return the values of a function that scales as q^degrees[0] λ^degrees[1].
+
+        It is evaluated once on the unscaled density and cached under `key`. Later calls only multiply by the factor.
+        """
         unscaled = self._unscaled.cached(key, lambda: function(Ingredients(self._unscaled, self.totals)))
         return unscaled * self.factor(*degrees)
 
     @property
     def spins(self) -> int:
+        """The number of rows: 1 for a closed shell, and 2 otherwise."""
         return len(self._unscaled["rho"])
 
     @property
     def count(self) -> int:
+        """The number of points."""
         return int(self._unscaled["rho"].shape[-1])
 
     @property
     def present(self) -> Array:
-        """Where each spin has any density."""
+        """Whether each spin has any density at each point, shape (spins, points)."""
         return self._unscaled["rho"] > self.totals.screen / 2
 
     def without_traces(self) -> "Ingredients":
-        """With exact zeros where a spin is not `present`, since what is left of it there is rounding error."""
+        """Return the ingredients with exact zeros where a spin is not `present`.
+
+        What is left of a spin there is rounding error. The Hartree potential is kept, since it is nonlocal.
+        """
         present = self.present
         if present.all():
             return self
@@ -245,6 +268,7 @@ class Ingredients:
         return self.totals.electrons
 
     def moment(self, k: float) -> float:
+        """Return ∫ρ^k of the scaled total density."""
         return self.totals.moment(k) * self.factor(k, 3 * k - 3)
 
     @property
@@ -253,10 +277,11 @@ class Ingredients:
         return Ingredients(self._unscaled.total, self.totals, self._log_q, self._log_l)
 
     def scaled(self, log_q: float = 0, log_l: float = 0) -> "Ingredients":
+        """Return the ingredients scaled further, by q = exp(log_q) and λ = exp(log_l)."""
         return Ingredients(self._unscaled, self.totals, self._log_q + log_q, self._log_l + log_l)
 
     def take(self, index: Index, names: Iterable[str] | None = None) -> "Ingredients":
-        """Some of the points, and optionally only some of the stored arrays."""
+        """Return the ingredients at the points in `index`, keeping only the stored arrays in `names` if given."""
         stored = self._unscaled.stored
         arrays = {
             name: stored[name][..., index] if isinstance(index, slice) else stored[name].take(index, axis=-1)

@@ -1,4 +1,4 @@
-"""Orbital energies and occupations, and what follows from them alone: the HOMO, the LUMO and the aufbau rule."""
+"""This module finds the HOMO, the LUMO and aufbau violations from orbital energies and occupations alone."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -8,12 +8,12 @@ import numpy as np
 from dftline.support.arrays import Array
 
 LEVEL_TOLERANCE = 1e-5  # hartree: levels that differ by less are degenerate, to the accuracy of a converged run
-_ONE_LEVEL = 1e-4  # hartree: to GLLB and KLI, orbitals that are closer in energy belong to one level
+_NEAR_DEGENERATE_GAP = 1e-4  # hartree: GLLB and KLI treat orbitals that are closer in energy as degenerate
 _OCCUPATION_ROUNDING = 1e-6  # files write occupations to about this
 
 
 class Levels(Protocol):
-    """The orbitals of one spin, without their shapes."""
+    """Levels are the occupations and energies of one spin's orbitals, each of shape (orbitals,)."""
 
     @property
     def occupations(self) -> Array:
@@ -50,7 +50,7 @@ def aufbau_violation(spins: Sequence[Levels]) -> float:
 
 def apartness(gaps: Array) -> Array:
     """Tell how far two orbitals count as separate levels: 0 up to a gap of 1e-4 hartree, rising to 1 at twice that."""
-    return np.asarray(np.clip(gaps / _ONE_LEVEL - 1, 0, 1) ** 2)
+    return np.asarray(np.clip(gaps / _NEAR_DEGENERATE_GAP - 1, 0, 1) ** 2)
 
 
 def gaps_below_homo(energies: Sequence[Array]) -> Array:

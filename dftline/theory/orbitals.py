@@ -1,4 +1,4 @@
-"""A set of orbitals, as the rest of dftline sees it whatever basis it is in.
+"""This module defines a set of orbitals as the rest of dftline sees it, whatever basis it is in.
 
 `OrbitalSet` is the protocol that Gaussian orbitals and numerical ones both meet. A potential gets its ingredients from
 it, on a quadrature or at any points, and a total energy gets its kinetic, nuclear and Hartree parts.
@@ -25,7 +25,7 @@ GridChoice = int | tuple[int, int] | None  # the option --grid: a level, radial 
 
 @dataclass(frozen=True, eq=False)
 class Nuclei:
-    """The centres of a system, with its total charge and its spin 2S.
+    """This record holds the centres of a system, with its total charge and its spin 2S.
 
     `positions` has the shape (centres, 3), in bohr. `charges` are what the electrons feel: the atomic numbers less any
     core that an effective core potential (ECP) replaces. A ghost centre has zero for both.
@@ -61,7 +61,7 @@ class Nuclei:
 
 @dataclass(frozen=True)
 class Sampling:
-    """What a caller asks of the quadrature on which orbitals are evaluated.
+    """A sampling says what a caller needs of the quadrature on which orbitals are evaluated.
 
     Attributes:
         grid: The user's choice of its size.
@@ -80,7 +80,7 @@ class Sampling:
 
 
 class OrbitalSet(Hashable, Protocol):
-    """The occupied orbitals of one system, with a quadrature. All values are in hartree atomic units."""
+    """An orbital set holds the occupied orbitals of one system, with a quadrature. Values are in atomic units."""
 
     @property
     def name(self) -> str:
@@ -121,7 +121,7 @@ class OrbitalSet(Hashable, Protocol):
         """Yield the same orbitals on two quadratures of like quality, whose errors are independent of this one's."""
 
     def cloud(self, stored: Set[str]) -> Cloud:
-        """Return the quadrature's points and weights, with the ingredients whose arrays are named in `stored`."""
+        """Return the quadrature's points and weights, with the stored ingredients that `stored` names."""
 
     def at(self, points: Array, stored: Set[str]) -> Cloud:
         """Return the same ingredients at any points of shape (n, 3), with unit weights."""
@@ -132,7 +132,7 @@ class OrbitalSet(Hashable, Protocol):
     def fit_errors(
         self, potential: Potential, origin: Array, energies: Mapping[ScalingPath, PathEnergy]
     ) -> list[float | None]:
-        """Estimate what density fitting has left in each of these line integrals; None where nothing is fitted."""
+        """Estimate the error of density fitting in each of these line integrals; None where nothing is fitted."""
 
     def kinetic_energy(self) -> float:
         """Return T = ½ Σ n_i ∫|∇φ_i|², which is T_s for Kohn–Sham orbitals."""
@@ -153,7 +153,7 @@ class OrbitalSet(Hashable, Protocol):
         """Return the VV10 part of a functional's energy."""
 
     def dipole(self) -> Array:
-        """Return the dipole moment about the centre of nuclear charge."""
+        """Return the dipole moment about the centre of nuclear charge, shape (3,)."""
 
     def is_canonical(self) -> bool:
         """Tell whether the orbitals are the eigenfunctions of a self-consistent field, with their own energies."""
@@ -162,7 +162,7 @@ class OrbitalSet(Hashable, Protocol):
         """Return an atom's density, summed over spin and averaged over directions."""
 
     def bare(self, name: str | None = None) -> "OrbitalSet":
-        """Return the orbitals without all that has been evaluated, to be kept or sent; optionally under a new name."""
+        """Return the orbitals without their cached values, to be kept or sent; optionally under a new name."""
 
     def fingerprint(self) -> str:
         """Return a digest of the orbitals' numbers, which does not depend on their name."""

@@ -1,1 +1,1 @@
-"""The potential protocol, the library of potentials, Libxc and formulas."""
+"""This package defines what a potential is, and builds potentials from names, Libxc, formulas and plugins."""

@@ -1,4 +1,4 @@
-"""Model potentials built to decay as −1/r from the density alone."""
+"""This module defines LB94 and Fermi–Amaldi, the model potentials that decay as −1/r and need only the density."""
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from dftline.theory.potentials.protocol import Model, Term
 
 
 def becke_form(alpha: float, beta: float, factor: int, weight: float = 1.0) -> list[Term]:
-    """−α (6ρ_σ/π)^(1/3), and −weight β ρ_σ^(1/3) x² / (1 + factor β x asinh x) with x = |∇ρ_σ|/ρ_σ^(4/3)."""
+    """Return a local exchange term and a gradient correction of Becke's form, leaving out one that is zero.
+
+    With x = |∇ρ_σ|/ρ_σ^(4/3), their sum is
+        v_σ = −α (6ρ_σ/π)^(1/3) − weight β ρ_σ^(1/3) x² / (1 + factor β x asinh x).
+    """
 
     def root(d: Ingredients) -> Array:
         return d.homogeneous("ρ^(1/3)", lambda unscaled: np.cbrt(unscaled.rho), (1 / 3, 1))
@@ -21,10 +25,12 @@ def becke_form(alpha: float, beta: float, factor: int, weight: float = 1.0) -> l
         return np.asarray(-weight * beta * root(d) * square / (1 + factor * beta * x * asinh))
 
     x = "(2^(1/3)*s)"  # of a closed shell
-    local, rest = "-alpha*(3*rho/pi)^(1/3)", f"-{weight:g}*beta*(rho/2)^(1/3)*{x}^2/(1 + {factor}*beta*{x}*asinh({x}))"
+    local = "-alpha*(3*rho/pi)^(1/3)"
+    rest = f"-{weight:g}*beta*(rho/2)^(1/3)*{x}^2/(1 + {factor}*beta*{x}*asinh({x}))"
     terms = []
     if alpha:
-        coefficient, symbolic = -alpha * np.cbrt(6 / np.pi), closed_potential(local, alpha=alpha)
+        coefficient = -alpha * np.cbrt(6 / np.pi)
+        symbolic = closed_potential(local, alpha=alpha)
         terms.append(Term("local exchange", frozenset({"rho"}), lambda d: coefficient * root(d), symbolic=symbolic))
     if beta:
         symbolic = closed_potential(rest, beta=beta)
@@ -33,11 +39,12 @@ def becke_form(alpha: float, beta: float, factor: int, weight: float = 1.0) -> l
 
 
 def _lb94_exchange(alpha: float, beta: float) -> list[Term]:
-    """Van Leeuwen and Baerends, Phys. Rev. A 49, 2421 (1994)."""
-    return becke_form(alpha, beta, 3)
+    """Return the exchange terms of van Leeuwen and Baerends, Phys. Rev. A 49, 2421 (1994)."""
+    return becke_form(alpha, beta, factor=3)
 
 
 def lb94(alpha: float, beta: float) -> list[Term]:
+    """Return the terms of LB94: α times local exchange, the gradient correction of strength β, and VWN5."""
     return [*_lb94_exchange(alpha, beta), vwn_term()]
 
 

@@ -1,4 +1,4 @@
-"""The correlation inside LB94 and SAOP, written out for closed shells.
+"""This module writes out the correlation parts of LB94 and SAOP for closed shells.
 
 A line integral evaluates these at tens of nodes a point, and Libxc takes four to seven times as long. Open shells,
 and the functionals under their own names, are Libxc's.
@@ -17,7 +17,10 @@ from dftline.theory.potentials.protocol import Term
 
 
 def _vwn_potential(d: Ingredients) -> Array:
-    """Vosko, Wilk and Nusair, Can. J. Phys. 58, 1200 (1980), their fifth fit: v = ε − (x/6) dε/dx, with x = √r_s."""
+    """Return the VWN5 correlation potential of an unpolarised density: v = ε − (x/6) dε/dx, with x = √r_s.
+
+    It is the fifth fit of Vosko, Wilk and Nusair, Can. J. Phys. 58, 1200 (1980).
+    """
     a, b, c, x0 = 0.0310907, 3.72744, 12.9352, -0.10498
     q, ratio = np.sqrt(4 * c - b * b), b * x0 / (x0 * x0 + b * x0 + c)
     x = np.sqrt(d.rs)
@@ -28,9 +31,13 @@ def _vwn_potential(d: Ingredients) -> Array:
 
 
 def _pw91_per_electron(d: Ingredients) -> Array:
-    """Perdew et al., Phys. Rev. B 46, 6671 (1992): ε = ε_LDA + H₀ + H₁, on Perdew and Wang's LDA."""
+    """Return PW91's correlation energy per electron for an unpolarised density: ε = ε_LDA + H₀ + H₁.
+
+    ε_LDA is Perdew and Wang's. Perdew et al., Phys. Rev. B 46, 6671 (1992).
+    """
     alpha, c_0, c_x, nu = 0.09, 4.235e-3, -0.001667, 16 / np.pi * np.cbrt(3 * np.pi**2)
-    beta, rs, root = nu * c_0, d.rs, np.sqrt(d.rs)
+    beta = nu * c_0
+    rs, root = d.rs, np.sqrt(d.rs)
     series = root * (7.5957 + root * (3.5876 + root * (1.6382 + 0.49294 * root)))
     local = -2 * 0.031091 * (1 + 0.21370 * rs) * np.log1p(1 / (2 * 0.031091 * series))
     s_squared = d.s**2 / (4 * (3 * np.pi**2) ** (2 / 3))  # with the usual constant
@@ -43,6 +50,8 @@ def _pw91_per_electron(d: Ingredients) -> Array:
 
 
 def _for_closed_shells(own: Function, libxc: Function) -> Function:
+    """Return a function that uses `own` on a closed shell's total density, and `libxc` on an open shell."""
+
     def function(d: Ingredients) -> Array:
         return np.where(d.rho > THRESHOLD, own(d.total), 0) if d.spins == 1 else libxc(d)
 
@@ -50,9 +59,11 @@ def _for_closed_shells(own: Function, libxc: Function) -> Function:
 
 
 def vwn_term() -> Term:
+    """Return the VWN5 correlation potential as a term."""
     term = libxc_term(named_entry("LDA_C_VWN"))
     return replace(term, function=_for_closed_shells(_vwn_potential, term.function))
 
 
 def pw91_per_electron() -> Function:
+    """Return the function that gives PW91's correlation energy per electron from the ingredients."""
     return _for_closed_shells(_pw91_per_electron, LibxcFunctional(named_entry("GGA_C_PW91")).per_electron)

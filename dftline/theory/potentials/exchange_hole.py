@@ -1,4 +1,7 @@
-"""The potential of the exchange hole, exact (Slater) or modelled (Becke–Roussel), and what is added to it."""
+"""This module defines the potentials that are built on the exchange hole.
+
+The hole is exact (Slater) or modelled (Becke–Roussel). KLI and the Becke–Johnson family add a response term to it.
+"""
 
 import numpy as np
 
@@ -10,25 +13,30 @@ from dftline.theory.potentials.protocol import Model, Term, weighted
 
 _SLATER = Term("slater-potential", frozenset({"slater"}), lambda d: d.slater)
 _KLI = Term("kli", frozenset({"kli"}), lambda d: d.kli)
-_ROUNDING = 1e-13  # of τ
+_EXCESS_TAU_NOISE = 1e-13  # an excess below this fraction of τ is rounding error
 
 
 def _excess_tau(d: Ingredients) -> Array:
-    """D = Σ|∇φ|² − |∇ρ|²/4ρ, which is zero for one orbital; rounding must not make it otherwise."""
+    """Return D = Σ|∇φ|² − |∇ρ|²/4ρ. It is zero for one orbital, so rounding error is set to exactly zero."""
     excess = 2 * d.tau - d.grad**2 / (4 * d.rho)
-    return np.where(excess < _ROUNDING * d.tau, 0, excess)
+    return np.where(excess < _EXCESS_TAU_NOISE * d.tau, 0, excess)
 
 
 def _shape(y: Array) -> Array:
+    """Return (1 − 2/y) exp(2y/3), the side of the Becke–Roussel equation that holds the hole's shape parameter y."""
     return np.asarray((1 - 2 / y) * np.exp(2 * y / 3))
 
 
+# A table of ln y against asinh of `_shape`, from which the equation's first guess is interpolated.
 _LOG_Y = np.concatenate([np.linspace(-200, -3, 200, endpoint=False), np.linspace(-3, 6.2, 2000)])
 _SHAPES = np.arcsinh(_shape(np.exp(_LOG_Y)))
 
 
 def _becke_roussel(gamma: float) -> list[Term]:
-    """Becke and Roussel, Phys. Rev. A 39, 3761 (1989). Its equation for y is solved from a table by Newton."""
+    """Return the potential of the model hole of Becke and Roussel, Phys. Rev. A 39, 3761 (1989).
+
+    Its equation for y is solved by two Newton steps from a tabulated guess.
+    """
 
     def potential(d: Ingredients) -> Array:
         root = np.cbrt(d.rho)
@@ -42,7 +50,10 @@ def _becke_roussel(gamma: float) -> list[Term]:
 
 
 def _becke_johnson(hole: str, gamma: float, c: float = 1.0, *, invariant: bool = False) -> list[Term]:
-    """Becke and Johnson, J. Chem. Phys. 124, 221101 (2006), not shifted."""
+    """Return the terms of the potential of Becke and Johnson, J. Chem. Phys. 124, 221101 (2006), not shifted.
+
+    v_σ = c v_hole + (3c − 2) √(5/12) √(2τ_σ/ρ_σ) / π. With `invariant`, D of `_excess_tau` replaces 2τ.
+    """
     if hole not in ("slater", "becke-roussel"):
         raise InputError(f"hole={hole} is not known. Choose hole=slater or hole=becke-roussel.")
 
@@ -55,7 +66,10 @@ def _becke_johnson(hole: str, gamma: float, c: float = 1.0, *, invariant: bool =
 
 
 def _tb09(c: float, gamma: float) -> list[Term]:
-    """Tran and Blaha, Phys. Rev. Lett. 102, 226401 (2009). Their c is an average over a unit cell."""
+    """Return the terms of the potential of Tran and Blaha, Phys. Rev. Lett. 102, 226401 (2009).
+
+    Their c is an average over a unit cell, so for a molecule it is a parameter.
+    """
     if c == 1:
         notice("tb09 with c = 1 is Becke–Johnson with the Becke–Roussel hole. Set c as in tb09(c=1.2).")
     return _becke_johnson("becke-roussel", gamma, c)

@@ -1,4 +1,7 @@
-"""The explicit functionals of Gaiduk, Chulkov and Staroverov (GCS), J. Chem. Theory Comput. 5, 699 (2009)."""
+"""This module defines the explicit density functionals and potentials that serve as examples in GCS.
+
+GCS is Gaiduk, Chulkov and Staroverov, J. Chem. Theory Comput. 5, 699 (2009).
+"""
 
 from dataclasses import replace
 
@@ -33,21 +36,27 @@ def _coulomb() -> list[Term]:
     def energy(d: Ingredients) -> Array:
         return np.asarray(d.total.rho[0] * d.total.vh[0] / 2)
 
-    needs, symbolic = frozenset({"rho", "vh"}), closed_form("rho*vh/2")
+    needs = frozenset({"rho", "vh"})
+    symbolic = closed_form("rho*vh/2")
     return [Term("coulomb", needs, lambda d: d.total.vh, parent=energy, symbolic=symbolic)]
 
 
 def _grad_over_rho() -> list[Term]:
-    needs, symbolic = frozenset({"rho", "grad"}), closed_potential("grad/rho")
+    needs = frozenset({"rho", "grad"})
+    symbolic = closed_potential("grad/rho")
     return [Term("grad/rho", needs, lambda d: d.total.grad / d.total.rho, symbolic=symbolic)]
 
 
 def _of_kind(kind: Kind, model: Model) -> Model:
+    """Return the model with all of its terms marked as kinetic or Hartree."""
     return replace(model, build=lambda **values: [replace(term, kind=kind) for term in model.build(**values)])
 
 
 def _wigner(a: float, b: float) -> list[Term]:
-    """GCS eqs 40 and 41. Only opposite spins are correlated, by the factor 1 − ζ², as in Libxc."""
+    """Return Wigner's correlation, with the energy density −aρ (1 − ζ²)/(b + r_s) (GCS eqs 40 and 41).
+
+    The factor 1 − ζ², with ζ the spin polarisation, correlates only opposite spins, as in Libxc.
+    """
 
     def potential(d: Ingredients) -> Array:
         rs = d.total.rs

@@ -1,6 +1,8 @@
-"""Terms from formulas: a potential, or an energy density whose derivative is taken symbolically.
+"""This module builds terms from formulas for a potential or for an energy density, which it differentiates.
 
-SymPy is imported only when a formula is used.
+A formula is written for a closed shell's total density. For an open shell it is evaluated on the total density too, or,
+with `spin_scaling`, on twice each spin's density, as for exchange: v_σ = v[2ρ_σ]. SymPy is imported only when a formula
+is used.
 """
 
 import math
@@ -19,8 +21,9 @@ Function = Callable[[Ingredients], Array]
 
 
 def _terms(text: str, parameters: Mapping[str, float], where: str) -> list[Expression]:
-    """The formula's summands by scaling degree, so that the homogeneous ones get their closed form. Of the others,
-    those that scale as an exchange potential stay apart from the rest.
+    """Parse a formula and group its summands by scaling degree, so that homogeneous ones get a closed form.
+
+    Among the summands that are not homogeneous, those that scale as an exchange potential are kept apart from the rest.
     """
     import sympy
 
@@ -36,11 +39,12 @@ def _terms(text: str, parameters: Mapping[str, float], where: str) -> list[Expre
 
 
 def _seen(d: Ingredients, spin_scaling: bool) -> Ingredients:
-    """What a closed-shell formula is given: the total density or, as for exchange, v_σ = v[2ρ_σ]."""
+    """Return the ingredients that a closed-shell formula is given: those of the total density, or of 2ρ_σ."""
     return d.scaled(log_q=math.log(2)) if spin_scaling or d.spins == 1 else d.total
 
 
 def _on_points(value: Array | float, seen: Ingredients) -> Array:
+    """Return a formula's value as an array, even if it is a constant."""
     return np.asarray(value) if np.ndim(value) else np.full((seen.spins, seen.count), value)
 
 
@@ -52,6 +56,7 @@ def _function(expression: Expression) -> Function:
 
 
 def _pair(first: Expression, second: Expression) -> Callable[[Ingredients], tuple[Array, Array]]:
+    """Return one function for two expressions, which evaluates their common parts once."""
     from dftline.theory.algebra.kernel import kernels
 
     evaluate = kernels([first, second])
@@ -76,7 +81,16 @@ def closed_shell_term(
     *,
     spin_scaling: bool,
 ) -> Term:
-    """From a functional's v, f, and A and C, each written for a closed shell's total density."""
+    """Return a term for any spin state, from a functional that is written for a closed shell's total density.
+
+    Args:
+        name: The term's name.
+        needs: The ingredients that it uses.
+        potential: Gives the potential v.
+        energy: Gives the energy per volume f.
+        by_parts: Gives A and C in v = A − ∇·(C ∇ρ), if v has that form.
+        spin_scaling: Whether v_σ = v[2ρ_σ], as for exchange. Otherwise both spins feel v[ρ].
+    """
 
     def on_spins(d: Ingredients) -> tuple[Array, Array]:
         assert by_parts is not None
@@ -101,7 +115,7 @@ def _needs(*expressions: Expression) -> frozenset[str]:
 
 
 def _name(summand: Expression, text: str) -> str:
-    """One with shared parts goes by the whole formula's text."""
+    """Return a summand's text, or the whole formula's if the summand holds shared subexpressions."""
     from dftline.theory.algebra.sharing import parts_of
 
     return text if parts_of(summand) else str(summand)
@@ -110,6 +124,7 @@ def _name(summand: Expression, text: str) -> str:
 def potential_terms(
     text: str, parameters: Mapping[str, float], *, spin_scaling: bool = False, where: str = "--formula"
 ) -> list[Term]:
+    """Return the terms of a formula for the potential. `where` names its source in error messages."""
     from dftline.theory.algebra.sharing import written_out
 
     return [
@@ -134,15 +149,15 @@ def _energy_term(energy: Expression, name: str, spin_scaling: bool, where: str) 
 def energy_terms(
     text: str, parameters: Mapping[str, float], *, spin_scaling: bool = False, where: str = "--energy-formula"
 ) -> list[Term]:
-    """`text` is the energy per volume."""
+    """Return the terms of the functional derivative of `text`, a formula for the energy per volume."""
     return [_energy_term(part, _name(part, text), spin_scaling, where) for part in _terms(text, parameters, where)]
 
 
 def closed_form(text: str, **parameters: float) -> Callable[[], Expression]:
-    """`Term.symbolic` for a term that is evaluated by other means, from its closed-shell energy density."""
+    """Return `Term.symbolic` for a term that is evaluated by other means, from its closed-shell energy density."""
     return lambda: sum(term.symbolic() for term in energy_terms(text, parameters) if term.symbolic)
 
 
 def closed_potential(text: str, **parameters: float) -> Callable[[], Expression]:
-    """The same, from its closed-shell potential."""
+    """Return `Term.symbolic` for a term that is evaluated by other means, from its closed-shell potential."""
     return lambda: sum(term.symbolic() for term in potential_terms(text, parameters) if term.symbolic)

@@ -1,4 +1,8 @@
-"""Libxc's LDAs and GGAs as terms, through its C interface: PySCF's cannot lower the gradient threshold."""
+"""This module turns Libxc's LDAs and GGAs into terms of a potential.
+
+It calls Libxc's C interface, because PySCF's cannot lower the gradient threshold. GCS is Gaiduk, Chulkov and
+Staroverov, J. Chem. Theory Comput. 5, 699 (2009).
+"""
 
 import ctypes
 import weakref
@@ -17,7 +21,7 @@ from dftline.theory.potentials.protocol import Model, Term
 THRESHOLD = 1e-30
 _DILUTION = 1e-24  # densities above 1e-6 stay clear of the threshold
 LP96_TAIL = 1e-5  # its potential diverges as the density falls, so an SCF cuts it here
-_WIDTHS = {"exc": [1], "vxc": [2, 3], "vxc_fxc": [2, 3, 3, 6, 6]}  # of each output, for two spins
+_OUTPUT_COMPONENTS = {"exc": [1], "vxc": [2, 3], "vxc_fxc": [2, 3, 3, 6, 6]}  # of each output, for two spins
 
 # Closed-shell energy densities of the functionals that built-in potentials use, for `dftline derive`.
 DIRAC = "-3/4*(3/pi)^(1/3)*rho^(4/3)"  # GCS eq 20
@@ -39,11 +43,15 @@ def _release(handle: ctypes.c_void_p) -> None:
 
 
 class LibxcFunctional:
-    """One Libxc functional with its parameters set. Threads may share it."""
+    """This object evaluates one Libxc functional with its parameters set. Threads may share it.
+
+    Below, f is the energy per volume, and σ_k are Libxc's products of the spins' density gradients.
+    """
 
     def __init__(self, entry: LibxcInfo, parameters: Mapping[str, float] | None = None) -> None:
         self.gga = entry.name.startswith("GGA")
-        c, self._handles = library(), {}
+        c = library()
+        self._handles = {}
         for spins in (1, 2):
             handle = self._handles[spins] = ctypes.c_void_p(c.xc_func_alloc())
             c.xc_func_init(handle, entry.number, spins)
@@ -54,33 +62,41 @@ class LibxcFunctional:
             c.xc_func_set_sigma_threshold(handle, THRESHOLD ** (4 / 3))
 
     def _call(self, what: str, d: Ingredients) -> list[Array]:
-        """Libxc's outputs, each of shape (components, points). A closed shell is evaluated unpolarised."""
+        """Return Libxc's outputs, each of shape (components, points). A closed shell is evaluated unpolarised."""
         closed = d.spins == 1
         inputs = [2 * d.rho if closed else np.ascontiguousarray(d.rho.T)]
         if self.gga:
             inputs.append(4 * d.sigma if closed else np.ascontiguousarray(d.sigma[[0, 0, 1], [0, 1, 1]].T))
-        outputs = [np.zeros((d.count, 1 if closed else width)) for width in _WIDTHS[what][: None if self.gga else 1]]
+        outputs = [
+            np.zeros((d.count, 1 if closed else width)) for width in _OUTPUT_COMPONENTS[what][: None if self.gga else 1]
+        ]
         pointers = (ctypes.c_void_p(array.ctypes.data) for array in (*inputs, *outputs))
         routine = getattr(library(), f"xc_{'gga' if self.gga else 'lda'}_{what}")
         routine(self._handles[d.spins], ctypes.c_size_t(d.count), *pointers)
         return [output.T for output in outputs]
 
     def per_electron(self, d: Ingredients) -> Array:
+        """Return the energy per electron ε, shape (points,)."""
         return np.asarray(self._call("exc", d)[0][0])
 
     def energy(self, d: Ingredients) -> Array:
+        """Return the energy per volume f = ρε, shape (points,)."""
         return np.asarray(self.per_electron(d) * d.total.rho[0])
 
     def local(self, d: Ingredients) -> Array:
-        """∂f/∂ρ_σ: all of an LDA's potential, and where Libxc puts a model potential."""
+        """Return ∂f/∂ρ_σ, shape (spins, points).
+
+        This is all of an LDA's potential. Libxc also returns a model potential in this place.
+        """
         return self._call("vxc", d)[0]
 
     def by_parts(self, d: Ingredients) -> tuple[Array, Array]:
+        """Return a GGA's A and C, as `Term.by_parts` defines them."""
         local, slope = self._call("vxc", d)
         return local, _flux_matrix(slope)
 
     def pointwise(self, d: Ingredients) -> Array:
-        """GCS eq 3 for a GGA, with the divergence written out."""
+        """Return a GGA's v_σ = ∂f/∂ρ_σ − ∇·∂f/∂∇ρ_σ (GCS eq 3), with the divergence written out."""
         local, slope, _, mixed, second = self._call("vxc_fxc", d)
         gradient = d.gradient
         turned = np.einsum("sxyp,typ->stxp", d.hessian[:, SYMMETRIC], gradient)
@@ -95,13 +111,14 @@ class LibxcFunctional:
 
 
 def _flux_matrix(slope: Array) -> Array:
-    """C_σσ' of `Term.by_parts` from ∂f/∂σ."""
+    """Return C_σσ' of `Term.by_parts` from Libxc's ∂f/∂σ_k."""
     if len(slope) == 1:
         return np.asarray(4 * slope[None])
     return np.array([[2 * slope[0], slope[1]], [slope[1], 2 * slope[2]]])
 
 
 def libxc_term(entry: LibxcInfo, parameters: Mapping[str, float] | None = None, weight: float = 1.0) -> Term:
+    """Return a Libxc LDA or GGA as a term. `parameters`, if given, holds all of its parameters in Libxc's order."""
     functional = LibxcFunctional(entry, parameters)
     divergence = functional.gga and entry.has_energy
     needs = {"rho", "gradient"} if functional.gga else {"rho"}
@@ -124,7 +141,11 @@ def libxc_term(entry: LibxcInfo, parameters: Mapping[str, float] | None = None, 
 
 
 def libxc_model(name: str, parts: list[tuple[LibxcInfo, float]]) -> Model:
-    """A sum of Libxc's functionals. A parameter can be set if just one of them has it."""
+    """Return the model of a weighted sum of Libxc's functionals.
+
+    A parameter can be set if exactly one of the parts has it. Its name is Libxc's, in lower case and without the
+    leading underscore.
+    """
     keys = [{key: key.lstrip("_").lower() for key in entry.parameters} for entry, _ in parts]
     every = [short for own in keys for short in own.values()]
     defaults = {

@@ -1,4 +1,7 @@
-"""The expansions of Liu and Parr, Phys. Rev. A 55, 1792 (1997), in powers of ∫ρ^k of the total density."""
+"""This module defines Liu and Parr's expansions of energies in powers of the moments ∫ρ^k of the total density.
+
+Equation numbers are those of Liu and Parr, Phys. Rev. A 55, 1792 (1997).
+"""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -14,14 +17,17 @@ from dftline.theory.potentials.protocol import Kind, Model, Term
 
 
 class Series(NamedTuple):
-    """Σ_j C_j (∫ρ^k)^j with k = 1 + m/3j, of degree m in coordinate scaling (eq 11), for j = first, first + 1, ..."""
+    """A series is Σ_j C_j (∫ρ^k)^j with k = 1 + m/(3j), for j = first, first + 1, ... (eq 11).
+
+    Every term is homogeneous of `degree` m under coordinate scaling.
+    """
 
     degree: int
     first: Fraction
     coefficients: tuple[float, ...]
 
     def powers(self, count: int | None = None) -> list[tuple[Fraction, Fraction]]:
-        """(k, j) of each term."""
+        """Return (k, j) for the first `count` terms, or by default for those that have coefficients."""
         orders = (self.first + i for i in range(count or len(self.coefficients)))
         return [(1 + self.degree / (3 * j), j) for j in orders]
 
@@ -37,6 +43,8 @@ CORRELATION = {"a": -0.0603, "b": 0.0175, "c": -0.00053}  # eq 2; not printed th
 
 
 def _term(k: float, j: float, coefficient: float) -> Term:
+    """Return the functional derivative of coefficient × (∫ρ^k)^j as a term."""
+
     def potential(d: Ingredients) -> Array:
         return np.asarray(j * k * d.moment(k) ** (j - 1) * d.total.rho ** (k - 1))
 
@@ -59,6 +67,7 @@ def _model(name: str, what: str, equation: int) -> Model:
 
 
 def _correlation(a: float, b: float, c: float) -> list[Term]:
+    """Return the terms of the local correlation energy ∫ (aρ + bρ^(2/3) + cρ^(1/3)) (eq 2)."""
     parts = (a, 1, "c*rho"), (b, 2 / 3, "c*rho^(2/3)"), (c, 1 / 3, "c*rho^(1/3)")
     terms = (term for x, power, text in parts for term in power_terms(x, power, 0, text, spin_scaling=False, c=x))
     return [replace(term, scf_cut=LP96_TAIL) for term in terms]

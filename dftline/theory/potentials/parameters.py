@@ -1,6 +1,7 @@
-"""Values put into the name of a potential, as a sweep or a fit needs it.
+"""This module writes the values of parameters into the name of a potential, for a sweep or a fit.
 
-A parameter is one of a model's own, as beta in lb94-x; or its name stands in the text, as in 'a*lb94-x(beta=b)'.
+A parameter either belongs to a model, as beta does to lb94-x, or is a placeholder in the text, as a and b are in
+'a*lb94-x(beta=b)'.
 """
 
 import re
@@ -21,10 +22,13 @@ def _as_value(name: str) -> re.Pattern[str]:
 
 
 def stands_in(text: str, name: str) -> bool:
+    """Tell whether `name` is a placeholder in the text, for a weight or for a parameter's value."""
     return any(pattern.search(plain(text)) for pattern in (_as_weight(name), _as_value(name)))
 
 
 def filled_in(text: str, name: str, value: float) -> str:
+    """Return the text with `value` in place of the placeholder `name`."""
+
     def weight(match: re.Match[str]) -> str:
         is_negative, plus = (match[1] == "-") != (value < 0), "+" if match[1] else ""
         sign = "-" if is_negative else plus
@@ -34,8 +38,13 @@ def filled_in(text: str, name: str, value: float) -> str:
 
 
 def own_parameter(text: str, name: str, plugins: Sequence[Model]) -> tuple[float, bool] | None:
-    """If a model in the sum has this parameter: its value, and whether the text sets that."""
-    key, found = name.lower(), []
+    """Return the value of a model's numeric parameter in the sum, and whether the text sets it; None if none has it.
+
+    If several models have it, the one for which the text leaves it unset is meant. If that does not decide, raise
+    `InputError`.
+    """
+    key = name.lower()
+    found = []
     for summand in read_sum(text, plugins):
         values = {own.lower(): value for own, value in summand.model.parameters.items()} | summand.parameters
         if not isinstance(value := values.get(key, ""), str):
@@ -47,7 +56,7 @@ def own_parameter(text: str, name: str, plugins: Sequence[Model]) -> tuple[float
 
 
 def with_own_parameters(text: str, values: Mapping[str, float], plugins: Sequence[Model]) -> str:
-    """Each value goes to the model for which `own_parameter` speaks."""
+    """Return the text with these parameters set, each in the model that `own_parameter` chooses."""
     summands = read_sum(text, plugins)
     for name, value in values.items():
         key = name.lower()

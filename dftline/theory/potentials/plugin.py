@@ -1,4 +1,4 @@
-"""A user's own potential, written in Python."""
+"""This module loads plugins, which are Python files in which users define their own potentials."""
 
 import inspect
 import re
@@ -31,13 +31,14 @@ _SINGLE_PRECISION = 3e-6  # of the largest value: a network may round differentl
 
 
 def _failure(error: BaseException, file: str) -> str:
+    """Describe an exception in a plugin, with the line of `file` at which it arose."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
     line = error.lineno if isinstance(error, SyntaxError) else next(reversed(lines), None)
     return f"{file}{f', line {line}' if line else ''}: {type(error).__name__}: {getattr(error, 'msg', error)}"
 
 
 def _trial(needs: frozenset[str], spins: int) -> Ingredients:
-    """Made-up values of just the declared ingredients, at five points from a tail to a core."""
+    """Return made-up values of just the declared ingredients, at five points from a tail to a core."""
     rho = np.geomspace(1e-3, 10, 5) * np.array([[1], [0.6]])[:spins]
     slope = np.array([2.0, 1.1, 3.0, 0.4, 5.0])  # ∇ρ/ρ, which varies by itself
     arrays = {}
@@ -63,7 +64,7 @@ def _check_pointwise(name: str, function: Callable[[Ingredients], Array], d: Ing
 
 
 def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Array]], Model]:
-    """Make a potential of a function `f(d, parameter=default, ...)`.
+    """Return a decorator that turns a function `f(d, parameter=default, ...)` into a potential called `name`.
 
     `d` has the ingredients named in `needs` as attributes, each for one spin, of shape (spins, points);
     `d.total` has those of the summed density. The function returns v_σ in that shape.
@@ -104,9 +105,10 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Arr
 
 @dataclass(frozen=True)
 class PluginFile:
-    """A plugin's code, which travels with the jobs that use it.
+    """This record holds a plugin's source code, which travels with the jobs that use it.
 
-    `folder` is where its neighbours lie, and `digest` is that of the files which it used when it was first run.
+    `folder` is where the modules and data beside it lie. `digest` is a hash of the files that it used when it was first
+    run.
     """
 
     name: str
@@ -117,7 +119,7 @@ class PluginFile:
 
 @dataclass(eq=False)
 class _Loaded:
-    """A plugin that has been run: its potentials, and the files that it has read and written so far."""
+    """This record holds the potentials of a plugin that has been run, and the files that it has read and written."""
 
     folder: Path
     models: list[Model] = field(default_factory=list)
@@ -126,7 +128,10 @@ class _Loaded:
     digests: dict[frozenset[str], str] = field(default_factory=dict)
 
     def watched(self, model: Model) -> Model:
-        """Watch the trial of each set of parameters too, since a potential may load its data at its first call."""
+        """Return the model with a `build` that records the files which it uses.
+
+        A potential may load its data only at its first call, which is the trial that `build` makes.
+        """
 
         def build(**values: float | str) -> list[Term]:
             with watching(self.folder, self.files, self.written):
@@ -150,8 +155,10 @@ _loaded: dict[PluginFile, _Loaded] = {}
 
 def _run(file: PluginFile) -> _Loaded:
     """Run the file, and gather the potentials that it defines."""
-    loaded, module = _Loaded(Path(file.folder)), types.ModuleType(f"dftline_plugin_{abs(hash(file.source))}")
-    module.__file__, sys.modules[module.__name__] = str(loaded.folder / Path(file.name).name), module
+    loaded = _Loaded(Path(file.folder))
+    module = types.ModuleType(f"dftline_plugin_{abs(hash(file.source))}")
+    module.__file__ = str(loaded.folder / Path(file.name).name)
+    sys.modules[module.__name__] = module
     look_beside(loaded.folder)
     try:
         with watching(loaded.folder, loaded.files, loaded.written):

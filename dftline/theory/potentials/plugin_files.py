@@ -17,13 +17,14 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-_NOT_DATA = ("", ".log", ".out", ".txt", ".lock")  # more likely to be written; if they are read, Python reports that
+_OUTPUT_SUFFIXES = ("", ".log", ".out", ".txt", ".lock")  # likelier written; if they are read, Python reports that
 _watch = threading.local()
 _neighbours: set[str] = set()  # the modules that plugins have imported from their own folders
 _folders: list[str] = []
 
 
 def _audit(event: str, arguments: tuple[object, ...]) -> None:
+    """Record each file that this thread opens inside `watching`, and whether it is opened for writing."""
     if event == "open" and (opened := getattr(_watch, "opened", None)) is not None:
         name, _, flags = arguments
         if isinstance(name, str | bytes | os.PathLike) and isinstance(flags, int):
@@ -44,16 +45,18 @@ def _start_auditing() -> None:
 
 
 def _is_own(path: str) -> bool:
+    """Tell whether a file is the user's, and not bytecode or part of an installation."""
     return os.path.isfile(path) and not path.startswith(_installed()) and not path.endswith(".pyc")
 
 
 def _named_files(texts: Iterable[object], folder: Path) -> Iterator[str]:
+    """Yield the paths that these texts could name, both in `folder` and in the working directory."""
     for text in texts:
         if (
             isinstance(text, str | Path)
             and 0 < len(str(text)) < 4096
             and "\0" not in str(text)
-            and Path(text).suffix not in _NOT_DATA
+            and Path(text).suffix not in _OUTPUT_SUFFIXES
         ):
             yield from (os.path.abspath(os.path.join(start, text)) for start in (folder, ""))
 
@@ -66,7 +69,7 @@ def files_named_in(module: ModuleType, source: str | bytes, folder: Path) -> set
 
 
 def look_beside(folder: Path) -> None:
-    """Let imports find a plugin's neighbours, afresh: those of earlier plugins are forgotten."""
+    """Let imports find the modules in a plugin's folder, and forget those that earlier plugins imported from theirs."""
     for name in _neighbours:
         sys.modules.pop(name, None)
     _neighbours.clear()
@@ -80,13 +83,15 @@ def look_beside(folder: Path) -> None:
 def watching(folder: Path, files: set[str], written: set[str]) -> Iterator[None]:
     """Add to `files` those that the block reads or imports, and to `written` those that it writes, such as a log."""
     _start_auditing()
-    before, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
+    before = set(sys.modules)
+    skipped_bytecode = sys.dont_write_bytecode
     _watch.opened = opened = list[tuple[str, bool]]()
     sys.dont_write_bytecode = True  # Python would miss an edit within the same second
     try:
         yield
     finally:
-        _watch.opened, sys.dont_write_bytecode = None, wrote_bytecode
+        _watch.opened = None
+        sys.dont_write_bytecode = skipped_bytecode
         written |= {path for path, is_written in opened if is_written}
         files |= {path for path, _ in opened if _is_own(path)}
         for name in set(sys.modules) - before:
@@ -98,7 +103,7 @@ def watching(folder: Path, files: set[str], written: set[str]) -> Iterator[None]
 
 
 def digest_of(files: Iterable[str]) -> str:
-    """Digest the files' names and contents, but not their folders, so that a project can be moved."""
+    """Return a hash of the files' names and contents, but not of their folders, so that a project can be moved."""
     digests = []
     for path in filter(os.path.isfile, files):
         with open(path, "rb") as file:

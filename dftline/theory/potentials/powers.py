@@ -1,4 +1,7 @@
-"""Functionals whose energy density is a power of ρ times a power of s, written out so that they need no algebra."""
+"""This module writes out the functionals whose energy density is c ρ^m s^n, so that they need no SymPy.
+
+Here s = |∇ρ|/ρ^(4/3). GCS is Gaiduk, Chulkov and Staroverov, J. Chem. Theory Comput. 5, 699 (2009).
+"""
 
 import math
 from dataclasses import replace
@@ -16,22 +19,24 @@ DIRAC_FACTOR = -3 / 4 * (3 / math.pi) ** (1 / 3)  # of ρ^(4/3), GCS eq 20
 def power_terms(
     c: float, m: float, n: float, formula: str, /, *, spin_scaling: bool = True, **values: float
 ) -> list[Term]:
-    """The functional of f = c ρ^m s^n = c ρ^a |∇ρ|^n, with a = m − 4n/3; none if c is zero.
+    """Return the derivative of the functional with energy density f = c ρ^m s^n: one term, or none if c is zero.
 
-    `formula` is f as text, in the parameters `values`, for `derive`.
+    Equivalently f = c ρ^a |∇ρ|^n, with a = m − 4n/3. `formula` is f as text in the parameters `values`, for `dftline
+    derive`. With `spin_scaling`, v_σ = v[2ρ_σ], as for exchange.
     """
     a = m - 4 * n / 3
 
     def scaling(what: str, function: Function, q: float, length: float) -> Function:
-        """For a function that scales as f q^q λ^length does."""
-        key, degrees = f"{what} of {c!r} ρ^{m} s^{n}", (a + n + q, 3 * a + 4 * n + length)
+        """Cache a function whose degrees in amplitude and length exceed those of f by `q` and `length`."""
+        key = f"{what} of {c!r} ρ^{m} s^{n}"
+        degrees = (a + n + q, 3 * a + 4 * n + length)
         return lambda d: d.homogeneous(key, function, degrees)
 
     def per_electron(d: Ingredients) -> Array:
         return c * d.rho ** (m - 1) * d.s**n if n else c * d.rho ** (m - 1)
 
     def written_out(d: Ingredients) -> Array:
-        """GCS eq 3"""
+        """Return v = ∂f/∂ρ − ∇·∂f/∂∇ρ (GCS eq 3)."""
         if not n:
             return a * per_electron(d)
         bending = d.rho * (d.lap + (n - 2) * d.hess / d.grad**2) / d.grad**2

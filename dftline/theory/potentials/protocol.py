@@ -1,4 +1,4 @@
-"""What a potential is: a weighted sum of terms, each a pure function of the ingredients that it declares."""
+"""This module defines a potential as a weighted sum of terms, each a pure function of the ingredients it declares."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -17,12 +17,22 @@ Kind = Literal["kinetic", "Hartree"]
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """One part of a potential. None of its functions includes `weight`.
+    """A term is one summand of a potential. None of its functions includes `weight`.
 
-    `function` gives v_σ, shape (spins, points) or (1, points) if both spins feel the same.
-    `by_parts` gives A and C in v_σ = A_σ − ∇·Σ_σ' C_σσ' ∇ρ_σ', from ρ and ∇ρ alone.
-    `parent` gives the energy per volume of the functional whose derivative it is, shape (points,).
-    `symbolic` gives the closed-shell potential as a SymPy expression.
+    Attributes:
+        name: What messages call it.
+        needs: The names of the ingredients that it uses.
+        function: Gives v_σ in hartree, shape (spins, points), or (1, points) if both spins feel the same.
+        by_parts: Gives A and C in v_σ = A_σ − ∇·Σ_σ' C_σσ' ∇ρ_σ', from ρ and ∇ρ alone, so that v can be integrated by
+            parts. Their shapes are (spins, points) and (spins, spins, points).
+        parent: Gives the energy per volume of the functional whose derivative it is, shape (points,).
+        symbolic: Gives the closed-shell potential as a SymPy expression.
+        weight: Its coefficient in the sum.
+        dilution: The smallest factor on the density at which it can still be evaluated.
+        scf_cut: The density below which an SCF sets it to zero, because it diverges in the tail.
+        mixed: Whether it holds exchange even if it does not scale as exchange does.
+        kind: 'kinetic' or 'Hartree'. None is for exchange and correlation, and for formulas and plugins, which do not
+            say.
     """
 
     name: str
@@ -32,21 +42,25 @@ class Term:
     parent: Callable[[Ingredients], Array] | None = None
     symbolic: Callable[[], Expression] | None = None
     weight: float = 1.0
-    dilution: float = 1e-60  # the smallest factor on the density at which it can still be evaluated
-    scf_cut: float = 0.0  # in an SCF it is zero below this density, because it diverges in the tail
-    mixed: bool = False  # it holds exchange even if it does not scale as exchange does
-    kind: Kind | None = None  # None for exchange and correlation, and for formulas and plugins, which do not say
+    dilution: float = 1e-60
+    scf_cut: float = 0.0
+    mixed: bool = False
+    kind: Kind | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Potential:
+    """A potential is a named, weighted sum of terms. Call it on ingredients to get its values."""
+
     name: str
     terms: tuple[Term, ...]
 
     def stored(self, *, pointwise: bool = True, moving: bool = False) -> frozenset[str]:
-        """The arrays needed for v at points or, if not `pointwise`, for its integral with a change of density.
+        """Return the names of the stored ingredients that must be evaluated for this potential.
 
-        A `moving` change, one that shifts or stretches the density, costs one more derivative.
+        Args:
+            pointwise: Whether v is wanted at points. Otherwise only ∫ v δρ is, which may be integrated by parts.
+            moving: Whether δρ shifts or stretches the density, which costs one more derivative.
         """
         needs = {"gradient"} if moving else set()
         for term in self.terms:
@@ -55,8 +69,9 @@ class Potential:
         return stored_for(needs)
 
     def __call__(self, d: Ingredients) -> Array:
-        """v_σ, shape (spins, points). A spin without density gets zero where the formula has no value."""
-        total, is_everywhere = np.zeros((d.spins, d.count)), d.present.all()
+        """Return v_σ, shape (spins, points). A spin without density gets zero where the formula has no value."""
+        total = np.zeros((d.spins, d.count))
+        is_everywhere = d.present.all()
         with np.errstate(all="ignore"):
             for term in self.terms:
                 v = term.function(d)
@@ -65,26 +80,31 @@ class Potential:
 
     @property
     def has_parent(self) -> bool:
+        """Whether every term is the derivative of a known energy functional, its parent."""
         return all(term.parent for term in self.terms)
 
     def parent(self, d: Ingredients) -> Array:
-        """The energy per volume of the parent functional."""
+        """Return the parent functional's energy per volume, shape (points,)."""
         with np.errstate(all="ignore"):
             return sum((term.weight * term.parent(d) for term in self.terms if term.parent), np.zeros(d.count))
 
 
 def weighted(terms: Iterable[Term], weight: float) -> list[Term]:
+    """Return the terms with their weights multiplied by `weight`."""
     return [replace(term, weight=weight * term.weight) for term in terms]
 
 
 def spin_sum(values: Array, d: Ingredients) -> Array:
-    """The sum over both spins of a quantity of shape (spins, points), skipping a spin without density."""
+    """Sum a quantity of shape (spins, points) over both spins, skipping a spin where it has no density."""
     return np.asarray(np.where(d.present, values, 0).sum(axis=0) * (2 / d.spins))
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A named potential with parameters. `build` takes them as keywords and gives its terms."""
+    """A model is a named family of potentials with adjustable parameters.
+
+    `build` takes the parameters as keywords and returns the terms. `parameters` holds their defaults.
+    """
 
     name: str
     summary: str
@@ -92,7 +112,7 @@ class Model:
     parameters: Parameters = field(default_factory=dict)
 
     def described(self, limit: int = 200) -> str:
-        """The summary, with the first `limit` parameters and their defaults."""
+        """Return the summary, with the first `limit` parameters and their defaults."""
         shown = [
             f"{key}={value if isinstance(value, str) else f'{value:.6g}'}" for key, value in self.parameters.items()
         ]
@@ -101,6 +121,7 @@ class Model:
         return f"{self.summary} ({', '.join(shown)})" if shown else self.summary
 
     def terms(self, given: Parameters) -> list[Term]:
+        """Build the terms, with the `given` parameters (named in lower case) in place of their defaults."""
         spelling = {key.lower(): key for key in self.parameters}
         for key, value in given.items():
             if key not in spelling:

@@ -1,4 +1,4 @@
-"""Potentials by name: the built-in ones, plugins and Libxc's, and weighted sums of them."""
+"""This module finds potentials by name: the built-in ones, plugins, Libxc's, and weighted sums of them."""
 
 import re
 from collections.abc import Iterable
@@ -27,13 +27,14 @@ _SUMMAND = re.compile(
 
 
 def libxc_models() -> list[tuple[str, Model]]:
-    """Libxc's three-dimensional LDAs and GGAs that have a local potential, each with its kind."""
+    """Return the kind and the model of each of Libxc's three-dimensional LDAs and GGAs that has a local potential."""
     entries = (catalogue.entry(number) for name, number in catalogue.catalogue().items() if name[:3] in ("LDA", "GGA"))
     usable = {entry.name: entry for entry in entries if not entry.obstacle}
     return [(entry.kind, libxc_model(name, [(entry, 1.0)])) for name, entry in sorted(usable.items())]
 
 
 def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
+    """Return the built-in, plugin or Libxc model with this lower-case name. If there is none, raise `InputError`."""
     own: dict[str, Model] = dict(BUILT_IN)
     for plugin in plugins:
         if own.setdefault(plugin.name.replace("_", "-"), plugin) is not plugin or names.is_known(plugin.name):
@@ -73,6 +74,7 @@ def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
 
 
 def _parameters(text: str, name: str) -> dict[str, float | str]:
+    """Parse settings such as 'beta=0.04, hole=slater'. `name` is the model's, for error messages."""
     found: dict[str, float | str] = {}
     for item in filter(str.strip, text.split(",")):
         key, _, word = (part.strip() for part in item.partition("="))
@@ -85,7 +87,10 @@ def _parameters(text: str, name: str) -> dict[str, float | str]:
 
 @dataclass(frozen=True)
 class Summand:
-    """`head` is its text up to its parameters: sign, weight and name."""
+    """A summand is one model in a sum, with its weight and the parameters that the text sets.
+
+    `head` is its text up to the parameters: sign, weight and name.
+    """
 
     head: str
     weight: float
@@ -94,9 +99,11 @@ class Summand:
 
 
 def read_sum(text: str, plugins: Iterable[Model] = ()) -> list[Summand]:
-    """From a text such as 'lb94-x(beta=0.04) + 0.5*vwn'."""
+    """Parse a sum of named potentials, such as 'lb94-x(beta=0.04) + 0.5*vwn'."""
     limits.enforce("characters in a formula", len(text), "--functional")
-    text, at, summands = " ".join(plain(text).lower().split()), 0, []
+    text = " ".join(plain(text).lower().split())
+    summands = []
+    at = 0
     while at < len(text) or not at:
         match = _SUMMAND.match(text, at)
         weight = fraction(match["weight"] or "1") if match else None
@@ -114,5 +121,6 @@ def read_sum(text: str, plugins: Iterable[Model] = ()) -> list[Summand]:
 
 
 def named_terms(text: str, plugins: Iterable[Model] = ()) -> list[Term]:
+    """Return the weighted terms of a sum of named potentials, such as 'lb94-x(beta=0.04) + 0.5*vwn'."""
     summands = read_sum(text, plugins)
     return [term for each in summands for term in weighted(each.model.terms(each.parameters), each.weight)]

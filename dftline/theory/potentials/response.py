@@ -1,4 +1,4 @@
-"""Model potentials with steps that depend on orbital energies: GLLB and SAOP."""
+"""This module defines GLLB and SAOP, the model potentials whose steps depend on orbital energies."""
 
 import math
 
@@ -14,13 +14,19 @@ _ORBITALS = frozenset({"shares", "gaps"})
 
 
 def _average(values: Array, d: Ingredients) -> Array:
-    """Σ_i values_i |φ_i|²/ρ. No scaling changes the shares."""
+    """Return Σ_i values_i |φ_i|²/ρ for each spin, from values of shape (spins, orbitals, 1).
+
+    The shares |φ_i|²/ρ are taken unscaled, since no scaling changes them.
+    """
     return np.asarray((values.swapaxes(1, 2) @ d.arrays["shares"])[:, 0])
 
 
 def _gllb(k: float) -> list[Term]:
-    """Gritsenko, van Leeuwen, van Lenthe and Baerends, Phys. Rev. A 51, 1944 (1995): twice B88's ε_x, plus steps."""
-    hole = becke_form(3 / 2, 0.0042, 6, weight=2)
+    """Return the terms of GLLB: twice B88's ε_x, plus the steps k Σ_i √(ε_HOMO − ε_i) |φ_i|²/ρ.
+
+    Gritsenko, van Leeuwen, van Lenthe and Baerends, Phys. Rev. A 51, 1944 (1995).
+    """
+    hole = becke_form(alpha=3 / 2, beta=0.0042, factor=6, weight=2)
 
     def steps(d: Ingredients) -> Array:
         return d.homogeneous("GLLB's steps", lambda unscaled: _average(np.sqrt(unscaled.gaps), unscaled), (0, 1))
@@ -29,8 +35,13 @@ def _gllb(k: float) -> list[Term]:
 
 
 def _saop(k: float, alpha: float, beta: float) -> list[Term]:
-    """Schipper, Gritsenko, van Gisbergen and Baerends, J. Chem. Phys. 112, 1344 (2000)."""
-    outer, inner = Potential("outer", tuple(lb94(alpha, beta))), Potential("inner", tuple(_gllb(k)))
+    """Return SAOP as one term, which blends LBα for the outer orbitals with GLLB for the inner ones.
+
+    LBα has the weight Σ_i exp(−2 (ε_HOMO − ε_i)²) |φ_i|²/ρ. Twice PW91's ε_c is added to GLLB. Schipper, Gritsenko, van
+    Gisbergen and Baerends, J. Chem. Phys. 112, 1344 (2000).
+    """
+    outer = Potential("outer", tuple(lb94(alpha, beta)))
+    inner = Potential("inner", tuple(_gllb(k)))
     correlation = pw91_per_electron()
 
     def potential(d: Ingredients) -> Array:
