@@ -1,1 +1,1 @@
-"""The command line. No physics here."""
+"""The command line, which parses options and prints results. It holds no physics."""

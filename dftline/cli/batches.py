@@ -1,4 +1,4 @@
-"""What `run` and `fit` share: their options, their output and their workers."""
+"""The options, workers and output that `dftline run` and `dftline fit` share."""
 
 import signal
 from collections.abc import Callable, Iterator
@@ -46,9 +46,11 @@ class Machines:
             raise InputError("--workers is for local runs; a cluster has its own. Leave it out.")
 
     def started(self, queues: int) -> Workers:
+        """Return the cluster's workers, or local ones, of which there are no more than `queues`."""
         if self.scheduler:
             return DaskWorkers(self.scheduler, self.threads)
-        cores, threads = usable_cores(), self.threads or 1
+        cores = usable_cores()
+        threads = self.threads or 1
         count = min(self.workers or max(1, cores // threads), queues)
         if count * threads > cores:
             notice(f"{count} workers of {threads} threads will compete for {cores} cores.")
@@ -57,9 +59,10 @@ class Machines:
 
 @contextmanager
 def running(store: Store, machines: Machines, *, queues: int | None = None) -> Iterator[Callable[[], None]]:
-    """Gives the function that runs the store's open jobs. The workers start when they are first needed, and stay.
+    """Yield a function that runs the store's unfinished jobs. On an interrupt, write what has finished.
 
-    There are no more of them than `queues`, or than there are open queues then.
+    The workers start when they are first needed, and stay until the context ends. There are no more local ones than
+    `queues`, or by default than there are open queues at that time.
     """
     workers: list[Workers] = []
 
@@ -70,7 +73,7 @@ def running(store: Store, machines: Machines, *, queues: int | None = None) -> I
             store.begin()
             run_jobs(store, workers[0])
 
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a queue's time limit is like Ctrl-C
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a cluster's time limit acts as Ctrl-C
     try:
         with ExitStack() as stack:
             yield run
@@ -84,7 +87,7 @@ def running(store: Store, machines: Machines, *, queues: int | None = None) -> I
 
 
 def gathered(store: Store) -> Contents:
-    """Write the output, and then pass on what its jobs have to say."""
+    """Write the result file, give the notices of its jobs, and return its contents."""
     contents = store.gather()
     for record in (record for record in contents.records if record.result):
         if failure := store.failures.get(record.key):

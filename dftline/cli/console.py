@@ -1,4 +1,4 @@
-"""Notices and progress on stderr."""
+"""Show notices and progress on stderr, so that stdout holds only results."""
 
 import os
 import sys
@@ -14,7 +14,7 @@ _QUIET_SECONDS = 10
 
 
 def _tell(text: str) -> None:
-    """A line on stderr. If nobody reads that any more, as after `2>&1 | head`, the work goes on."""
+    """Print a line on stderr. If nobody reads that any more, as after `2>&1 | head`, the work goes on."""
     try:
         print(printable(text), file=sys.stderr, flush=True)
     except BrokenPipeError:
@@ -22,14 +22,15 @@ def _tell(text: str) -> None:
 
 
 def telling() -> AbstractContextManager[list[str]]:
-    """Notices go to stderr."""
+    """Return a context in which notices are printed on stderr, and collected in a list."""
     return collect_notices(lambda text: _tell(f"Note: {text}"))
 
 
 @contextmanager
 def _log_lines(label: str, total: int | None) -> Iterator[Advance]:
-    """For a log file: a line now and then, for steps that take long."""
-    last, done = time.monotonic(), 0
+    """Show progress in a log file, as an occasional line for steps that take long."""
+    last = time.monotonic()
+    done = 0
 
     def advance() -> None:
         nonlocal last, done
@@ -43,7 +44,7 @@ def _log_lines(label: str, total: int | None) -> Iterator[Advance]:
 
 @contextmanager
 def _bars() -> Iterator[Display]:
-    """For a terminal."""
+    """Show progress in a terminal, as bars."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -64,7 +65,7 @@ def _bars() -> Iterator[Display]:
 
 @contextmanager
 def working(threads: int | None = None) -> Iterator[None]:
-    """The setting in which a command does its work."""
+    """Enter the context for a command's work, with notices, progress and stdout on stderr, and so many `threads`."""
     with (
         telling(),
         _bars() if sys.stderr.isatty() else nullcontext(_log_lines) as display,

@@ -1,4 +1,4 @@
-"""dftline fit"""
+"""The command `dftline fit`, which fits a potential's parameters to a job file's references."""
 
 import json
 from pathlib import Path
@@ -25,6 +25,7 @@ from dftline.tasks.framework.request import PotentialOptions
 
 
 def _varied(texts: tuple[str, ...]) -> dict[str, float | None]:
+    """Parse the values of --vary into each parameter's starting value, or None where none is given."""
     varied: dict[str, float | None] = {}
     for item in (item for text in texts for item in text.split(",")):
         name, has_start, start = (part.strip() for part in item.partition("="))
@@ -68,11 +69,13 @@ def command(
 
     It minimises the sum of the squared residuals. See docs/studies.md.
     """
-    machines, varied = Machines(workers, threads, scheduler), _varied(vary)
+    machines = Machines(workers, threads, scheduler)
+    varied = _varied(vary)
     repair = PotentialOptions.parse({"repair": repair}).repair
     with working(), collect_notices() as notices:
         file = JobFile(job_file, plugin_files(plugin), {"repair": Node(repair, "--repair")} if repair else None)
-        (plan, start), output = first_plan(file, varied), output or file.output.with_suffix(".fit.h5")
+        plan, start = first_plan(file, varied)
+        output = output or file.output.with_suffix(".fit.h5")
         check_result_name(output, [str(job_file)])
         with exclusive_output(output, force=True):
             store = Store(output, job_file, plan, force=force, for_fit=True)

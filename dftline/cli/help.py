@@ -1,4 +1,4 @@
-"""The order of the help: commands by the steps of the loop, and options by what they are about."""
+"""Arrange the help: commands by the steps of designing a potential, and options by their topic."""
 
 import click
 
@@ -22,7 +22,10 @@ _SHARED = {
 
 
 class GroupedCommand(click.Command):
-    """The options that most people need come first, with those that are the command's own."""
+    """A command whose help lists its options in titled groups.
+
+    The options that most people need come first, with those that are the command's own.
+    """
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         rows = {

@@ -1,4 +1,4 @@
-"""dftline list"""
+"""The command `dftline list`, which shows or searches the potentials."""
 
 import json
 import sys

@@ -15,7 +15,7 @@ from dftline.support.version import VERSION
 from dftline.tasks.registry import TASKS
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # with Python's 700, collecting takes a tenth of the time of the imports
-_OTHERS = {
+_OTHER_COMMANDS = {
     "pft": "Potential-functional theory: coupling, box and atom.",
     "run": "Run a YAML batch, or resume it.",
     "fit": "Fit a potential's parameters to a job file's references.",
@@ -26,9 +26,12 @@ _OTHERS = {
 
 
 class _LazyGroup(click.Group):
+    """A group of commands that lists them from `summaries`, and imports each only when it is used."""
+
     def __init__(self, name: str, summaries: dict[str, str], prefix: str = "", *, help: str, epilog: str) -> None:
         super().__init__(name, context_settings={"help_option_names": ["-h", "--help"]}, help=help, epilog=epilog)
-        self.summaries, self.prefix = summaries, prefix
+        self.summaries = summaries
+        self.prefix = prefix
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.summaries)
@@ -44,10 +47,10 @@ class _LazyGroup(click.Group):
             ctx.fail(f"No such command {cmd_name!r}.{suggestion(cmd_name, self.summaries)}")
         if cmd_name == "pft":
             inner = {name.removeprefix("pft "): text for name, text in TASKS.items() if name.startswith("pft ")}
-            return _LazyGroup("pft", inner, "pft ", help=_OTHERS["pft"], epilog="Example: dftline pft atom Ne")
-        if cmd_name in _OTHERS:
+            return _LazyGroup("pft", inner, "pft ", help=_OTHER_COMMANDS["pft"], epilog="Example: dftline pft atom Ne")
+        if cmd_name in _OTHER_COMMANDS:
             command: click.Command = import_module(f"dftline.cli.{cmd_name}").command
-            command.help = command.help or _OTHERS[cmd_name]
+            command.help = command.help or _OTHER_COMMANDS[cmd_name]
             return command
         from dftline.cli.task import task_command
 
@@ -57,7 +60,7 @@ class _LazyGroup(click.Group):
 cli = click.version_option(VERSION, prog_name="dftline")(
     _LazyGroup(
         "dftline",
-        {name: text for name, text in TASKS.items() if " " not in name} | _OTHERS,
+        {name: text for name, text in TASKS.items() if " " not in name} | _OTHER_COMMANDS,
         help="Design and test Kohn–Sham potentials, even those with no energy. Atomic units; geometries in ångström.",
         epilog="Example: dftline reconstruct --functional lb94 Ne",
     )
@@ -65,7 +68,7 @@ cli = click.version_option(VERSION, prog_name="dftline")(
 
 
 def program() -> int:
-    """`main` as a process of its own, which spares itself two costs of starting."""
+    """Run `main` as a process of its own, with settings of OpenBLAS and the garbage collector that save time."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as `use_threads` has it; else its idle threads spin at once
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
@@ -75,7 +78,10 @@ def program() -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit 0 on success, 2 for bad input, 1 for a calculation that failed, 130 when interrupted."""
+    """Run the command line, and return its exit code.
+
+    That is 0 on success, 2 for bad input, 1 for a calculation that failed, and 130 when interrupted.
+    """
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

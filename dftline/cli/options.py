@@ -1,4 +1,4 @@
-"""Command-line options from a request's fields."""
+"""Build command-line options from a request's fields, and define those that commands share."""
 
 import os
 from pathlib import Path
@@ -21,22 +21,26 @@ SYSTEM_HELP = (
 
 
 def output_option(metavar: str, text: str, *, required: bool = False) -> click.Option:
+    """Return the option -o/--output, with `text` as its help."""
     return click.Option(
         ["-o", "--output"], type=click.Path(path_type=Path), metavar=metavar, help=text, required=required
     )
 
 
 def example(*lines: str) -> str:
+    """Return a help epilog that shows each line as a dftline command, which Click will not rewrap."""
     return "\b\nExample:\n" + "\n".join(f"  dftline {line}" for line in lines)
 
 
 def request_parameters(request: type[Request]) -> list[click.Parameter]:
+    """Return a Click argument for a request's system or systems, and an option for each of its other fields."""
     parameters: list[click.Parameter] = []
     for name, field in request.model_fields.items():
         if name in ("system", "systems"):
             parameters.append(click.Argument([name], nargs=1 if name == "system" else -1))
         else:
-            flag, repeated = field.annotation is bool, REPEATED in field.metadata
+            flag = field.annotation is bool
+            repeated = REPEATED in field.metadata
             declaration = ["--" + name.replace("_", "-")]
             if flag:
                 parameters.append(click.Option(declaration, is_flag=True, help=field.description))
@@ -51,6 +55,7 @@ def request_parameters(request: type[Request]) -> list[click.Parameter]:
 
 
 def _once(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> str | None:
+    """Return an option's one value, and refuse several, of which Click would silently keep the last."""
     if len(values) > 1:
         raise InputError(f"{option.opts[0]} is given {len(values)} times. Give it once; a batch can sweep it.")
     return values[0] if values else None
@@ -68,5 +73,5 @@ def check_result_name(output: Path, inputs: list[str]) -> None:
 
 
 def given(values: dict[str, object]) -> dict[str, object]:
-    """The options that the user set."""
+    """Return the options that the user set."""
     return {key: value for key, value in values.items() if value not in (None, (), False)}

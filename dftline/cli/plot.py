@@ -1,4 +1,4 @@
-"""dftline plot"""
+"""The command `dftline plot`, which draws figures and writes cube files."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -37,13 +37,14 @@ command = click.Group("plot", epilog=example("plot potential --functional lb94 -
 def _add(
     name: str, text: str, request: type[Options], draw: Callable[[Options, Workspace], Figure], sample: str
 ) -> None:
+    """Add the subcommand `name`, with the help `text`, the options of `request`, and `sample` as its example."""
+
     def run(output: Path, force: bool, threads: int | None, **options: object) -> None:
         parsed = request.parse(given(options))
-        suffix, workspace = output.suffix.lower(), Workspace()
-        as_cube, as_csv = (
-            isinstance(parsed, profiles.ProfileRequest) and suffix in (".cube", ".cub"),
-            name == "potential" and suffix == ".csv",
-        )
+        suffix = output.suffix.lower()
+        workspace = Workspace()
+        as_cube = isinstance(parsed, profiles.ProfileRequest) and suffix in (".cube", ".cub")
+        as_csv = name == "potential" and suffix == ".csv"
         (check_writable if as_cube or as_csv else figures.check_picture)(output, force=force)
         with working(threads):
             if isinstance(parsed, PotentialOptions):

@@ -1,4 +1,4 @@
-"""dftline run"""
+"""The command `dftline run`, which runs or resumes the batch of a job file."""
 
 import json
 from pathlib import Path
@@ -62,7 +62,8 @@ def command(
     machines = Machines(workers, threads, scheduler)
     with working():
         file = JobFile(job_file, plugin_files(plugin))
-        plan, output = file.plan(), output or file.output
+        plan = file.plan()
+        output = output or file.output
         check_result_name(output, [str(job_file)])
         check_writable(output, force=True)
         if dry_run:

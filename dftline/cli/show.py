@@ -1,4 +1,4 @@
-"""dftline show"""
+"""The command `dftline show`, which prints, filters or exports a result file."""
 
 from pathlib import Path
 
@@ -59,6 +59,7 @@ def command(
     output: Path | None,
     force: bool,
 ) -> None:
+    """Print, filter or export a result file."""
     if as_json and kind not in (None, "json"):
         raise InputError(f"--json contradicts --format {kind}. Give one.")
     kind = "json" if as_json else kind or (_SUFFIXES.get(output.suffix.lower()) if output else "table")
@@ -73,7 +74,8 @@ def command(
         if contents.study and contents.study.is_fitting:
             notice(f"The fit in {file} is unfinished, and these are its last trials. `dftline fit` resumes it.")
     view = contents.view
-    view, every = view.where(export.all_of(where, view.rows)), view.rows
+    every = view.rows
+    view = view.where(export.all_of(where, every))
     rows = view.rows
     if ranking:
         rows = every = ranking_rows(view.values)

@@ -1,4 +1,4 @@
-"""The command of any task, built from its request."""
+"""Build the command of any task from the fields of its request."""
 
 import json
 import sys
@@ -38,7 +38,7 @@ _FIGURES = {"pft box": "the densities", "pft coupling": "W against λ", "respons
 
 @dataclass(frozen=True)
 class _Files:
-    """What a command is to write. `output` is a result file, or if `is_csv` the values at points."""
+    """The files that a command is to write. `output` is a result file, or if `is_csv` a table of values at points."""
 
     output: Path | None
     is_csv: bool
@@ -75,6 +75,7 @@ class _Files:
 
 
 def task_command(name: str) -> click.Command:
+    """Return the command for the named task, which checks its inputs, runs it, writes files and prints the report."""
     task = load_task(name)
     writes_csv = task.result.at_points is not Result.at_points
 
