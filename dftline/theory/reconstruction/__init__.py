@@ -1,1 +1,1 @@
-"""Scaling paths, quadrature along them, and the line integral."""
+"""This package reconstructs an energy from a potential, by a line integral along a path of scaled densities."""

@@ -1,4 +1,7 @@
-"""Scaling degrees, measured from a potential's values."""
+"""This module measures how terms scale, and uses that to tell exchange, correlation, kinetic and Hartree terms apart.
+
+vLB is van Leeuwen and Baerends, Phys. Rev. A 51, 170 (1995).
+"""
 
 from dataclasses import replace
 
@@ -11,7 +14,7 @@ from dftline.theory.reconstruction.integrand import PathIntegrand
 from dftline.theory.reconstruction.paths import LAMBDA, Q, ScalingPath
 from dftline.theory.reconstruction.variation import Variation
 
-_ROUNDING = 1e-7  # hartree
+_VANISHING_POTENTIAL = 1e-7  # hartree: a term whose mean |v| over the electrons is lower is rounding error
 
 
 def _thinned(cloud: Cloud) -> Cloud:
@@ -19,20 +22,23 @@ def _thinned(cloud: Cloud) -> Cloud:
 
 
 def scaling_degree(terms: list[Term], cloud: Cloud, path: ScalingPath = LAMBDA) -> float | None:
-    """m, if the terms' sum scales as t^m along the path (on Λ, vLB eq 72); None if it is not homogeneous."""
+    """Return m if the terms' sum scales as t^m along the path (on Λ, vLB eq 72); None if it is not homogeneous."""
     some = _thinned(cloud)
     rate = PathIntegrand(terms, path).decay_rate((some, Variation.flow(some, 1))) if terms else None
     return None if rate is None else round(rate / path.speed - (path.a - 3 * path.b), 9) + 0.0
 
 
 def split_exchange(potential: Potential, cloud: Cloud) -> tuple[Potential, Potential]:
-    """The terms that scale as exchange does (vLB eq 25) or vanish, and the rest, which count as correlation."""
+    """Split a potential into exchange and correlation.
+
+    The terms that scale as exchange does (vLB eq 25), or vanish, count as exchange. The rest count as correlation.
+    """
     some = _thinned(cloud)
 
     def vanishes(term: Term) -> bool:
-        """To rounding, as √(τ − τ_W) does for one orbital."""
+        """Tell whether a term is zero but for rounding, as √(τ − τ_W) is for one orbital."""
         sizes = np.abs(Potential("", (term,))(some.density)) * some.density.rho
-        return bool((sizes @ some.weights).sum() <= _ROUNDING * abs(term.weight) * (some.rho @ some.weights))
+        return bool((sizes @ some.weights).sum() <= _VANISHING_POTENTIAL * abs(term.weight) * (some.rho @ some.weights))
 
     exchange = [term for term in potential.terms if scaling_degree([term], cloud) == 1 or vanishes(term)]
     rest = [term for term in potential.terms if term not in exchange]
@@ -40,7 +46,7 @@ def split_exchange(potential: Potential, cloud: Cloud) -> tuple[Potential, Poten
 
 
 def split_xc(potential: Potential, orbitals: OrbitalSet) -> tuple[Potential, list[Kind]]:
-    """The terms that are exchange or correlation, and the kinds of the others.
+    """Return the exchange-correlation part of a potential, and the kinds of the terms that are left out of it.
 
     Formulas and plugins do not say what they are. A positive multiple of v_H is the Hartree potential. The rest is
     kinetic if all of it scales as λ² and is positive on average.
@@ -60,5 +66,6 @@ def split_xc(potential: Potential, orbitals: OrbitalSet) -> tuple[Potential, lis
     kinds = {term: term.kind or ("Hartree" if is_hartree(term) else None) for term in potential.terms}
     rest = [term for term, kind in kinds.items() if not kind]
     if scaling_degree(rest, cloud) == 2 and is_positive(rest):
-        kinds, rest = kinds | dict.fromkeys(rest, "kinetic"), []
+        kinds = kinds | dict.fromkeys(rest, "kinetic")
+        rest = []
     return Potential(potential.name, tuple(rest)), sorted({kind for kind in kinds.values() if kind})

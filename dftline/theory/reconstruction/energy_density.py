@@ -1,4 +1,7 @@
-"""The pointwise potential, and each path's energy density (GCS eqs 80–82)."""
+"""This module evaluates a potential at points, with each path's energy density there.
+
+The energy densities are eqs 80–82 of Gaiduk, Chulkov and Staroverov, J. Chem. Theory Comput. 5, 699 (2009).
+"""
 
 from dataclasses import replace
 
@@ -16,13 +19,20 @@ from dftline.theory.reconstruction.paths import ScalingPath
 def values_on(
     cloud: Cloud, potential: Potential, paths: list[ScalingPath], origin: Array
 ) -> tuple[dict[str, Array], dict[str, str]]:
-    """Arrays by name, and the reason for each path that has none. The potential is NaN for a spin with no density."""
+    """Evaluate the density, the potential and each path's energy density at the cloud's points.
+
+    Returns:
+        The arrays by name, and the reason for each path that has no energy density. 'points' has the shape (points, 3),
+            'density' and 'potential' (2, points), and 'energy_density/PATH' (points,). The potential is NaN for a spin
+            with no density.
+    """
     count = len(cloud.weights)
-    pieces = parallel_map(lambda part: potential(cloud.density.take(part)), blocks(count, 16384))
+    pieces = parallel_map(lambda part: potential(cloud.density.take(part)), blocks(count, size=16384))
     values = np.hstack(pieces)
     values = np.where(cloud.density.present & np.isfinite(values), values, np.nan)
     fields = {"points": cloud.points, "density": cloud.density.rho[[0, -1]], "potential": values[[0, -1]]}
-    kept, reasons = np.flatnonzero((cloud.rho > SCREEN) & (cloud.weights != 0)), {}
+    kept = np.flatnonzero((cloud.rho > SCREEN) & (cloud.weights != 0))
+    reasons = {}
     inner = cloud.take(kept)
     if np.ptp(cloud.weights) == 0:  # no quadrature grid: make the tolerance relative to the density
         inner = replace(inner, weights=1 / (len(kept) * np.maximum(inner.rho, 1e-3)))

@@ -1,4 +1,4 @@
-"""One term's integrand along one path, on blocks of points."""
+"""This module evaluates the integrand of a line integral at given depths y of a path, on blocks of points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,26 +14,34 @@ from dftline.theory.reconstruction.quadrature import Pass
 from dftline.theory.reconstruction.variation import Variation, contributions
 
 Block = tuple[Cloud, Variation]
-_PROBES = (0.4, 1.3, 3.1, 5.3)  # depths: the density falls by 10 to 1e14
+_PROBE_DEPTHS = (0.4, 1.3, 3.1, 5.3)  # the density falls by 10 to 1e14
 HOMOGENEOUS = 1e-11  # the relative deviation from a power law that rounding can explain
 
 
 @dataclass(frozen=True, eq=False)
 class PathIntegrand:
-    """The weighted sum of `terms` against a path's variation. Nodes touch only arrays of one number a point."""
+    """The integrand is v δρ times the path's measure, where v is the weighted sum of `terms`.
+
+    δρ is the same at every depth, so the work at a node touches only arrays of one number a point.
+    """
 
     terms: Sequence[Term]
     path: ScalingPath
 
     def values(self, block: Block, depth: float) -> Array:
+        """Return the integrand at one depth, quadrature weights included, shape (points,)."""
         cloud, variation = block
-        d, measure = self.path.at(cloud.density, depth), self.path.measure(depth)
+        d = self.path.at(cloud.density, depth)
+        measure = self.path.measure(depth)
         with np.errstate(all="ignore"):
             first, *others = (contributions(term, d, variation) * (term.weight * measure) for term in self.terms)
             return np.asarray(sum(others, first))
 
     def on_block(self, block: Block, depths: Array, weights: Array) -> Pass:
-        at_nodes, at_points, doubt = np.empty(len(depths)), np.zeros(len(block[0].weights)), 0.0
+        """Apply the rule with these depths and weights to one block. Values that are not finite count as zero."""
+        at_nodes = np.empty(len(depths))
+        at_points = np.zeros(len(block[0].weights))
+        doubt = 0.0
         for k, (depth, weight) in enumerate(zip(depths, weights, strict=True)):
             values = self.values(block, depth)
             with np.errstate(all="ignore"):
@@ -47,25 +55,26 @@ class PathIntegrand:
         return Pass(at_nodes, at_points, doubt)
 
     def _lost(self, block: Block, values: Array, good: Array, depth: float) -> float:
-        """What points without a value may hold: their electrons times the most that one electron gives elsewhere."""
+        """Bound what points without a value may hold: their electrons times the most that one gives elsewhere."""
         mass = np.abs(block[0].weights) * block[0].rho
         least = 100 * self.path.measure(depth) * np.exp(-2 * depth)  # a large potential that falls as ρ^(1/3)
         return float(mass[~good].sum() * np.max(np.abs(values[good]) / mass[good], initial=least))
 
     def on_blocks(self, blocks: Sequence[Block], depths: Array, weights: Array) -> Pass:
+        """Apply the rule to several blocks in parallel, and join the results."""
         passes = parallel_map(lambda block: self.on_block(block, depths, weights), blocks)
         at_nodes = np.sum([each.at_nodes for each in passes], axis=0)
         return Pass(at_nodes, np.concatenate([each.at_points for each in passes]), sum(each.doubt for each in passes))
 
     def decay_rate(self, block: Block) -> float | None:
-        """κ, if the integrand is exp(−κy) times a function of position: the term is homogeneous on this path."""
+        """Return κ if the integrand is exp(−κy) times a function of position, as a homogeneous term's is; else None."""
         start = self.values(block, 0)
         size = np.abs(start).sum()
         if not 0 < size < np.inf:
             return None
         rate = None
         with np.errstate(all="ignore"):
-            for depth in _PROBES:
+            for depth in _PROBE_DEPTHS:
                 values = self.values(block, depth)
                 good = np.isfinite(values)  # high powers of a low density overflow
                 if rate is None:

@@ -1,4 +1,7 @@
-"""The parent functional's own energy, and why a line integral may differ from it."""
+"""This module evaluates a potential's parent functional, and explains why a line integral may differ from it.
+
+The parent is the energy functional whose derivative the potential is.
+"""
 
 import numpy as np
 
@@ -11,12 +14,15 @@ from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy
 from dftline.theory.reconstruction.paths import Q, ScalingPath
 from dftline.theory.reconstruction.variation import zero_where_negligible
 
-_EXPLAINED = 0.3  # a cause counts if it accounts for a difference to within this share
-_BEYOND_THE_CUT = 30  # what is cut off may be this many times the faintest part that is kept
+_EXPLAINED_WITHIN = 0.3  # a cause counts if it accounts for a difference to within this share
+_BEYOND_THE_CUT = 30  # what is cut off may be this many times the lowest-density part that is kept
 
 
 def parent_energy(potential: Potential, cloud: Cloud, log_q: float = 0, log_l: float = 0) -> float | None:
-    """E[q λ³ ρ(λr)] in the conventional way; None if there is no parent, or its integral does not exist."""
+    """Return the parent's energy E[q λ³ ρ(λr)] in hartree, by integrating its energy density.
+
+    `log_q` and `log_l` are ln q and ln λ. The result is None if there is no parent, or its integral does not exist.
+    """
 
     def block(part: slice) -> Array:
         piece = cloud.take(part)
@@ -24,7 +30,7 @@ def parent_energy(potential: Potential, cloud: Cloud, log_q: float = 0, log_l: f
 
     if not potential.has_parent:
         return None
-    at_points = np.concatenate(parallel_map(block, blocks(len(cloud.weights), 16384))) * np.exp(-3 * log_l)
+    at_points = np.concatenate(parallel_map(block, blocks(len(cloud.weights), size=16384))) * np.exp(-3 * log_l)
     if not np.isfinite(at_points).all() or tail_part(at_points, cloud)[1]:
         return None
     return float(at_points.sum())
@@ -33,7 +39,7 @@ def parent_energy(potential: Potential, cloud: Cloud, log_q: float = 0, log_l: f
 def explain_difference(
     potential: Potential, integral: LineIntegral, path: ScalingPath, found: PathEnergy, parent: float
 ) -> str | None:
-    """The cause of a difference of more than a microhartree between a path and the parent.
+    """Name the cause of a difference between a path's energy and the parent's; None if it is within a microhartree.
 
     On Q the two agree at every point, with no error from the grid, unless the parent jumps or starts above zero.
     """
@@ -42,12 +48,14 @@ def explain_difference(
     if abs(difference) <= found.error:
         return "the integral over t is no more accurate than that (see its error)"
     near, start = (parent_energy(potential, integral.cloud, *path.logs(-path.speed * depth)) or 0 for depth in (5, 7))
-    if max(abs(near + difference), abs(start + difference)) < _EXPLAINED * abs(difference):
+    if max(abs(near + difference), abs(start + difference)) < _EXPLAINED_WITHIN * abs(difference):
         return f"the parent does not vanish at the start of the path (it is {start:.2g} there)"
     if abs(difference) < _BEYOND_THE_CUT * found.tail:
         return "the functional is still large where the density is cut off, so its value depends on that cut"
     on_q = found if path == Q else integral.along(potential, Q)
-    if on_q.energy is not None and abs(on_q.energy - parent) > max(_EXPLAINED * abs(difference), on_q.error or 0):
+    if on_q.energy is not None and abs(on_q.energy - parent) > max(
+        _EXPLAINED_WITHIN * abs(difference), on_q.error or 0
+    ):
         if any(term.needs & {"lap", "vh"} and not term.by_parts for term in potential.terms):
             return "the grid is too coarse for this potential; a finer --grid will tell"
         return "the parent is piecewise: its energy jumps along the path, and its potential does not know of that"

@@ -1,17 +1,18 @@
-"""The limit of a sequence, by extrapolation."""
+"""This module finds the limit of a sequence by extrapolation."""
 
 import numpy as np
 
-_ROUNDING = 1e-11  # of the largest term
+_TERM_NOISE = 1e-11  # relative to the largest term
 _SHRINKING = 0.9  # the last two steps must be below this share of the two before
 
 
 def limit(values: list[float]) -> tuple[float, float] | None:
-    """The limit of a sequence whose steps shrink geometrically, and its error; None if they do not shrink."""
+    """Return the limit of a sequence whose steps shrink geometrically, and its error; None if they do not shrink."""
     sequence = np.array(values)
     if not np.isfinite(sequence).all():
         return None
-    steps, noise = np.abs(np.diff(sequence)), _ROUNDING * (1 + np.abs(sequence).max())
+    steps = np.abs(np.diff(sequence))
+    noise = _TERM_NOISE * (1 + np.abs(sequence).max())
     if steps[-2:].max() < noise:
         return values[-1], noise
     if steps[-2:].sum() > _SHRINKING * steps[-4:-2].sum():

@@ -1,4 +1,4 @@
-"""∫ v δρ, point by point: the one integral behind energies, forces, bounds and kernels."""
+"""This module evaluates ∫ v δρ point by point, the integral behind energies, forces, bounds and kernels."""
 
 from dataclasses import dataclass
 
@@ -10,18 +10,26 @@ from dftline.theory.cloud import Cloud
 from dftline.theory.ingredients import SYMMETRIC, Ingredients
 from dftline.theory.potentials.protocol import Potential, Term
 
-_FAINT = 1e-10  # below this density a potential may fail to have a value without harm
+_NEGLIGIBLE_DENSITY = 1e-10  # below this density a potential may fail to have a value without harm
 
 
 @dataclass(frozen=True, eq=False)
 class Variation:
-    """δρ_σ, and ∇δρ_σ·∇ρ_σ' if it is known, times the weight of the point and of the spin."""
+    """A variation is a change δρ of the density, multiplied by the quadrature weights.
+
+    A closed shell's single row is also doubled, since it stands for both spins.
+
+    Attributes:
+        rho: The weighted δρ_σ, shape (spins, points).
+        links: The weighted ∇δρ_σ·∇ρ_σ', shape (spins, spins, points), if it is known. Integration by parts needs it.
+    """
 
     rho: Array
     links: Array | None = None
 
     @staticmethod
     def of(cloud: Cloud, rho: Array, gradient: Array | None = None) -> "Variation":
+        """Return the variation with δρ_σ of shape (spins, points) and, if given, ∇δρ_σ of shape (spins, 3, points)."""
         weights = cloud.weights * (2 / cloud.density.spins)
         if gradient is None:
             return Variation(rho * weights)
@@ -35,9 +43,18 @@ class Variation:
         jacobian: Array | None = None,
         moved: Ingredients | None = None,
     ) -> "Variation":
-        """δρ = growth ρ + u·∇ρ, for a velocity u (3, points) with constant ∂_i u_j. ρ is `moved`, or the cloud's."""
+        """Return the variation δρ = growth ρ + u·∇ρ.
+
+        Args:
+            cloud: The points, their weights and the density.
+            growth: The coefficient of ρ.
+            velocity: The field u, shape (3, points); None for zero.
+            jacobian: Its constant derivatives ∂_i u_j, shape (3, 3); None for zero.
+            moved: The ρ in the formula, if that is not the cloud's.
+        """
         arrays = (moved or cloud.density).arrays
-        rho, gradient = growth * arrays["rho"], growth * arrays["gradient"] if "gradient" in arrays else None
+        rho = growth * arrays["rho"]
+        gradient = growth * arrays["gradient"] if "gradient" in arrays else None
         if velocity is None:
             return Variation.of(cloud, rho, gradient)
         rho = rho + (arrays["gradient"] * velocity).sum(axis=1)
@@ -49,7 +66,7 @@ class Variation:
 
 
 def contributions(term: Term, d: Ingredients, variation: Variation) -> Array:
-    """Each point's part of ∫ v δρ, without the term's weight. It may hold NaN.
+    """Return each point's part of ∫ v δρ, shape (points,), without the term's weight. It may hold NaN.
 
     A GGA's potential can be singular where ∇ρ = 0, as at every bond's midpoint, which costs up to 5e-3 hartree on an
     ordinary grid. So it is integrated by parts whenever the variation has a gradient.
@@ -72,12 +89,16 @@ def contributions(term: Term, d: Ingredients, variation: Variation) -> Array:
 
 
 def zero_where_negligible(values: Array, cloud: Cloud) -> Array:
-    """The values with zero for those that are not finite, where there is next to no density."""
-    return np.where(np.isfinite(values) | (cloud.rho > _FAINT), values, 0)
+    """Return the values with zero in place of those that are not finite, where the density is negligible."""
+    return np.where(np.isfinite(values) | (cloud.rho > _NEGLIGIBLE_DENSITY), values, 0)
 
 
 def work(potential: Potential, cloud: Cloud, variation: Variation, log_q: float = 0, log_l: float = 0) -> float:
-    """∫ v δρ, with v taken at the density q λ³ ρ(λr) and the point r/λ. NaN if v is not finite where it counts."""
+    """Return ∫ v δρ, with v taken at the density q λ³ ρ(λr) and the point r/λ.
+
+    `log_q` and `log_l` are ln q and ln λ. The result is not finite if v is not finite at a point with appreciable
+    density.
+    """
     d = cloud.density.scaled(log_q, log_l)
     parts = (
         term.weight * zero_where_negligible(contributions(term, d, variation), cloud).sum() for term in potential.terms
@@ -86,6 +107,7 @@ def work(potential: Potential, cloud: Cloud, variation: Variation, log_q: float 
 
 
 def finite(value: float, potential: Potential) -> float:
+    """Return the value if it is finite. Otherwise raise a `CalculationError` that names the potential."""
     if not np.isfinite(value):
         raise CalculationError(f"{potential.name} is not finite on this density. Check its formula and parameters.")
     return value
