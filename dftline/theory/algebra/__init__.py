@@ -1,1 +1,1 @@
-"""Formulas: from a user's text to SymPy, their derivatives, and their values on arrays."""
+"""This package parses a user's formula into SymPy, differentiates it, and evaluates it on arrays."""

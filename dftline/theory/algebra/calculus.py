@@ -1,4 +1,8 @@
-"""Derivatives and scaling degrees of formulas in the density's ingredients."""
+"""This module finds the derivatives and scaling degrees of formulas in the density's ingredients.
+
+The variables are grad = |∇ρ|, lap = ∇²ρ, hess = ∇ρ·∇∇ρ·∇ρ, s = |∇ρ|/ρ^(4/3), and rho, rs and vh. GCS is Gaiduk, Chulkov
+and Staroverov, J. Chem. Theory Comput. 5, 699 (2009).
+"""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -17,16 +21,17 @@ Degrees = tuple[Expression, Expression]
 
 
 def by_rho(f: Expression) -> Expression:
-    """∂f/∂ρ, counting the ρ inside r_s and s."""
+    """Return ∂f/∂ρ, counting the ρ inside r_s and s."""
     return derivative(f, RHO) - RS * derivative(f, RS) / (3 * RHO) - 4 * S * derivative(f, S) / (3 * RHO)
 
 
 def by_grad(f: Expression) -> Expression:
+    """Return ∂f/∂|∇ρ|, counting the |∇ρ| inside s."""
     return derivative(f, GRAD) + S * derivative(f, S) / GRAD
 
 
 def first_derivatives(energy: Expression, where: str) -> tuple[Expression, Expression]:
-    """A and C in δE/δρ = A − ∇·(C ∇ρ), for the energy density `energy` (GCS eq 3).
+    """Return A and C in δE/δρ = A − ∇·(C ∇ρ), for the energy density `energy` (GCS eq 3).
 
     A term h(ρ) ∇²ρ is integrated by parts first, and c ρ v_H adds its nonlocal half.
     """
@@ -45,13 +50,16 @@ def first_derivatives(energy: Expression, where: str) -> tuple[Expression, Expre
 
 
 def pointwise(local: Expression, flux: Expression) -> Expression:
-    """A − ∇·(C ∇ρ), written out."""
+    """Return A − ∇·(C ∇ρ) with the divergence written out, where A is `local` and C is `flux`."""
     return local - flux * LAP - by_rho(flux) * GRAD**2 - by_grad(flux) * HESS / GRAD
 
 
 @lru_cache(20_000)
 def degree(f: Expression, of: Literal["amplitude", "length"]) -> Expression | None:
-    """The power of q, or of λ, by which f scales under ρ(r) → q λ³ ρ(λr); None if it has none, or not evidently."""
+    """Return the power of q (amplitude) or of λ (length) by which f scales under ρ(r) → q λ³ ρ(λr).
+
+    The result is None if f is not homogeneous, or if its form does not show that it is.
+    """
     if f.is_number:
         return sympy.S.Zero
     if isinstance(f, Subexpression):
@@ -71,13 +79,13 @@ def degree(f: Expression, of: Literal["amplitude", "length"]) -> Expression | No
 
 
 def degrees(f: Expression) -> Degrees | None:
-    """(j, k) if f scales as q^j λ^k."""
+    """Return (j, k) if f scales as q^j λ^k, and None otherwise."""
     j, k = degree(f, "amplitude"), degree(f, "length")
     return None if j is None or k is None else (j, k)
 
 
 def grouped(parts: Iterable[Expression]) -> dict[Degrees | None, Expression]:
-    """Summands gathered by their degrees; those that have none are under None."""
+    """Sum the parts that have the same scaling degrees. Those that have none are summed under the key None."""
     groups: dict[Degrees | None, Expression] = {}
     for part in parts:
         key = degrees(part)
@@ -86,6 +94,6 @@ def grouped(parts: Iterable[Expression]) -> dict[Degrees | None, Expression]:
 
 
 def scaled(f: Expression, amplitude: Expression, length: Expression) -> Expression:
-    """A written-out f for the density q λ³ ρ(λr), with q = `amplitude` and λ = `length`."""
+    """Return f for the density q λ³ ρ(λr), with q = `amplitude` and λ = `length`. It must hold no `Subexpression`."""
     powers = {variable: found for variable in f.free_symbols if (found := degrees(variable))}
     return f.xreplace({x: x * amplitude**j * length**k for x, (j, k) in powers.items()})

@@ -1,4 +1,4 @@
-"""A SymPy expression as a function on arrays, without generating code."""
+"""This module turns a SymPy expression into a function on arrays, without generating code."""
 
 import operator
 from collections import Counter
@@ -18,7 +18,7 @@ from dftline.theory.algebra.sharing import Subexpression
 from dftline.theory.ingredients import Ingredients
 
 Values = Array | np.float64
-Step = Callable[[object, dict[int, Values]], Values]  # from the variables, and what is remembered in this call
+Step = Callable[[object, dict[int, Values]], Values]  # from the variables, and the cache of this call
 _FUNCTIONS: dict[str, Callable[..., Values]] = {
     **{name: getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign")},
     **{"a" + name: getattr(np, "arc" + name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
@@ -36,7 +36,7 @@ _HIGHEST_PRODUCT = 8  # up to this power, multiplying is faster than NumPy's pow
 
 
 def kernel(expression: Expression, *, scaling: bool = True) -> Callable[[object], Values]:
-    """A function of an object whose attributes are the variables.
+    """Return a function that evaluates the expression on an object whose attributes are the variables.
 
     With `scaling` that object is `Ingredients`, and each homogeneous part of the expression is evaluated once for
     all nodes of all paths. Repeated parts are evaluated once a call.
@@ -46,14 +46,15 @@ def kernel(expression: Expression, *, scaling: bool = True) -> Callable[[object]
 
 
 def kernels(expressions: Sequence[Expression], *, scaling: bool = True) -> Callable[[object], list[Values]]:
-    """The same for several, with what they have in common evaluated once."""
+    """Return a function like that of `kernel` for several expressions, which evaluates their common parts once."""
     uses = _uses(sympy.Tuple(*expressions))
     steps: dict[Expression, Step] = {}
 
     def build(f: Expression) -> Step:
         if f not in steps:
-            step, slot = _step(f, build, scaling), len(steps)
-            steps[f] = step if uses[f] < 2 or not _children(f) else _remembered(step, slot)
+            step = _step(f, build, scaling)
+            slot = len(steps)
+            steps[f] = step if uses[f] < 2 or not _children(f) else _cached(step, slot)
         return steps[f]
 
     roots = [build(expression) for expression in expressions]
@@ -70,7 +71,7 @@ def _children(f: Expression) -> tuple[Expression, ...]:
 
 
 def _uses(expression: Expression) -> Counter[Expression]:
-    """How many different expressions each subexpression is an argument of."""
+    """Count how many different expressions each subexpression is an argument of."""
     uses: Counter[Expression] = Counter()
     waiting = [expression]
     while waiting:
@@ -81,7 +82,7 @@ def _uses(expression: Expression) -> Counter[Expression]:
     return uses
 
 
-def _remembered(step: Step, slot: int) -> Step:
+def _cached(step: Step, slot: int) -> Step:
     def lookup(values: object, seen: dict[int, Values]) -> Values:
         if slot not in seen:
             seen[slot] = step(values, seen)
@@ -96,6 +97,7 @@ def _whole_power(base: Values, count: int) -> Values:
 
 
 def _step(f: Expression, build: Callable[[Expression], Step], scaling: bool) -> Step:
+    """Return the function that evaluates the top node of f, using `build` for its arguments."""
     if isinstance(f, Subexpression):
         return build(f.definition)
     if f.is_number:
@@ -105,7 +107,9 @@ def _step(f: Expression, build: Callable[[Expression], Step], scaling: bool) -> 
     if f.is_Symbol:
         return lambda values, _seen: getattr(values, f.name)
     if scaling and (found := degrees(f)):
-        key, inner, powers = f"={f}", kernel(f, scaling=False), (float(found[0]), float(found[1]))
+        key = f"={f}"
+        inner = kernel(f, scaling=False)
+        powers = (float(found[0]), float(found[1]))
         return lambda d, _seen: cast(Ingredients, d).homogeneous(key, lambda own: np.asarray(inner(own)), powers)
     if f.is_Pow and f.exp.is_Integer and abs(f.exp) <= _HIGHEST_PRODUCT:
         base, count = build(f.base), int(f.exp)
@@ -118,5 +122,6 @@ def _step(f: Expression, build: Callable[[Expression], Step], scaling: bool) -> 
         arguments += [part for part in f.args if not degrees(part)]
     if type(f).__name__ not in _FUNCTIONS:
         raise InputError(f"The formula leads to {type(f).__name__}, which dftline cannot evaluate. Rewrite it.")
-    function, parts = _FUNCTIONS[type(f).__name__], [build(part) for part in arguments]
+    function = _FUNCTIONS[type(f).__name__]
+    parts = [build(part) for part in arguments]
     return lambda values, seen: function(*(part(values, seen) for part in parts))

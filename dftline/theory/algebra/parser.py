@@ -1,4 +1,7 @@
-"""A formula's text as a SymPy expression. The text is never executed: only what is listed here can be built."""
+"""This module parses a formula's text into a SymPy expression.
+
+The text is never executed: only the operators and functions that are listed here can be built.
+"""
 
 import math
 import re
@@ -28,35 +31,45 @@ FUNCTIONS: dict[str, Callable[..., Expression]] = {
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?|[^\W\d]\w*|\*\*|\S")
 _SPELLINGS = {"ρ": "rho", "τ": "tau", "π": "pi", "r_s": "rs", "×": "*", "·": "*", "**": "^"}
 _POSITIVE = {name for name, row in INGREDIENTS.items() if row.in_formulas == "positive"}
-_LARGEST_EXPONENT, _LARGEST_BITS, _LARGEST_TREE = 100, 1000, 4000
+_LARGEST_EXPONENT = 100
+_LARGEST_BITS = 1000  # of a numerator or denominator
+_LARGEST_TREE = 4000  # nodes
 _MOST_FACTORS = 4  # in one product, whose second derivative grows as the cube of their number
 _LARGEST_NUMBER = 1e300  # near the end of a float's range
 
 
 def symbol(name: str) -> Expression:
+    """Return the SymPy symbol of an ingredient, which is declared positive if the ingredient is, and real otherwise."""
     return sympy.Symbol(name, positive=True) if name in _POSITIVE else sympy.Symbol(name, real=True)
 
 
 def exact(value: float) -> Expression:
-    """The number as it was written, so that exponents like 1.5 stay exact."""
+    """Return a float as the rational number of its decimal text, so that exponents like 1.5 stay exact."""
     return sympy.Rational(*Fraction(repr(float(value))).as_integer_ratio())
 
 
 class _Parser:
-    """Recursive descent, with the usual precedence; ^ binds tighter than a sign and groups to the right."""
+    """This parser works by recursive descent, with the usual precedence.
+
+    The operator ^ binds tighter than a sign and groups to the right.
+    """
 
     def __init__(self, text: str, names: Mapping[str, Expression], where: str) -> None:
-        self.text, self.names, self.where = text, names, where
+        self.text = text
+        self.names = names
+        self.where = where
         self.tokens = [(_SPELLINGS.get(m[0], m[0]), m.start()) for m in _TOKEN.finditer(text)] + [("", len(text))]
         self.at = self.depth = 0
 
     def fail(self, problem: str, at: int | None = None) -> NoReturn:
+        """Raise an `InputError` that points at the token with the index `at`, by default the current one."""
         column = self.tokens[self.at if at is None else at][1]
         start = max(0, column - 50)
         shown = "".join(letter if letter.isprintable() else "?" for letter in self.text[start : column + 25])
         raise InputError(f"{self.where}, column {column + 1}: {problem}\n  {shown}\n  {' ' * (column - start)}^")
 
     def accept(self, *words: str) -> str | None:
+        """Consume and return the next token if it is one of `words`; otherwise return None."""
         word = self.tokens[self.at][0]
         if word not in words:
             return None
@@ -82,13 +95,15 @@ class _Parser:
         return value
 
     def sum(self) -> Expression:
-        at, terms = self.at, [self.product()]
+        at = self.at
+        terms = [self.product()]
         while sign := self.accept("+", "-"):
             terms.append(self.product() if sign == "+" else -self.product())
         return self.checked(sympy.Add(*terms), at) if len(terms) > 1 else terms[0]
 
     def product(self) -> Expression:
-        at, factors = self.at, [self.power()]
+        at = self.at
+        factors = [self.power()]
         while operator := self.accept("*", "/"):
             if len(factors) == _MOST_FACTORS:
                 factors = [shared(self.checked(sympy.Mul(*factors), at))]
@@ -102,7 +117,8 @@ class _Parser:
         if sign := self.accept("+", "-"):
             value = self.power() if sign == "+" else -self.power()
         else:
-            value, at = self.atom(), self.at
+            value = self.atom()
+            at = self.at
             if self.accept("^"):
                 exponent = self.power()
                 if _too_high(exponent) or _too_high(exponent.as_coeff_Add()[0]):
@@ -149,13 +165,16 @@ def _too_high(exponent: Expression) -> bool:
 
 
 def _tamed(base: Expression) -> Expression:
-    """A long fraction as a float: SymPy would try to factorise it under a root."""
+    """Return the base of a power with a long rational factor as a float, which SymPy will not try to factorise."""
     factor, rest = base.as_coeff_Mul()
     return sympy.Float(factor, 17) * rest if factor.is_Rational and max(abs(factor.p), factor.q) > 1000 else base
 
 
 def parse(text: str, variables: Iterable[str], parameters: Mapping[str, float], where: str) -> Expression:
-    """The expression, with the parameters' values put in and its large parts `shared`. `where` opens any message."""
+    """Parse a formula in these variables, with the parameters' values put in.
+
+    Its large parts become `Subexpression` symbols (see `sharing`). `where` names its source in error messages.
+    """
     limits.enforce("characters in a formula", len(text), where)
     names = {name: symbol(name) for name in variables} | {"pi": sympy.pi}
     for name, value in parameters.items():

@@ -1,4 +1,4 @@
-"""Large subexpressions under names of their own, so that the cost of a formula follows its length.
+"""This module gives large subexpressions names of their own, so that the cost of a formula follows its length.
 
 SymPy holds a formula as a tree, in which each derivative of a nested one repeats all inner levels at every level. Here
 a large part is a symbol that knows its definition, and its derivative is another such symbol.
@@ -13,19 +13,22 @@ import sympy
 
 from dftline.support.foreign import Expression
 
-_LARGE = 30  # nodes
-_REMEMBERED = 100_000  # derivatives; several times what a formula of the greatest length needs
+_MOST_UNSHARED_NODES = 30
+_DERIVATIVE_CACHE_SIZE = 100_000  # several times what a formula of the greatest length needs
 
 
 class Subexpression(sympy.Symbol):
-    """Equal definitions have one name. `variables` are the formula's own that it depends on."""
+    """A subexpression is a symbol that stands for a large part of a formula, its `definition`.
+
+    Equal definitions get the same name. `variables` are those of the formula's variables that it depends on.
+    """
 
     __slots__ = ("definition", "variables")
 
 
 def shared(f: Expression) -> Expression:
-    """A large expression as a `Subexpression`, and a small one as it is."""
-    if f.is_number or next(islice(sympy.preorder_traversal(f), _LARGE, None), None) is None:
+    """Return a large expression as a `Subexpression`, and a small one as it is."""
+    if f.is_number or next(islice(sympy.preorder_traversal(f), _MOST_UNSHARED_NODES, None), None) is None:
         return f
     name = "u" + hashlib.sha256(sympy.srepr(f).encode()).hexdigest()[:16]
     part = Subexpression(name, positive=True) if f.is_positive else Subexpression(name, real=True)
@@ -34,17 +37,21 @@ def shared(f: Expression) -> Expression:
 
 
 def parts_of(f: Expression) -> list[Subexpression]:
+    """Return the `Subexpression` symbols that appear directly in f, sorted by name."""
     return sorted((symbol for symbol in f.free_symbols if isinstance(symbol, Subexpression)), key=str)
 
 
 def variables(f: Expression) -> frozenset[Expression]:
-    """`free_symbols`, seen through the parts."""
+    """Return the variables that f depends on, including those inside its subexpressions."""
     return frozenset().union(*(x.variables if isinstance(x, Subexpression) else {x} for x in f.free_symbols))
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(_DERIVATIVE_CACHE_SIZE)
 def derivative(f: Expression, x: Expression) -> Expression:
-    """∂f/∂x, through the parts, and away from the kink of |x|. SymPy's `diff` is several times as slow."""
+    """Return ∂f/∂x, by the chain rule through subexpressions, and ignoring the kink of |x|.
+
+    SymPy's `diff` is several times as slow.
+    """
     if isinstance(f, Subexpression):
         return shared(derivative(f.definition, x)) if x in f.variables else sympy.S.Zero
     if f.is_Atom or isinstance(f, sympy.sign):
@@ -54,6 +61,7 @@ def derivative(f: Expression, x: Expression) -> Expression:
 
 
 def _by_argument(f: Expression, index: int) -> Expression:
+    """Return the partial derivative of f's top node by its argument number `index`."""
     if f.is_Add:
         return sympy.S.One
     if f.is_Mul:
@@ -66,7 +74,10 @@ def _by_argument(f: Expression, index: int) -> Expression:
 
 
 def substituted(f: Expression, values: Mapping[Expression, Expression], *, shares: bool = True) -> Expression:
-    """With `values` for some variables. Unless it `shares`, all parts are written out, which may take very long."""
+    """Return f with `values` in place of some variables, also inside its subexpressions.
+
+    If `shares` is false, all subexpressions are written out, which may take very long.
+    """
     rule = dict(values)
 
     def within(g: Expression) -> Expression:
@@ -79,4 +90,5 @@ def substituted(f: Expression, values: Mapping[Expression, Expression], *, share
 
 
 def written_out(f: Expression) -> Expression:
+    """Return f with every subexpression replaced by its definition."""
     return substituted(f, {}, shares=False)

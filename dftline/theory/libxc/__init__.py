@@ -1,1 +1,1 @@
-"""What Libxc says of its functionals, and how PySCF spells their names."""
+"""This package reads Libxc's descriptions of its functionals, and their names as PySCF spells them."""

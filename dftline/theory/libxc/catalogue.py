@@ -1,4 +1,7 @@
-"""What Libxc says of its functionals. It aborts the process if asked for an energy that it lacks, so ask here first."""
+"""This module reads what Libxc says of its functionals: their names, kinds, flags and parameters.
+
+Libxc aborts the process if it is asked for an energy that it lacks, so check `has_energy` first.
+"""
 
 import ctypes
 from dataclasses import dataclass
@@ -20,7 +23,7 @@ _KINDS = ("exchange", "correlation", "exchange-correlation", "kinetic")
 
 @cache
 def library() -> ctypes.CDLL:
-    """Libxc's C interface, in a handle of our own so that PySCF's prototypes stay as they are."""
+    """Return Libxc's C interface, in a separate handle so that PySCF's prototypes stay as they are."""
     c = ctypes.CDLL(lib.load_library("libxc_itrf")._name)
     pointer, integer, double, text = ctypes.c_void_p, ctypes.c_int, ctypes.c_double, ctypes.c_char_p
     prototypes: dict[str, tuple[object, ...]] = {
@@ -47,7 +50,16 @@ def library() -> ctypes.CDLL:
 
 @dataclass(frozen=True)
 class LibxcInfo:
-    """What Libxc says of one of its functionals."""
+    """This record describes one of Libxc's functionals.
+
+    Attributes:
+        number: Libxc's identifier.
+        name: Its name in capitals, such as GGA_X_B88.
+        kind: 'exchange', 'correlation', 'exchange-correlation' or 'kinetic'.
+        summary: Libxc's description in words.
+        flags: The bits that xc.h defines.
+        parameters: The adjustable parameters with their defaults, in Libxc's order.
+    """
 
     number: int
     name: str
@@ -85,6 +97,7 @@ class LibxcInfo:
 
 @cache
 def entry(number: int) -> LibxcInfo:
+    """Return the description of the functional with this Libxc number."""
     c = library()
     handle = c.xc_func_alloc()
     c.xc_func_init(handle, number, 1)
@@ -104,11 +117,12 @@ def entry(number: int) -> LibxcInfo:
 
 @cache
 def catalogue() -> dict[str, int]:
-    """Libxc's names and numbers."""
+    """Return the number of each of Libxc's functionals, by its name in capitals."""
     return {name.upper(): int(number) for name, number in libxc.available_libxc_functionals().items()}
 
 
 def named_entry(name: str) -> LibxcInfo:
+    """Return the description of the functional with this full Libxc name, such as LDA_C_VWN."""
     return entry(catalogue()[name])
 
 

@@ -1,4 +1,4 @@
-"""A functional's name means what it means to PySCF, or is refused.
+"""This module parses the names of functionals, so that a name means what it means to PySCF or is refused.
 
 PySCF reads a word by its place: in 'pbe,pbe' the first is exchange and the second correlation, while 'pbe' is both.
 Where PySCF knows no meaning, a hyphen may stand for an underscore, and a part such as lyp may stand alone.
@@ -30,7 +30,10 @@ _FITTED_WITH_DISPERSION = re.compile(r".*_(D|D3|3C|CF22D|COACH)")
 
 @dataclass(frozen=True)
 class ParsedFunctional:
-    """`spelling` is safe to give to PySCF. `parts` are Libxc's, with their weights."""
+    """This record holds a functional as PySCF reads it.
+
+    `spelling` is safe to give to PySCF. `parts` are the Libxc functionals in it, with their weights.
+    """
 
     spelling: str
     has_exact_exchange: bool
@@ -42,26 +45,30 @@ class ParsedFunctional:
 
     @property
     def kinds(self) -> set[str]:
+        """Which of 'exchange', 'correlation' and 'kinetic' it contains."""
         found = {kind for part, _ in self.parts for kind in part.kind.split("-")}
         return found | {"exchange"} if self.has_exact_exchange else found
 
     @property
     def only_kind(self) -> str | None:
+        """Its kind if it has just one, and None otherwise."""
         return next(iter(self.kinds)) if len(self.kinds) == 1 else None
 
 
 def short_names() -> list[str]:
+    """Return the names without a family prefix, such as pbe and b3lyp, for suggestions after a misspelling."""
     names = (*_ALIASES, *libxc.XC_ALIAS, *libxc.XC_CODES)
     return [name.lower() for name in names if "GGA_" not in name and "LDA_" not in name]
 
 
 def _members(word: str, families: tuple[str, ...]) -> list[str]:
-    """One name for each functional of these families that ends so."""
+    """Return one full name FAMILY_WORD for each distinct functional that these families have under this word."""
     names = (f"{family}_{word}" for family in families)
     return list({libxc.XC_CODES[name]: name for name in names if name in libxc.XC_CODES}.values())
 
 
 def _as_pyscf(word: str, place: Place, option: str) -> str | None:
+    """Return a spelling of a word that PySCF reads unambiguously in this place; None if PySCF does not know it."""
     if word in libxc.XC_CODES or word in catalogue() or (place == "alone" and word in libxc.XC_ALIAS):
         return word
     matches = _members(word, _FAMILIES[place])
@@ -74,6 +81,7 @@ def _as_pyscf(word: str, place: Place, option: str) -> str | None:
 
 
 def _spelt(word: str, place: Place, option: str, hyphens_subtract: bool) -> str:
+    """Return a word as it is to be given to PySCF, trying its hyphens as part of one name first."""
     spellings = word.replace("-", "_"), word.replace("-", "")
     if found := next(filter(None, (_as_pyscf(each, place, option) for each in spellings)), None):
         return found
@@ -92,10 +100,12 @@ def _spelt(word: str, place: Place, option: str, hyphens_subtract: bool) -> str:
 
 
 def _half(text: str, place: Place, option: str, hyphens_subtract: bool) -> str:
+    """Respell every word on one side of the comma, or in a name that has no comma."""
     return _WORD.sub(lambda word: _spelt(word[0], place, option, hyphens_subtract), text)
 
 
 def _parsed(spelling: str) -> ParsedFunctional | None:
+    """Parse a spelling with PySCF's own parser; return None if that fails or finds no functional."""
     try:
         exact, parts = libxc.parse_xc(spelling)
     except (KeyError, ValueError, IndexError, AssertionError, NotImplementedError):
@@ -108,7 +118,10 @@ def _parsed(spelling: str) -> ParsedFunctional | None:
 
 
 def _check_pair(name: str, exchange: str, correlation: str, option: str) -> None:
-    """PySCF takes b3lyp or b88 for the same in any place, so 'b3lyp,lyp' and 'b88,b88' would count a part twice."""
+    """Refuse a pair that would count exchange or correlation twice.
+
+    PySCF takes b3lyp or b88 for the same in any place, so 'b3lyp,lyp' and 'b88,b88' would do that.
+    """
     first, second = _parsed(f"{exchange},"), _parsed(f",{correlation}")
     if first and second and (twice := first.kinds & second.kinds):
         raise InputError(
@@ -118,7 +131,11 @@ def _check_pair(name: str, exchange: str, correlation: str, option: str) -> None
 
 
 def read(name: str, option: str, *, hyphens_subtract: bool = True) -> ParsedFunctional | None:
-    """None if it is no functional of PySCF's."""
+    """Parse a functional's name; return None if PySCF has no such functional.
+
+    `option` names its source in error messages. With `hyphens_subtract`, a hyphen that is not part of a known name is a
+    minus sign.
+    """
     if not re.fullmatch(r"[\w.,*+() -]{1,200}", name, re.ASCII):
         return None
     halves = _COMMA.split(re.sub(r"^\((.*)\)$", r"\1", name.strip().upper()))
@@ -137,6 +154,7 @@ def read(name: str, option: str, *, hyphens_subtract: bool = True) -> ParsedFunc
 
 
 def is_known(name: str) -> bool:
+    """Tell whether a name already stands for a functional of PySCF's or Libxc's."""
     try:
         return read(name, "", hyphens_subtract=False) is not None
     except InputError:
@@ -144,7 +162,10 @@ def is_known(name: str) -> bool:
 
 
 def check_summand(name: str, weight: float, whole: str) -> None:
-    """A summand may be a pair; but PySCF parts a whole sum at its comma. Refuse one that means two things."""
+    """Refuse a summand that makes the `whole` sum mean one thing to dftline and another to PySCF.
+
+    To dftline a comma joins two names into one summand, while PySCF splits the whole sum at its comma.
+    """
     is_weighted_pair = weight != 1 and "," in name.strip(", ")
     is_both_parts = name.upper().replace("-", "_") in libxc.XC_ALIAS
     if (is_weighted_pair or is_both_parts) and whole.count(",") == 1 and _parsed(whole):
@@ -156,7 +177,7 @@ def check_summand(name: str, weight: float, whole: str) -> None:
 
 
 def conventional(name: str, option: str) -> ParsedFunctional:
-    """A functional whose energy PySCF evaluates rightly."""
+    """Parse a functional's name, and raise `InputError` unless PySCF evaluates its energy correctly."""
     found = read(name, option)
     if not found:
         raise InputError(f"{option}: PySCF has no functional {quoted(name)}.{suggestion(name, short_names())}")
@@ -173,7 +194,7 @@ def conventional(name: str, option: str) -> ParsedFunctional:
 
 
 def method_name(density: str) -> str:
-    """'hf', 'rohf', or a functional as PySCF spells it."""
+    """Return the SCF method that the option --density names: 'hf', 'rohf', or a functional as PySCF spells it."""
     lower = density.strip().lower()
     if lower in ("hf", "rhf", "uhf", "rohf"):
         return "rohf" if lower == "rohf" else "hf"
