@@ -1,9 +1,14 @@
 """Energies for model Kohn–Sham potentials, by line integrals on PySCF.
 
+Each task of the command line is a function here, with its options as keywords. Begin with `reconstruct`, which gives a
+potential an energy on a fixed density, or `scf`, which solves the Kohn–Sham equations with it. `help()` on a function
+shows its keywords and an example. Bad input raises `InputError`, and a calculation that fails `CalculationError`.
+
 The names in `__all__` are the public interface. They are imported on first use, so that the command starts quickly.
 Editors find them in `__init__.pyi`.
 """
 
+from collections.abc import Callable, Iterable
 from importlib import import_module
 
 from dftline.support.errors import CalculationError, DftlineError, InputError
@@ -36,10 +41,36 @@ __all__ = [
 ]
 
 
+def potential(name: str, *, needs: Iterable[str]) -> Callable[..., object]:
+    """Return a decorator that turns a Python function `f(d, parameter=default, ...)` into a potential.
+
+    `d` has the ingredients named in `needs` as attributes, each for one spin and of shape (spins, points), and
+    `d.total` has those of the summed density. The function returns v_σ in hartree, in that shape. Its value at a point
+    may not depend on the other points. Pass the decorated function to a task as `functional` or `plugin`.
+
+    Args:
+        name: The potential's name: words of letters and digits, joined by hyphens.
+        needs: The ingredients that the function reads, such as "rho". The command `dftline list` shows them all.
+
+    Example:
+        >>> import math
+        >>> import dftline
+        >>> @dftline.potential("x-alpha", needs=["rho"])
+        ... def x_alpha(d, alpha=2 / 3):
+        ...     return -3 * alpha * (3 * d.rho / (4 * math.pi)) ** (1 / 3)
+        >>> result = dftline.reconstruct("He", functional=x_alpha, basis="cc-pvdz")
+        >>> print(f"{result.paths['L'].energy:.3f}")  # the same as lda-x
+        -0.885
+    """
+    # This is not in dftline.api, so that a plugin file does not import every task.
+    decorator: Callable[..., object] = import_module("dftline.theory.potentials.plugin").potential(name, needs=needs)
+    return decorator
+
+
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'dftline' has no attribute {name!r}")
-    return getattr(import_module("dftline.theory.potentials.plugin" if name == "potential" else "dftline.api"), name)
+    return getattr(import_module("dftline.api"), name)
 
 
 def __dir__() -> list[str]:

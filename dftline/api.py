@@ -1,8 +1,12 @@
-"""The Python interface: one function a task, whose keywords are the command line's options."""
+"""The Python interface: one function for each task, whose keywords are the command line's options.
+
+Beside them, `attach` puts a potential into a PySCF calculation, and `save` and `load` write and read result files.
+"""
 
 import inspect
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 from pyscf import dft
@@ -17,71 +21,99 @@ from dftline.support.files import exclusive_output
 from dftline.support.foreign import Calculation, MeanField
 from dftline.support.threads import use_threads
 from dftline.tasks.framework import objects
+from dftline.tasks.framework.docstrings import docstring_of
 from dftline.tasks.framework.keys import density_method, guess_key
-from dftline.tasks.framework.request import PathOptions, PotentialOptions, SolverOptions
+from dftline.tasks.framework.request import PathOptions, PotentialOptions, Request, SolverOptions
 from dftline.tasks.framework.result import Result
+from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.to_pyscf import is_molden, write_molden
 from dftline.tasks.framework.workspace import Workspace
-from dftline.tasks.registry import TASKS, load_task
+from dftline.tasks.registry import load_task
 
 
 def _is_object(value: object) -> bool:
+    """Tell whether a system or a guess is a Python object, such as a PySCF calculation, and not a name or a path."""
     return not isinstance(value, str | os.PathLike | None)
 
 
-class _Function:
-    """A task as a function. Its request type checks the keywords, so a misspelt one is an error."""
-
-    def __init__(self, name: str) -> None:
-        self._task = load_task(name)
-        fields = {key: field for key, field in self._task.request.model_fields.items() if key != "system"}
-        self.__doc__ = "\n".join([TASKS[name], "", *(f"{key}: {field.description}" for key, field in fields.items())])
-        own = list(inspect.signature(self.__call__).parameters.values())[:-1]
-        keywords = [
-            inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=f.default) for key, f in fields.items()
-        ]
-        self.__signature__ = inspect.Signature(own + keywords)
-
-    def __call__(self, system: Calculation = None, *, threads: int | None = None, **options: object) -> Result:
-        """`system` is what the command line takes as SYSTEM, a PySCF molecule or calculation, or a result."""
-        task, workspace = self._task, Workspace()
-        if (system is None) == ("system" in task.request.model_fields):
-            raise InputError(f"{task.name} {'needs a' if system is None else 'takes no'} system as its first argument.")
-        if system is not None:
-            options["system"] = objects.name_of(system) if _is_object(system) else os.fsdecode(system)
-        if _is_object(guess := options.get("guess")):
-            options["guess"] = objects.name_of(guess)
-        request = task.request.parse(options)
-        with use_threads(threads):
-            for first in request.each_system()[:1]:
-                if _is_object(guess) and isinstance(first, SolverOptions):
-                    workspace.cache.put(guess_key(first), objects.finished(guess, Choices()))
-                if _is_object(system):
-                    objects.adopt(system, first, workspace, solves=task.solves or density_method(first) == "self")
-            return task.run(request, workspace)
+def _run(task: Task[Request], system: Calculation, threads: int | None, options: dict[str, object]) -> Result:
+    """Check a caller's arguments and run the task. A system or a guess that is an object goes in by the cache."""
+    workspace = Workspace()
+    if (system is None) == ("system" in task.request.model_fields):
+        raise InputError(f"{task.name} {'needs a' if system is None else 'takes no'} system as its first argument.")
+    if system is not None:
+        options["system"] = objects.name_of(system) if _is_object(system) else os.fsdecode(system)
+    if _is_object(guess := options.get("guess")):
+        options["guess"] = objects.name_of(guess)
+    request = task.request.parse(options)
+    with use_threads(threads):
+        for first in request.each_system()[:1]:
+            if _is_object(guess) and isinstance(first, SolverOptions):
+                workspace.cache.put(guess_key(first), objects.finished(guess, Choices()))
+            if _is_object(system):
+                objects.adopt(system, first, workspace, solves=task.solves or density_method(first) == "self")
+        return task.run(request, workspace)
 
 
-reconstruct = _Function("reconstruct")
-scf = _Function("scf")
-invert = _Function("invert")
-compare = _Function("compare")
-response = _Function("response")
-check = _Function("check")
-bounds = _Function("bounds")
-bind = _Function("bind")
-derive = _Function("derive")
-evaluate = _Function("evaluate")
-expand = _Function("expand")
-three_density = _Function("three-density")
-pft_coupling = _Function("pft coupling")
-pft_box = _Function("pft box")
-pft_atom = _Function("pft atom")
+def _function_for(name: str) -> Callable[..., Result]:
+    """Return a task as a function, with the signature and the docstring that `help()` shows.
+
+    The task's request checks the keywords, so a misspelt one is an error.
+    """
+    task = load_task(name)
+
+    def function(system: Calculation = None, *, threads: int | None = None, **options: object) -> Result:
+        return _run(task, system, threads, options)
+
+    common = list(inspect.signature(function).parameters.values())[:-1]  # all but **options
+    keywords = [
+        inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=field.default)
+        for key, field in task.request.model_fields.items()
+        if key != "system"
+    ]
+    function.__dict__["__signature__"] = inspect.Signature(common + keywords)
+    function.__name__ = function.__qualname__ = name.replace("-", "_").replace(" ", "_")
+    function.__doc__ = docstring_of(task)
+    return function
+
+
+reconstruct = _function_for("reconstruct")
+scf = _function_for("scf")
+invert = _function_for("invert")
+compare = _function_for("compare")
+response = _function_for("response")
+check = _function_for("check")
+bounds = _function_for("bounds")
+bind = _function_for("bind")
+derive = _function_for("derive")
+evaluate = _function_for("evaluate")
+expand = _function_for("expand")
+three_density = _function_for("three-density")
+pft_coupling = _function_for("pft coupling")
+pft_box = _function_for("pft box")
+pft_atom = _function_for("pft atom")
 
 
 def attach(field: MeanField, *, path: str = "L", **potential: object) -> MeanField:
-    """A copy of a PySCF RKS or UKS that runs on a potential, given by the same keywords as to a task.
+    """Return a copy of a PySCF mean-field object that runs on a potential in place of its own functional.
 
-    The energy of a stray potential is that on `path`, and it has no gradient.
+    Args:
+        field: A molecule's `dft.RKS` or `dft.UKS`. It is left unchanged.
+        path: The scaling path, Q, L or Z, that gives the energy of a stray potential (one that is no functional
+            derivative). That energy has no nuclear gradient.
+        **potential: The potential, by the same keywords as in a task: `functional`, `formula`, `energy_formula`,
+            `param`, `spin_scaling`, `repair` and `plugin`.
+
+    Returns:
+        The copy, without orbitals and ready to run.
+
+    Example:
+        >>> import dftline
+        >>> from pyscf import dft, gto
+        >>> helium = gto.M(atom="He", basis="cc-pvdz", verbose=0)
+        >>> mean_field = dftline.attach(dft.RKS(helium), functional="lda-x").run()
+        >>> print(f"{mean_field.e_tot:.3f}")
+        -2.715
     """
     if not isinstance(field, dft.rks.RKS | dft.uks.UKS | dft.rks_symm.RKS | dft.uks_symm.UKS) or field.istype("ROHF"):
         raise InputError(f"A {type(field).__name__} cannot take a potential. Pass a molecule's dft.RKS or dft.UKS.")
@@ -95,13 +127,27 @@ def attach(field: MeanField, *, path: str = "L", **potential: object) -> MeanFie
         warnings.warn(f"The potential replaces all of {field.xc}, its dispersion correction included.", stacklevel=2)
     if field.mo_coeff is not None:
         attached.chkfile = None  # that file holds the user's own result
-    attached.converged, attached.e_tot = False, 0.0  # whatever the field has found, it found with another potential
+    # Whatever the original has found, it found with another potential.
+    attached.converged = False
+    attached.e_tot = 0.0
     attached.mo_coeff = attached.mo_occ = attached.mo_energy = None
     return attached
 
 
 def save(result: Result, path: str | os.PathLike[str], *, force: bool = False) -> None:
-    """Write a result file, as `-o` does; or with a name that ends in .molden, the orbitals of scf or invert."""
+    """Write a result to an HDF5 file, as `-o` does on the command line.
+
+    Args:
+        result: What a task returned.
+        path: The file to write. A name that ends in .molden gets the orbitals of `scf` or `invert` in that format.
+        force: Whether to replace an existing file.
+
+    Example:
+        >>> import dftline
+        >>> result = dftline.scf("He", functional="lda-x", basis="cc-pvdz")
+        >>> dftline.save(result, "helium.h5")
+        >>> dftline.save(result, "helium.molden")
+    """
     if result._request is None and not is_molden(Path(path)):
         raise InputError("This result was loaded from a file. Copy that file instead.")
     with exclusive_output(Path(path), force=force):
@@ -113,5 +159,19 @@ def save(result: Result, path: str | os.PathLike[str], *, force: bool = False) -
 
 
 def load(path: str | os.PathLike[str]) -> list[Result]:
-    """The results of a file's finished jobs, in order."""
+    """Read the results in a result file.
+
+    Args:
+        path: A file that `save`, `-o` or a batch wrote.
+
+    Returns:
+        The results of the file's finished jobs, in order. A file from a single task gives a list of one.
+
+    Example:
+        >>> import dftline
+        >>> dftline.save(dftline.pft_atom("Ne"), "neon.h5")
+        >>> (result,) = dftline.load("neon.h5")
+        >>> result.name
+        'Ne'
+    """
     return [record.typed() for record in read_results(Path(path)).records if record.result]

@@ -1,5 +1,6 @@
-"""dftline/__init__.pyi, written from the tasks' requests, so that an editor can complete each function's keywords."""
+"""Generate dftline/__init__.pyi from the tasks' requests, so that an editor can complete each function's keywords."""
 
+import inspect
 import subprocess
 import sys
 import textwrap
@@ -7,6 +8,7 @@ import types
 import typing
 
 import dftline
+from dftline.tasks.framework.docstrings import DESCRIPTIONS
 from dftline.tasks.registry import TASKS, load_task
 
 _HEAD = '''"""The public functions with their keywords, for editors. `scripts/update-docs` writes this file."""
@@ -17,22 +19,24 @@ from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from dftline.api import load as load
-from dftline.api import save as save
-from dftline.tasks.framework.result import Result
-from dftline.theory.potentials.plugin import potential as potential
-from dftline.theory.potentials.protocol import Model
-from dftline.support.errors import CalculationError as CalculationError
-from dftline.support.errors import DftlineError as DftlineError
-from dftline.support.errors import InputError as InputError
-from dftline.support.foreign import Calculation, MeanField
 '''
+_IMPORTS = [
+    "from dftline.api import load as load",
+    "from dftline.api import save as save",
+    "from dftline.support.errors import CalculationError as CalculationError",
+    "from dftline.support.errors import DftlineError as DftlineError",
+    "from dftline.support.errors import InputError as InputError",
+    "from dftline.support.foreign import Calculation, MeanField",
+    "from dftline.tasks.framework.result import Result",
+    "from dftline.theory.potentials.plugin import potential as potential",
+    "from dftline.theory.potentials.protocol import Model",
+]
 _ALIASES = """
 __version__: str
 _File: TypeAlias = str | PathLike[str]
 _System: TypeAlias = _File | Result | Calculation
 """
-_TAKEN = {  # options that take more than they keep
+_ACCEPTED_TYPES = {  # options that accept more types than their fields store
     "functional": "str | Model | None",
     "param": "Mapping[str, float] | str | Sequence[str]",
     "plugin": "_File | Model | Sequence[_File | Model]",
@@ -45,6 +49,7 @@ _TAKEN = {  # options that take more than they keep
 
 
 def _type(kind):
+    """Return the text of the type that a caller may pass for a field with this annotation."""
     origin, inner = typing.get_origin(kind), typing.get_args(kind)
     if origin is typing.Annotated:
         return _type(inner[0])
@@ -58,30 +63,40 @@ def _type(kind):
 
 
 def _keywords(request):
+    """Return a request's options as the texts of annotated parameters."""
     fields = {name: field for name, field in request.model_fields.items() if name != "system"}
     return [
-        f"{name}: {_TAKEN.get(name) or _type(field.annotation)}{'' if field.is_required() else ' = ...'}"
+        f"{name}: {_ACCEPTED_TYPES.get(name) or _type(field.annotation)}{'' if field.is_required() else ' = ...'}"
         for name, field in fields.items()
     ]
 
 
+def _definition(name, arguments, returns, docstring):
+    """Return the text of one function in the stub."""
+    body = textwrap.indent(f'"""{inspect.cleandoc(docstring)}\n"""', "    ")
+    return f"def {name}({arguments}) -> {returns}:\n{body}"
+
+
 def stub():
+    """Return the text of the stub, before formatting."""
     from dftline.tasks.framework.request import PotentialOptions
 
-    imports, functions = [], []
-    for name, summary in TASKS.items():
-        task, function = load_task(name), name.replace("-", "_").replace(" ", "_")
+    imports = list(_IMPORTS)
+    functions = []
+    for name in TASKS:
+        task = load_task(name)
+        function = name.replace("-", "_").replace(" ", "_")
         assert function in dftline.__all__
         imports.append(f"from {task.result.__module__} import {task.result.__name__}")
         system = ["system: _System"] if "system" in task.request.model_fields else []
         arguments = ", ".join([*system, "*", *_keywords(task.request), "threads: int | None = ..."])
-        functions.append(f'def {function}({arguments}) -> {task.result.__name__}:\n    """{summary}"""')
+        functions.append(_definition(function, arguments, task.result.__name__, DESCRIPTIONS[name]))
     arguments = ", ".join(["field: MeanField", "*", "path: str = ...", *_keywords(PotentialOptions)])
-    summary = textwrap.dedent(dftline.attach.__doc__).splitlines()[0]
-    functions.append(f'def attach({arguments}) -> MeanField:\n    """{summary}"""')
+    functions.append(_definition("attach", arguments, "MeanField", dftline.attach.__doc__))
     return _HEAD + "\n".join([*sorted(imports), _ALIASES, *functions])
 
 
 def formatted(text):
+    """Return the stub's text as ruff formats it."""
     command = [sys.executable, "-m", "ruff", "format", "--line-length", "120", "--stdin-filename", "stub.pyi"]
     return subprocess.run(command, input=text, capture_output=True, text=True, check=True).stdout
