@@ -1,1 +1,1 @@
-"""From a stray potential to the derivative of a functional."""
+"""This package repairs a stray potential, which is no functional derivative, by replacing it with one that is."""

@@ -1,4 +1,7 @@
-"""Which terms need repair, and which can have it."""
+"""This module decides which terms of a potential need a repair, and applies the one that suits each.
+
+A stray term is one that is no functional derivative. A term's parent is the functional whose derivative it is.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,11 +16,11 @@ from dftline.theory.repair.exchange import DivergenceError, Method, repaired_exc
 from dftline.theory.repair.general import along_q, repaired_by_q, rule_for
 from dftline.theory.repair.probes import sample, scales_as_exchange, spin_rule, values
 
-_NODES = 32  # for the energy of a formula in the Laplacian that is a derivative already
+_ENERGY_NODES = 32  # for the energy of a formula in the Laplacian that is a derivative already
 
 
 def obstacle(term: Term) -> str | None:
-    """Why it is no function of the density and its gradient, if it is none."""
+    """Say why a term is not a function of the density and its gradient alone; None if it is one."""
     stored = stored_for(term.needs)
     if stored & OF_THE_ORBITALS:
         return "it depends on the orbitals"
@@ -27,11 +30,12 @@ def obstacle(term: Term) -> str | None:
 
 
 def can_be_repaired(potential: Potential) -> bool:
+    """Tell whether every term without a parent is a function of the density and its gradient alone."""
     return not any(obstacle(term) for term in potential.terms if not term.parent)
 
 
 def _is_derivative(terms: Sequence[Term]) -> bool:
-    """Whether they are formulas whose sum passes the pointwise test."""
+    """Tell whether the terms are formulas whose sum passes the symbolic test for a functional derivative."""
     if not all(term.symbolic and not stored_for(term.needs) - OF_THE_DENSITY for term in terms):
         return False
     from dftline.theory.algebra.parser import exact
@@ -41,14 +45,14 @@ def _is_derivative(terms: Sequence[Term]) -> bool:
 
 
 def _with_energy(term: Term, count: int) -> Term:
-    """A derivative as it is, with its energy on Q as the parent."""
+    """Return a term that is a derivative already, with its energy on the Q path, from `count` nodes, as its parent."""
     return replace(term, parent=lambda d: spin_sum(d.rho * along_q(term, d, count), d))
 
 
 def _repaired(term: Term, method: Method) -> Term:
     if reason := obstacle(term):
         if _is_derivative([term]):
-            return _with_energy(term, _NODES)
+            return _with_energy(term, _ENERGY_NODES)
         raise InputError(f"--repair cannot mend {quoted(term.name)}: {reason}. Leave that term out.")
     rule = spin_rule(term)
     if rule and stored_for(term.needs) == {"rho"}:  # any function of one density alone is a derivative
@@ -66,7 +70,7 @@ def _repaired(term: Term, method: Method) -> Term:
 
 
 def _joined(terms: Sequence[Term]) -> list[Term]:
-    """With the stray exchange terms of one spin rule as one term, since their divergences may cancel."""
+    """Merge the stray exchange terms that share a spin rule into one term, since their divergences may cancel."""
     groups: dict[object, list[Term]] = defaultdict(list)
     for term in terms:
         is_stray = not (term.parent or obstacle(term) or stored_for(term.needs) == {"rho"})
@@ -81,16 +85,17 @@ def _sum(terms: list[Term]) -> Term:
 
 
 def repaired(potential: Potential, method: Method) -> Potential:
-    """Each stray term replaced by the derivative of a functional."""
+    """Return the potential with each stray term replaced by the derivative of a functional."""
     doubtful = [term for term in potential.terms if not term.parent]
-    is_sound = any(map(obstacle, doubtful)) and _is_derivative(doubtful)  # its terms may be derivatives only together
+    # Terms that are stray one by one may be a derivative together.
+    is_derivative_together = any(map(obstacle, doubtful)) and _is_derivative(doubtful)
     terms = []
-    for term in potential.terms if is_sound else _joined(potential.terms):
+    for term in potential.terms if is_derivative_together else _joined(potential.terms):
         try:
             if term.parent:
                 terms.append(term)
             else:
-                terms.append(_with_energy(term, _NODES) if is_sound else _repaired(term, method))
+                terms.append(_with_energy(term, _ENERGY_NODES) if is_derivative_together else _repaired(term, method))
         except DivergenceError as error:
             raise InputError(
                 f"--repair {method} cannot mend {quoted(term.name)}: its integral diverges {error}. Change that term."
