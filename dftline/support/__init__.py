@@ -1,1 +1,1 @@
-"""What every layer needs: errors, limits, notices, threads and files."""
+"""This package holds what every layer needs: errors, limits, notices, threads and files."""

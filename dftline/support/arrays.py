@@ -1,4 +1,4 @@
-"""Array types for annotations, and an orthonormal basis."""
+"""This module defines the array types for annotations, and canonical orthogonalisation."""
 
 from typing import Any
 
@@ -11,6 +11,9 @@ Index = slice | Array
 
 
 def orthonormal(overlap: Array, least: float) -> Array:
-    """Löwdin's canonical combinations, as columns, without those whose eigenvalue of the overlap is below `least`."""
+    """Return X with XᵀSX = 1 for the overlap matrix S, by Löwdin's canonical orthogonalisation.
+
+    Eigenvectors of S whose eigenvalue is not above `least` are dropped, so the shape is (functions, those kept).
+    """
     values, vectors = scipy.linalg.eigh(overlap)
     return np.asarray(vectors[:, values > least] / np.sqrt(values[values > least]))

@@ -1,4 +1,4 @@
-"""Damage in an HDF5 file that the library itself does not notice."""
+"""This module detects damage in an HDF5 file that the HDF5 library itself does not notice."""
 
 import mmap
 import struct
@@ -10,13 +10,16 @@ import numpy as np
 
 from dftline.support.arrays import Array
 
-_HEAP = b"GCOL\x01\0\0\0"  # starts a global heap collection, which holds the file's text; its size follows
+_HEAP_SIGNATURE = b"GCOL\x01\0\0\0"  # starts a global heap, which holds the file's text; its size follows
 _HEADER = struct.Struct("<H6xQ")  # of an object in it: index and size. Index 0 is the free space, header included.
 
 
 def check_heaps(content: bytes | mmap.mmap) -> None:
-    """HDF5 steps through a heap by its objects' sizes, and so loops for ever on a block of zeros."""
-    start = content.find(_HEAP)
+    """Raise `ValueError` if a global heap in the bytes of an HDF5 file is damaged.
+
+    HDF5 steps through a heap by its objects' sizes, and so would loop for ever on a block of zeros.
+    """
+    start = content.find(_HEAP_SIGNATURE)
     while start >= 0:
         end = start + int.from_bytes(content[start + 8 : start + 16], "little")
         at = start + _HEADER.size
@@ -28,11 +31,11 @@ def check_heaps(content: bytes | mmap.mmap) -> None:
             if not _HEADER.size <= step <= end - at:
                 raise ValueError(f"its text is overwritten at byte {at}")
             at += step
-        start = content.find(_HEAP, end)
+        start = content.find(_HEAP_SIGNATURE, end)
 
 
 def arrays_in(group: h5py.Group) -> dict[str, Array]:
-    """The datasets of numbers below a group, by their paths."""
+    """Return the numeric datasets below a group, by their paths."""
     found: dict[str, Array] = {}
 
     def visit(name: str, item: h5py.HLObject) -> None:
@@ -44,6 +47,7 @@ def arrays_in(group: h5py.Group) -> dict[str, Array]:
 
 
 def checksum(arrays: Mapping[str, Array]) -> int:
+    """Return the CRC-32 of the arrays' names and contents."""
     total = 0
     for name in sorted(arrays):
         total = zlib.crc32(name.encode() + arrays[name].tobytes(), total)
@@ -51,12 +55,15 @@ def checksum(arrays: Mapping[str, Array]) -> int:
 
 
 def seal(group: h5py.Group) -> None:
-    """Zeros in text break its JSON, but zeros among numbers pass for numbers. So these get a checksum."""
+    """Store a checksum of a group's numeric datasets in its attributes.
+
+    Text needs none, since stray zeros break its JSON. But zeros among numbers pass for numbers.
+    """
     group.attrs["checksum"] = checksum(arrays_in(group))
 
 
 def sealed_arrays(group: h5py.Group) -> dict[str, Array]:
-    """The arrays below a group, held to its checksum if it has one."""
+    """Return the numeric datasets below a group. If it has a checksum that they do not match, raise `ValueError`."""
     arrays = arrays_in(group)
     if "checksum" in group.attrs and group.attrs["checksum"] != checksum(arrays):
         raise ValueError(f"the numbers in {group.name} do not match their checksum")

@@ -1,4 +1,4 @@
-"""A limit on the time of work in pure Python, such as SymPy's."""
+"""This module limits the time of work in pure Python, such as SymPy's."""
 
 import ctypes
 import threading
@@ -7,30 +7,37 @@ from collections.abc import Callable
 from typing import TypeVar
 
 Outcome = TypeVar("Outcome")
-_AGAIN = 1.0  # seconds
+_REPEAT_SECONDS = 1.0
 
 
 class _OutOfTime(BaseException):
-    """No `except Exception` in a library may swallow it."""
+    """The time is up. This is a `BaseException`, so that no `except Exception` in a library can swallow it."""
 
 
 def _interrupt(thread: int, seconds: float, done: threading.Event) -> None:
-    """Unlike a signal, this reaches any thread. It is repeated, since Python drops an exception in a finaliser."""
+    """Raise `_OutOfTime` in a thread after `seconds`, unless `done` is set first.
+
+    Unlike a signal, this reaches any thread. It is repeated, since Python drops an exception in a finaliser.
+    """
     while not done.wait(seconds):
         ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(_OutOfTime))
-        seconds = _AGAIN
+        seconds = _REPEAT_SECONDS
 
 
 class Deadline:
+    """A deadline is a time limit in seconds, counted from its creation, which several pieces of work may share."""
+
     def __init__(self, seconds: float) -> None:
-        self.seconds, self._end = seconds, time.monotonic() + seconds
+        self.seconds = seconds
+        self._end = time.monotonic() + seconds
 
     @property
     def left(self) -> float:
+        """The seconds that remain, or zero."""
         return max(self._end - time.monotonic(), 0)
 
     def attempt(self, work: Callable[[], Outcome]) -> Outcome | None:
-        """What `work` gives, or None if the time is up first."""
+        """Return the result of `work`, or interrupt it and return None if the time is up first."""
         if not self.left:
             return None
         done = threading.Event()

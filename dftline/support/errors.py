@@ -1,11 +1,11 @@
-"""The two ways in which dftline fails, and help in wording them."""
+"""This module defines dftline's errors, for bad input and for failed calculations, and helps to word them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 
 class DftlineError(Exception):
-    """A failure whose message is written for the user."""
+    """This is the base class of failures whose message is written for the user."""
 
     exit_code = 1
 
@@ -13,8 +13,11 @@ class DftlineError(Exception):
 class InputError(DftlineError, ValueError):
     """The input is wrong. The message says where, what, and the remedy.
 
-    `options` are those that may be at fault, the likeliest first, and `item` is the one of a list's values that is.
-    A job file finds its line by them.
+    A job file uses the attributes to find the line at fault.
+
+    Attributes:
+        options: The options that may be at fault, the likeliest first.
+        item: The value at fault, if the option holds a list.
     """
 
     exit_code = 2
@@ -23,11 +26,13 @@ class InputError(DftlineError, ValueError):
 
 
 class OptionError(InputError):
-    """A bad value for one option, whose name is `key`."""
+    """One option, whose name is `key`, has a bad value."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(f"--{key.replace('_', '-')}: {problem}" if key else problem)
-        self.key, self.problem, self.options = key, problem, (key,)
+        self.key = key
+        self.problem = problem
+        self.options = (key,)
 
     def __reduce__(self) -> tuple[type["OptionError"], tuple[str, str]]:
         return OptionError, (self.key, self.problem)
@@ -35,11 +40,12 @@ class OptionError(InputError):
 
 @contextmanager
 def about(*options: str, item: str | None = None) -> Iterator[None]:
-    """Lay bad input within the block to these options, after any that it names already."""
+    """Attribute any `InputError` within the block to these options, after those that it names already."""
     try:
         yield
     except InputError as error:
-        error.options, error.item = (*error.options, *options), error.item or item
+        error.options = (*error.options, *options)
+        error.item = error.item or item
         raise
 
 
@@ -48,7 +54,7 @@ class CalculationError(DftlineError, RuntimeError):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """' Did you mean ...?' for a misspelt word, or nothing."""
+    """Return ' Did you mean ...?' with the known names closest to a misspelt word, or '' if none is close."""
     import difflib
 
     spelling = {name.lower(): name for name in known}
@@ -57,9 +63,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def quoted(text: str) -> str:
-    """A user's text for a message: short, and with no control characters."""
+    """Return a user's text in quotes for a message, shortened and with its control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def missing_extra(feature: str, extra: str) -> InputError:
+    """Return the error for a feature whose optional dependencies, the pip `extra`, are not installed."""
     return InputError(f"{feature} needs the '{extra}' extra: run pip install '.[{extra}]' in the dftline folder.")

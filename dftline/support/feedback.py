@@ -1,4 +1,4 @@
-"""Notices and progress. The library reports here; the command line decides what is shown."""
+"""This module carries notices and progress from the library to the command line, which decides what is shown."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -21,7 +21,7 @@ def notice(text: str) -> None:
 
 @contextmanager
 def collect_notices(echo: Callable[[str], None] | None = None) -> Iterator[list[str]]:
-    """Gather the notices given inside the block, each once."""
+    """Gather the notices given inside the block, each once, in the list that is yielded. Pass each to `echo` too."""
     seen: list[str] = []
 
     def listen(text: str) -> None:
@@ -38,13 +38,14 @@ def collect_notices(echo: Callable[[str], None] | None = None) -> Iterator[list[
 
 
 def progress(label: str, total: int | None = None) -> AbstractContextManager[Advance]:
-    """Mark a long step. Call what it yields after each of `total` parts."""
+    """Return a context manager that marks a long step. Call what it yields after each of the `total` parts."""
     display = _display.get()
     return display(label, total) if display else nullcontext(lambda: None)
 
 
 @contextmanager
 def show_progress(display: Display | None) -> Iterator[None]:
+    """Show the progress of steps inside the block on this display, or hide it if that is None."""
     token = _display.set(display)
     try:
         yield
@@ -59,6 +60,7 @@ def silent_progress() -> AbstractContextManager[None]:
 
 @contextmanager
 def silent_notices() -> Iterator[None]:
+    """Keep the notices given inside the block from all listeners outside it."""
     token = _listeners.set(())
     try:
         yield

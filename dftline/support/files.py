@@ -1,4 +1,4 @@
-"""Output files: checked before the work, and written whole or not at all."""
+"""This module checks output files before the work starts, and writes them whole or not at all."""
 
 import fcntl
 import itertools
@@ -101,7 +101,7 @@ def exclusive_output(path: Path, *, force: bool) -> Iterator[None]:
 
 
 def set_aside(damaged: Path, beside: Path) -> Path:
-    """Move a file out of harm's way, to a new name that starts with that of `beside`."""
+    """Rename a damaged file to the first free name '<beside>.damaged-N', and return that path."""
     names = (beside.with_name(f"{beside.name}.damaged-{number}") for number in itertools.count(1))
     try:
         return damaged.rename(next(name for name in names if not name.exists()))

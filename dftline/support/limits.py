@@ -1,4 +1,4 @@
-"""Limits on input, set well above real use, so that a slip is refused at once."""
+"""This module limits the size of input. The limits lie well above real use, and refuse a slip at once."""
 
 from dftline.support.errors import InputError
 
@@ -20,6 +20,6 @@ LIMITS = {
 
 
 def enforce(what: str, amount: int, where: str) -> None:
-    """Refuse an amount past its limit."""
+    """Raise `InputError` if an amount exceeds `LIMITS[what]`. `where` names its source in the message."""
     if amount > LIMITS[what]:
         raise InputError(f"{where}: {amount:,} {what} exceed the limit of {LIMITS[what]:,}; use fewer.")

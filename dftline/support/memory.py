@@ -1,4 +1,4 @@
-"""How much memory there is, so that work which cannot fit is refused before it starts."""
+"""This module finds how much memory there is, so that work which cannot fit is refused before it starts."""
 
 import os
 import resource
@@ -10,7 +10,7 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 
 def usable_bytes() -> int:
-    """The machine's memory, or the lower limit of this process or its container."""
+    """Return the machine's memory in bytes, or the limit on this process or its container if that is lower."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), resource.getrlimit(resource.RLIMIT_AS)[0]]
     for path in map(Path, _CONTAINER_LIMITS):
         if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdecimal():
@@ -19,7 +19,10 @@ def usable_bytes() -> int:
 
 
 def require_memory(numbers: int, what: str, remedy: str) -> None:
-    """`numbers` of eight bytes each."""
+    """Raise `InputError` if this many eight-byte `numbers` do not fit in memory.
+
+    The message names the work as `what`, and ends with `remedy`.
+    """
     if 8 * numbers > usable_bytes():
         needed = f"{8 * numbers / 1e9:.3g} GB" if numbers < 1e100 else "more than any machine's"
         raise InputError(

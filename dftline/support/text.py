@@ -1,4 +1,4 @@
-"""Text files as people, Windows and editors save them."""
+"""This module reads text files in any common encoding or compression, and parses and formats numbers."""
 
 import bz2
 import codecs
@@ -16,13 +16,13 @@ from dftline.support import limits
 from dftline.support.errors import InputError
 from dftline.support.files import note_input
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PLAIN = str.maketrans(
+_TO_ASCII = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\u201c\u201d", '"')
@@ -34,16 +34,21 @@ _COMPRESSED: dict[bytes, Callable[..., BufferedIOBase]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:(?:[eEdD]|\*\^)([+-]?\d+))?", re.ASCII)
-_ZERO_BYTES = 0.4  # in Latin text as UTF-16 half of the bytes are zero, all odd or all even
+_UTF16_ZERO_SHARE = 0.4  # in Latin text as UTF-16 half of the bytes are zero, all odd or all even
 
 
 def is_compressed(path: Path) -> bool:
+    """Tell whether a file starts as gzip, bzip2 or xz data does."""
     with path.open("rb") as file:
         return file.peek().startswith(tuple(_COMPRESSED))
 
 
 def read_bytes(path: Path, limit: str, head: int = -1) -> bytes:
-    """A file's content, or its first `head` bytes, decompressed if need be. `limit` names the limit on that size."""
+    """Return a file's content, or its first `head` bytes, decompressed if need be.
+
+    `limit` is the key in `limits.LIMITS` that bounds its size. The file is recorded as an input, so that it is not
+    overwritten.
+    """
     most = limits.LIMITS[limit]
     note_input(path)
     try:
@@ -65,13 +70,16 @@ def read_bytes(path: Path, limit: str, head: int = -1) -> bytes:
 
 
 def decode(data: bytes, where: str) -> str:
-    """Text with '\\n' line ends, from UTF-8, UTF-16, UTF-32 or Windows' Western code page."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    """Decode UTF-8, UTF-16, UTF-32 or Windows' Western code page into text whose lines end in a line feed.
+
+    Binary data is refused, with `where` as its name in the message.
+    """
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
     start = data[:200]
     if encoding == "utf-8-sig" and len(start) >= 4:
-        if start[1::2].count(0) > _ZERO_BYTES * len(start):
+        if start[1::2].count(0) > _UTF16_ZERO_SHARE * len(start):
             encoding = "utf-16-le"
-        elif start[::2].count(0) > _ZERO_BYTES * len(start):
+        elif start[::2].count(0) > _UTF16_ZERO_SHARE * len(start):
             encoding = "utf-16-be"
     try:  # not final, so that the head of a file may end inside a character
         text = codecs.getincrementaldecoder(encoding)().decode(data, final=False)
@@ -84,38 +92,39 @@ def decode(data: bytes, where: str) -> str:
 
 
 def read_text(path: Path, limit: str) -> str:
+    """Return a file's text, decompressed and decoded. `limit` is the key in `limits.LIMITS` that bounds its size."""
     return decode(read_bytes(path, limit), str(path))
 
 
 def plain(text: str) -> str:
-    """Typographic minus signs, quotes and spaces as their ASCII kin. Superscripts stay what they are."""
+    """Replace typographic minus signs, quotes and spaces by their ASCII equivalents. Superscripts are kept."""
     if text.isascii():
         return text
     return "".join(
         unicodedata.normalize("NFKC", letter) if unicodedata.category(letter) == "Zs" or letter >= "\uff00" else letter
-        for letter in text.translate(_PLAIN)
+        for letter in text.translate(_TO_ASCII)
     )
 
 
 def number(word: str) -> float | None:
-    """A decimal number with a C, Fortran (1D-3) or Mathematica (1*^-3) exponent; None if it is not one."""
+    """Parse a decimal number, with an optional C, Fortran (1D-3) or Mathematica (1*^-3) exponent; else None."""
     match = _NUMBER.fullmatch(word)
     return float(f"{match[1]}e{match[2] or 0}") if match else None
 
 
 def fraction(text: str) -> float | None:
-    """A finite number, or a quotient such as 1/3; None if it is neither."""
+    """Parse a finite number, or a quotient such as 1/3; return None if the text is neither."""
     top, bottom = [*(number(part.strip()) for part in plain(text).split("/", 1)), 1.0][:2]
     return top / bottom if top is not None and bottom and math.isfinite(top / bottom) else None
 
 
 def exactly(value: float) -> str:
-    """The shortest text that tells a number from every other, for labels."""
+    """Return a short text that reads back as exactly this number, for labels."""
     short = f"{value:g}"
     return short if float(short) == value else repr(float(value)).removesuffix(".0")
 
 
 def storable(text: str) -> str:
-    """Text that UTF-8 and HDF5 can hold. A byte of a file's name that is not UTF-8 is written as in w\\xe4sser.xyz."""
+    r"""Escape what UTF-8 and HDF5 cannot hold. A byte of a file name that is not UTF-8 appears as in w\xe4sser.xyz."""
     text = re.sub(r"[\udc80-\udcff]", lambda match: f"\\x{ord(match[0]) - 0xDC00:02x}", text)
     return text.replace("\0", "\\0").encode(errors="backslashreplace").decode()

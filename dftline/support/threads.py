@@ -1,4 +1,4 @@
-"""One pool of threads over blocks of points, with the libraries' own threads kept out of its way."""
+"""This module runs work on blocks of points in a pool of threads, and limits the libraries' own threads meanwhile."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -19,7 +19,7 @@ _count: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on, or OMP_NUM_THREADS if that is fewer."""
+    """Return the number of cores that this process may run on, or OMP_NUM_THREADS if that is fewer."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     asked = os.environ.get("OMP_NUM_THREADS", "")
     return min(cores, int(asked)) if asked.isdecimal() and int(asked) > 0 else cores
@@ -48,6 +48,7 @@ def use_threads(count: int | None) -> Iterator[None]:
 
 
 def _serial() -> None:
+    """Keep a worker thread from starting threads of its own."""
     from pyscf import lib
 
     _count.set(1)
@@ -55,7 +56,7 @@ def _serial() -> None:
 
 
 def parallel_map(function: Callable[[Item], Outcome], items: Sequence[Item], label: str = "") -> list[Outcome]:
-    """`function` of every item, in order. A label shows progress."""
+    """Apply `function` to every item in parallel, and return the results in order. A `label` shows progress."""
     count = min(_count.get() or usable_cores(), len(items))
     if not label and count <= 1:
         return [function(item) for item in items]
@@ -72,4 +73,5 @@ def parallel_map(function: Callable[[Item], Outcome], items: Sequence[Item], lab
 
 
 def blocks(length: int, size: int) -> list[slice]:
+    """Return the slices that cut `length` items into consecutive blocks of at most `size`."""
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]

@@ -1,4 +1,4 @@
-"""The version of dftline, and of the libraries that its numbers depend on."""
+"""This module gives the version of dftline, and of the libraries that its numbers depend on."""
 
 from functools import cache
 
@@ -7,7 +7,7 @@ VERSION = "0.4.0"
 
 @cache
 def library_versions() -> dict[str, str]:
-    """Versions to record in a result file."""
+    """Return the versions of dftline, Python and the numerical libraries, to record in a result file."""
     import platform
     from importlib.metadata import version
 

@@ -1,1 +1,1 @@
-"""Geometries, molecules, bases, wavefunctions and the methods that make them."""
+"""This package describes atoms and molecules without a basis: geometries, fragments and electron configurations."""

@@ -1,4 +1,4 @@
-"""Ground-state electron configurations of atoms and ions, as electron counts for l = s, p, d, f.
+"""This module gives the ground-state configurations and spins of atoms and ions.
 
 Atoms, and cations up to a charge of 4, are tested against NIST's Atomic Spectra Database. It lists no anions.
 """
@@ -6,7 +6,7 @@ Atoms, and cations up to a charge of 4, are tested against NIST's Atomic Spectra
 from pyscf.data.elements import CONFIGURATION, ELEMENTS
 
 # Subshells, innermost first: an ion loses electrons from the far end.
-_DEPTH = "1s 2s 2p 3s 3p 3d 4s 4p 4d 5s 5p 4f 5d 6s 6p 5f 6d 7s 7p"
+_SUBSHELL_ORDER = "1s 2s 2p 3s 3p 3d 4s 4p 4d 5s 5p 4f 5d 6s 6p 5f 6d 7s 7p"
 
 # Species that break that rule or PySCF's table, by the electrons that they have more in s, p, d and f.
 _EXCEPTIONS = {
@@ -24,9 +24,13 @@ def _species(z: int, charge: int) -> str:
 
 
 def configuration(z: int, charge: int) -> list[int]:
-    """An anion starts from the configuration of the neutral atom with as many electrons."""
+    """Return the ground configuration of the element z with this charge, as electron counts for l = s, p, d, f.
+
+    A cation loses its outermost electrons. An anion starts from the configuration of the neutral atom with as many
+    electrons.
+    """
     counts = list(CONFIGURATION[min(z - min(charge, 0), len(CONFIGURATION) - 1)])
-    for shell in reversed(_DEPTH.split()):
+    for shell in reversed(_SUBSHELL_ORDER.split()):
         ell = "spdf".index(shell[1])
         inner = (int(shell[0]) - ell - 1) * (4 * ell + 2)
         counts[ell] -= max(0, min(counts[ell] - inner, sum(counts) - (z - charge)))
@@ -37,17 +41,18 @@ def configuration(z: int, charge: int) -> list[int]:
 
 
 def hund_spin(z: int, charge: int) -> int:
-    """The highest 2S of the ground configuration."""
+    """Return the highest 2S that the ground configuration allows, which is Hund's first rule."""
     open_shells = ((count % (4 * ell + 2), 4 * ell + 2) for ell, count in enumerate(configuration(z, charge)))
     return sum(min(count, room - count) for count, room in open_shells)
 
 
 def ground_state_spin(z: int, charge: int) -> int:
+    """Return the 2S of the ground term, which is Hund's except for a few open-shell singlets."""
     return 0 if _species(z, charge) in _OPEN_SHELL_SINGLETS else hund_spin(z, charge)
 
 
 def spin_doubt(z: int, charge: int) -> str | None:
-    """Why `ground_state_spin` may not be what a calculation should take."""
+    """Say why `ground_state_spin` may not be what a calculation should take; None if there is no doubt."""
     if _species(z, charge) in _OPEN_SHELL_SINGLETS:
         return "its ground term is an open-shell singlet, which one determinant cannot describe"
     electrons = z - charge

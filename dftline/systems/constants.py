@@ -1,4 +1,4 @@
-"""Conversion factors from hartree atomic units, as PySCF has them."""
+"""This module holds the conversion factors from hartree atomic units, with PySCF's values."""
 
 from pyscf.data import nist
 

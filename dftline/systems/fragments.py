@@ -1,4 +1,7 @@
-"""A molecule's fragments, as the user names them: 1-3 or 1,4,5, with an optional :charge and :spin."""
+"""This module splits a molecule into the fragments that the user names.
+
+A fragment is written as its atoms, such as 1-3 or 1,4,5, with an optional :charge and :spin (2S).
+"""
 
 import re
 
@@ -9,10 +12,14 @@ _FRAGMENT = re.compile(r"(\d{1,4}(?:-\d{1,4})?(?:,\d{1,4}(?:-\d{1,4})?)*)(?::([+
 
 
 def split_geometry(geometry: Geometry, texts: list[str]) -> list[tuple[list[int], Geometry]]:
-    """Each fragment's atom indices and geometry. An atom that is not named is a neutral fragment of its own."""
+    """Return each fragment's atom indices, counted from 0, and its geometry.
+
+    The texts count atoms from 1. An atom that none of them names is a neutral fragment of its own.
+    """
     if geometry.ghosts:
         raise InputError(f"{geometry.name} has ghost atoms, which belong to no fragment. Delete them.")
-    free, groups = set(range(len(geometry.symbols))), []
+    free = set(range(len(geometry.symbols)))
+    groups = []
     for text in texts:
         if not (match := _FRAGMENT.fullmatch(text.replace(" ", ""))):
             raise OptionError(

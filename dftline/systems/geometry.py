@@ -1,4 +1,4 @@
-"""Nuclei with a charge and a spin, and the checks that they make sense."""
+"""This module defines a geometry, which is nuclei with a charge and a spin, and checks that it makes sense."""
 
 import re
 from dataclasses import dataclass, replace
@@ -13,13 +13,15 @@ from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.systems.configurations import ground_state_spin, spin_doubt
 
-ANGSTROM = 1 / nist.BOHR
+ANGSTROM = 1 / nist.BOHR  # in bohr
 NUMBERS = {symbol: z for z, symbol in enumerate(elements.ELEMENTS) if z}
 _CLOSEST = 0.1 * ANGSTROM
 _FARTHEST = 1e5 * ANGSTROM
 _DIATOMIC = {"H", "He", "N", "O", "F", "Cl", "Br", "I"}
 # Each atom's shortest bond, in sums of covalent radii. Bohr read as ångström gives about 1.9, and the reverse 0.53.
-_LIKE_BOHR, _TOO_SHORT, _UNBOUND = (1.35, 2.4), 0.66, 10
+_LIKE_BOHR = (1.35, 2.4)
+_TOO_SHORT = 0.66
+_UNBOUND = 10
 
 
 class BareNucleusError(InputError):
@@ -30,10 +32,16 @@ class BareNucleusError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """Element symbols and positions in bohr. `spin` is 2S; None until it is known.
+    """A geometry is an atom or a molecule, with its charge and its spin.
 
-    `labels` are the atoms' names in the input, if it has any. `ghosts` are the indices of the centres that have
-    basis functions, but no nucleus and no electrons.
+    Attributes:
+        name: What the user calls it.
+        symbols: The element of each centre.
+        positions: The centres in bohr, shape (centres, 3).
+        charge: The total charge.
+        spin: 2S; None until it is known.
+        labels: The atoms' names in the input, if it has any.
+        ghosts: The indices of the centres that have basis functions, but no nucleus and no electrons.
     """
 
     name: str
@@ -46,6 +54,7 @@ class Geometry:
 
     @property
     def nuclei(self) -> tuple[str, ...]:
+        """The symbols of the centres that are not ghosts."""
         return tuple(symbol for index, symbol in enumerate(self.symbols) if index not in self.ghosts)
 
     @property
@@ -53,7 +62,7 @@ class Geometry:
         return sum(NUMBERS[symbol] for symbol in self.nuclei) - self.charge
 
     def _default_spin(self) -> int:
-        """An atom's ground state, or a molecule's lowest spin."""
+        """Return the 2S of an atom's ground state, or a molecule's lowest 2S."""
         if len(self.nuclei) > 1:
             if self.nuclei == ("O", "O") and not self.charge:
                 notice(f"{self.name}: no spin is given, so O2 is a singlet here. Its ground state needs --spin 2.")
@@ -65,7 +74,11 @@ class Geometry:
         return spin
 
     def with_state(self, charge: int | None, spin: int | None) -> "Geometry":
-        """Settle charge and spin: the arguments win, then the input's own, then the ground state or lowest spin."""
+        """Return the geometry with its charge and 2S settled, and refuse values that do not fit its electrons.
+
+        The arguments take precedence over the input's own values. A spin that neither gives is that of an atom's ground
+        state, or a molecule's lowest. A change of charge discards the input's spin.
+        """
         settled = self if charge in (None, self.charge) else replace(self, charge=int(charge or 0), spin=None)
         count = settled.electrons
         if not 0 < count <= 2 * (count + settled.charge) + 2:
@@ -89,17 +102,19 @@ class Geometry:
 
 
 def covalent_radii(geometry: Geometry) -> Array:
+    """Return each centre's covalent radius in bohr."""
     return np.asarray(radii.COVALENT[[min(NUMBERS[symbol], len(radii.COVALENT) - 1) for symbol in geometry.symbols]])
 
 
 def _distances(geometry: Geometry) -> Array:
-    """Between all atoms; infinite from one to itself."""
+    """Return the matrix of distances between centres in bohr, with infinity on its diagonal."""
     distances = squareform(pdist(geometry.positions))
     np.fill_diagonal(distances, np.inf)
     return np.asarray(distances)
 
 
 def check_apart(geometry: Geometry) -> None:
+    """Refuse a geometry in which two centres are closer than 0.1 Å."""
     distances = _distances(geometry)
     i, j = np.unravel_index(distances.argmin(), distances.shape)
     if distances[i, j] < _CLOSEST:
@@ -146,7 +161,10 @@ def check_positions(geometry: Geometry, replaced_bond: tuple[int, ...] = ()) -> 
 
 
 def parse_species(text: str) -> Geometry | None:
-    """An atom or ion such as Ne, Li+, Ne+6 or Fe3+; None if the text is not one."""
+    """Return the geometry of an atom or ion written as Ne, Li+, Ne+6 or Fe3+; None if the text is not one.
+
+    A text that could also be a molecule, such as CO or O2+, is refused.
+    """
     match = re.fullmatch(r"([A-Za-z]{1,2})(?:([+-])(\d{1,3})|(\d{1,3})([+-])|(\+{1,3}|-{1,3}))?", text, re.ASCII)
     if not match or match[1].capitalize() not in NUMBERS:
         return None

@@ -1,4 +1,4 @@
-"""A spherical atom's configuration, such as '[Ar] 3d6.5 4s1.5': read, shared between the spins, and written."""
+"""This module reads and writes a spherical atom's configuration, such as '[Ar] 3d6.5 4s1.5', and splits it by spin."""
 
 import re
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ LETTERS = "spdfghik"
 Subshell = tuple[int, int]  # n and l
 Subshells = dict[Subshell, float]  # the electrons in each
 
-_NOBLE = {
+_NOBLE_CORES = {
     "He": "1s2",
     "Ne": "[He] 2s2 2p6",
     "Ar": "[Ne] 3s2 3p6",
@@ -22,22 +22,24 @@ ROUNDING = 1e-6  # electrons
 
 
 def room(ell: int) -> int:
-    """The electrons of one spin that a subshell holds."""
+    """Return 2l + 1, the number of electrons of one spin that a subshell holds."""
     return 2 * ell + 1
 
 
 def name_of(subshell: Subshell) -> str:
+    """Return the name of the subshell (n, l), such as '3d'."""
     return f"{subshell[0]}{LETTERS[subshell[1]]}"
 
 
 def read_subshells(text: str) -> Subshells:
+    """Parse a configuration such as '[Ar] 3d6 4s2' into the electrons of each subshell (n, l)."""
     found: Subshells = {}
     words = re.sub(r"(?<=\])|[,;]|\.(?=\d[spdf])", " ", text.translate(_SUPERSCRIPTS).lower()).split()
     for word in words or [""]:
         core = re.fullmatch(r"\[(\w+)\]", word)
         match = re.fullmatch(r"([1-9])([spdfg])(\d{1,2}(?:\.\d*)?|\.\d+)?", word, re.ASCII)
-        if core and core[1].capitalize() in _NOBLE:
-            more = read_subshells(_NOBLE[core[1].capitalize()])
+        if core and core[1].capitalize() in _NOBLE_CORES:
+            more = read_subshells(_NOBLE_CORES[core[1].capitalize()])
         elif match and LETTERS.index(match[2]) < int(match[1]):
             more = {(int(match[1]), LETTERS.index(match[2])): float(match[3] or 1)}
         else:
@@ -51,7 +53,10 @@ def read_subshells(text: str) -> Subshells:
 
 
 def by_spin(subshells: Subshells, spin: int | None) -> tuple[Subshells, ...]:
-    """Alpha and beta, or one that stands for both. By Hund's rule, or with every open subshell polarised less."""
+    """Split a configuration into its alpha and beta electrons, or return one entry that stands for both.
+
+    If `spin` is None, Hund's rule holds. A lower 2S reduces the polarisation of every open subshell by the same factor.
+    """
     unpaired = {key: min(electrons, 2 * room(key[1]) - electrons) for key, electrons in subshells.items()}
     highest = sum(unpaired.values())
     if spin is not None and spin > highest + ROUNDING:
@@ -63,11 +68,13 @@ def by_spin(subshells: Subshells, spin: int | None) -> tuple[Subshells, ...]:
 
 
 def written(subshells: Mapping[Subshell, float]) -> str:
-    """As `read_subshells` takes it, with the largest noble core that leaves something to list."""
-    left, words = {key: round(count, 4) for key, count in sorted(subshells.items()) if round(count, 4)}, []
-    for symbol in reversed(_NOBLE):
-        core = read_subshells(_NOBLE[symbol])
+    """Write a configuration as `read_subshells` takes it, with the largest noble core that leaves something over."""
+    left = {key: round(count, 4) for key, count in sorted(subshells.items()) if round(count, 4)}
+    words = []
+    for symbol in reversed(_NOBLE_CORES):
+        core = read_subshells(_NOBLE_CORES[symbol])
         if core.items() < left.items():
-            left, words = {key: count for key, count in left.items() if key not in core}, [f"[{symbol}]"]
+            left = {key: count for key, count in left.items() if key not in core}
+            words = [f"[{symbol}]"]
             break
     return " ".join([*words, *(f"{name_of(key)}{count:g}" for key, count in left.items())])
