@@ -1,1 +1,1 @@
-"""Result files, tables, exports, cube files and plots."""
+"""Store results in files, and present them as tables, exports, cube files and plots."""

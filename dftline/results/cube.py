@@ -1,4 +1,4 @@
-"""Gaussian cube files of a potential or an energy density."""
+"""Write a potential or an energy density as a Gaussian cube file."""
 
 from pathlib import Path
 
@@ -12,11 +12,17 @@ from dftline.support.files import write_atomically
 from dftline.tasks.evaluate import values_at
 from dftline.tasks.framework.workspace import Workspace
 
-_SMALLEST = 1e-99  # the format's exponents have two digits
+_SMALLEST_WRITABLE = 1e-99  # the format's exponents have two digits
 
 
 def write_cube(path: Path, request: ProfileRequest, workspace: Workspace, *, energy_density: bool) -> None:
-    nuclei, potential, paths = workspace.inputs.nuclei(request), workspace.potential(request), request.paths
+    """Write the request's potential, or its `energy_density` on one path, on a uniform grid in atomic units.
+
+    The grid reaches at least `request.extent` beyond the nuclei. A point without a value is written as 0.
+    """
+    nuclei = workspace.inputs.nuclei(request)
+    potential = workspace.potential(request)
+    paths = request.paths
     if energy_density and request.is_exact:
         raise OptionError("functional", "exact has no energy density. Write it with plot potential.")
     if energy_density and len(paths) > 1:
@@ -47,6 +53,6 @@ def write_cube(path: Path, request: ProfileRequest, workspace: Workspace, *, ene
         lines.append(f"{count:5d}" + "".join(f"{x:12.6f}" for x in vector))
     for z, charge, position in zip(nuclei.atomic_numbers, nuclei.charges, nuclei.positions, strict=True):
         lines.append(f"{z:5d}" + "".join(f"{x:12.6f}" for x in (charge, *position)))
-    for column in np.where(np.abs(values) > _SMALLEST, values, 0).reshape(-1, counts[2]):
+    for column in np.where(np.abs(values) > _SMALLEST_WRITABLE, values, 0).reshape(-1, counts[2]):
         lines += ["".join(f"{x:13.5E}" for x in column[at : at + 6]) for at in range(0, len(column), 6)]
     write_atomically(path, ("\n".join(lines) + "\n").encode())

@@ -1,4 +1,4 @@
-"""A study's values by quantity and method, and each method's errors over the systems."""
+"""Group a study's values by quantity and method, and rank the methods by their errors against the references."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -13,10 +13,11 @@ from dftline.support.text import exactly
 from dftline.tasks.framework.result import Row
 
 MEASURES = ("mean", "mean_absolute", "root_mean_square", "largest")
-_TIE = 6  # decimals: methods that agree so far keep the job file's order
+_TIE_DECIMALS = 6  # methods that agree so far keep the job file's order
 
 
 def by_quantity(values: Sequence[Value]) -> dict[str, list[Value]]:
+    """Group values by their quantity, which is a job's column or "reactions"."""
     groups: dict[str, list[Value]] = defaultdict(list)
     for value in values:
         groups[value.quantity].append(value)
@@ -24,7 +25,9 @@ def by_quantity(values: Sequence[Value]) -> dict[str, list[Value]]:
 
 
 def _method(value: Value, without: str) -> dict[str, str]:
-    subject, method = value.subject, dict(value.subject.method)
+    """Return the options that define a value's method, leaving out the parameter named `without`."""
+    subject = value.subject
+    method = dict(subject.method)
     if without in subject.parameters:
         others = [f"{name}={exactly(x)}" for name, x in subject.parameters.items() if name != without]
         method = {key: text for key, text in method.items() if key not in ("functional", "param")}
@@ -35,15 +38,18 @@ def _method(value: Value, without: str) -> dict[str, str]:
 
 
 def by_method(values: Sequence[Value], without: str = "") -> dict[str, list[Value]]:
-    """Each method under the words that tell it from the others. It may span the values of the parameter `without`."""
+    """Group values by method, labelled with the options that tell each method from the others.
+
+    Values that differ only in the parameter named `without` belong to one method, so that it can form a curve.
+    """
     methods = [_method(value, without) for value in values]
     keys = dict.fromkeys(key for method in methods for key in method if key != "functional")
-    telling = [key for key in keys if len({method.get(key) for method in methods}) > 1]
+    differing = [key for key in keys if len({method.get(key) for method in methods}) > 1]
     groups: dict[str, dict[object, Value]] = defaultdict(dict)
     for value, method in zip(values, methods, strict=True):
         words = [method.get("functional", ""), energy_label(value.energy)]
         words += [
-            method[key] if key in ("task", "basis") else f"{key}={method[key]}" for key in telling if key in method
+            method[key] if key in ("task", "basis") else f"{key}={method[key]}" for key in differing if key in method
         ]
         place = value.subject.system, value.subject.bond, value.subject.parameters.get(without)
         groups[", ".join(filter(None, words)) or method["task"]].setdefault(place, value)
@@ -51,12 +57,19 @@ def by_method(values: Sequence[Value], without: str = "") -> dict[str, list[Valu
 
 
 def place_of(subject: Subject) -> str:
+    """Return the system's name, with the bond length if it has one."""
     return subject.system if subject.bond is None else f"{subject.system} at {subject.bond:.6g} Å"
 
 
 @dataclass(frozen=True)
 class Errors:
-    """Of one method. `missing` counts the entries that have no error, by their status."""
+    """The errors of one method, each a value less its reference.
+
+    Attributes:
+        method: The method's label.
+        errors: The error for each system, under the name that `place_of` gives it.
+        missing: How many values have no error, by their status.
+    """
 
     method: str
     errors: dict[str, float]
@@ -64,7 +77,7 @@ class Errors:
 
     @staticmethod
     def of(method: str, values: Sequence[Value], unit: str) -> "Errors":
-        """Reactions are converted to `unit`."""
+        """Collect the errors of a method's values. Those of reactions are converted to `unit`."""
         errors = {
             place_of(value.subject): value.error * (ENERGY_UNITS[unit] / ENERGY_UNITS[value.unit] if unit else 1)
             for value in values
@@ -74,10 +87,12 @@ class Errors:
 
     @property
     def worst(self) -> str:
+        """The system with the largest absolute error."""
         return max(self.errors, key=lambda place: abs(self.errors[place]), default="")
 
     @property
     def measures(self) -> dict[str, float | None]:
+        """The mean, mean absolute, root mean square and largest absolute error; each None without errors."""
         if not self.errors:
             return dict.fromkeys(MEASURES)
         errors = np.array(list(self.errors.values()))
@@ -86,19 +101,27 @@ class Errors:
 
 
 def has_reference(value: Value) -> bool:
-    """A job's values all have one, even if it is undefined; a reaction may have none."""
+    """Tell whether a value is compared with a reference.
+
+    A job's values all have one, even if it is undefined; a reaction may have none.
+    """
     return not value.unit or value.reference is not None
 
 
 def ranked(values: Sequence[Value]) -> list[Errors]:
-    """For one quantity, by mean absolute error. A method that lacks a system comes after those that have more."""
+    """Return the methods' errors for one quantity, in order of increasing mean absolute error.
+
+    A method that lacks a system comes after those that have more.
+    """
     values = list(filter(has_reference, values))
     every = [Errors.of(method, own, values[0].unit) for method, own in by_method(values).items()]
-    return sorted(every, key=lambda each: (-len(each.errors), round(each.measures["mean_absolute"] or 0, _TIE)))
+    return sorted(
+        every, key=lambda each: (-len(each.errors), round(each.measures["mean_absolute"] or 0, _TIE_DECIMALS))
+    )
 
 
 def ranking_rows(values: Sequence[Value]) -> list[Row]:
-    """The rankings as a flat table."""
+    """Return the rankings as a flat table, with a row for each quantity and method."""
     rows: list[Row] = []
     for quantity, own in by_quantity(list(filter(has_reference, values))).items():
         for rank, each in enumerate(ranked(own), 1):

@@ -1,4 +1,7 @@
-"""The flat table: filtered, and as CSV, JSON, Markdown or LaTeX. Users' text stays text in each."""
+"""Filter the flat table, which has one row for each job, and export it as CSV, JSON, Markdown or LaTeX.
+
+Users' text is escaped, so that no format reads it as a formula or as markup.
+"""
 
 import csv
 import io
@@ -21,11 +24,18 @@ _COMPARE = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operato
 
 
 def all_columns(rows: Sequence[Row]) -> list[str]:
+    """Return the names of all columns of the rows, in the order of their first appearance."""
     return list(dict.fromkeys(key for row in rows for key in row))
 
 
 def column_named(name: str, rows: Sequence[Row], where: str) -> str:
-    columns, name = all_columns(rows), name.strip().replace("Λ", "L")
+    """Return the column that a user means by `name`, in any case and with Λ for L.
+
+    Raises:
+        InputError: If there is none. The message begins with `where`, the option that gave the name.
+    """
+    columns = all_columns(rows)
+    name = name.strip().replace("Λ", "L")
     name = name if name in columns else {key.lower(): key for key in columns}.get(name.lower(), name)
     if name not in columns:
         hint = suggestion(name, columns) or f" There are {', '.join(columns)}."
@@ -34,11 +44,13 @@ def column_named(name: str, rows: Sequence[Row], where: str) -> str:
 
 
 def condition(text: str, rows: Sequence[Row]) -> Callable[[Row], bool]:
-    """From 'functional=lb94*', 'status!=done' or 'spread>1e-3'."""
+    """Parse a text such as 'functional=lb94*', 'status!=done' or 'spread>1e-3' into a test of a row."""
     match = re.fullmatch(r"(.+?)(!=|<=|>=|==?|<|>)(.*)", text)
     if not match or (match[2] in _COMPARE and number(match[3].strip()) is None):
         raise OptionError("where", f"cannot read {quoted(text)}. Write functional=pbe, status!=done or 'spread>1e-3'.")
-    column, sign, wanted = column_named(match[1], rows, "--where"), match[2], match[3].strip().lower()
+    column = column_named(match[1], rows, "--where")
+    sign = match[2]
+    wanted = match[3].strip().lower()
 
     def holds(row: Row) -> bool:
         cell = row.get(column)
@@ -57,11 +69,13 @@ def condition(text: str, rows: Sequence[Row]) -> Callable[[Row], bool]:
 
 
 def all_of(texts: Sequence[str], rows: Sequence[Row]) -> Callable[[Row], bool]:
+    """Return the test that a row meets all the conditions in `texts`."""
     tests = [condition(text, rows) for text in texts]
     return lambda row: all(test(row) for test in tests)
 
 
 def _spreadsheet_safe(cell: Cell) -> Cell:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@＝＋－＠]|[\t\r]", cell) else cell
 
 
@@ -72,6 +86,7 @@ def _shown(cell: Cell) -> str:
 
 
 def export(rows: Sequence[Row], columns: list[str], kind: str) -> str:
+    """Return these columns of the rows as text, where `kind` is json, csv, table, markdown or latex."""
     if kind == "json":
         return json.dumps([{key: row.get(key) for key in columns} for row in rows], indent=2)
     table: list[Sequence[Cell]] = [columns, *([row.get(key) for key in columns] for row in rows)]
@@ -87,7 +102,7 @@ def export(rows: Sequence[Row], columns: list[str], kind: str) -> str:
 
 
 def export_report(report: Report, kind: str) -> str:
-    """The tables that a terminal shows, as Markdown or LaTeX."""
+    """Return the text and tables that a terminal would show, where `kind` is markdown or latex."""
     parts = []
     for part in filter(None, report):
         if not isinstance(part, Table):
@@ -124,7 +139,7 @@ def _latex(cell: Cell) -> str:
 
 
 def write_columns(path: Path, columns: Mapping[str, Iterable[float | None]]) -> None:
-    """Columns of numbers as a CSV file. An undefined value is left empty."""
+    """Write columns of numbers as a CSV file. An undefined value is left empty."""
     rows: list[Row] = [
         {name: None if x is None or math.isnan(x) else float(x) for name, x in zip(columns, row, strict=True)}
         for row in zip(*columns.values(), strict=True)

@@ -1,4 +1,4 @@
-"""Figures of finished results, and the style that all figures share."""
+"""Draw figures of finished results, and define the style that all figures share."""
 
 import io
 import math
@@ -32,12 +32,14 @@ _MOST_PANELS = 12
 
 
 def literal(text: object) -> str:
-    """A user's text, which Matplotlib must not read as mathematics, nor hide for its leading underscore."""
+    """Wrap and escape a user's text, so that Matplotlib neither reads it as mathematics nor hides it for a first _."""
     wrapped = "\n".join(textwrap.wrap(printable(str(text)), 60)).replace("$", r"\$")
     return "\u200b" + wrapped if wrapped.startswith("_") else wrapped
 
 
 class Style(TypedDict, total=False):
+    """The keyword arguments of Matplotlib's `plot` that set the look of a curve."""
+
     color: str
     linestyle: str
     linewidth: float
@@ -46,15 +48,17 @@ class Style(TypedDict, total=False):
 
 
 def style(index: int) -> Style:
+    """Return the colour and dashes of the curve with this index."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.5}
 
 
 def marks(index: int) -> Style:
-    """For points that no line joins."""
+    """Return the style of the series with this index, as open markers that no line joins."""
     return {**style(index), "marker": MARKERS[index % len(MARKERS)], "fillstyle": "none", "linestyle": ""}
 
 
 def new_axes(title: object, x: str, y: str) -> Axes:
+    """Return the axes of a new figure with one panel, whose axis labels are `x` and `y`."""
     axes = Figure(figsize=(5.5, 3.8), layout="constrained").subplots()
     axes.set(xlabel=x, ylabel=y)
     axes.set_title(literal(title), fontsize=10)
@@ -63,22 +67,26 @@ def new_axes(title: object, x: str, y: str) -> Axes:
 
 
 def figure_of(axes: Axes) -> Figure:
+    """Return the figure that holds these axes."""
     assert isinstance(axes.figure, Figure)
     return axes.figure
 
 
 def finish(axes: Axes) -> Figure:
+    """Add the legend, and return the figure."""
     axes.legend(frameon=False, fontsize=9)
     return figure_of(axes)
 
 
 def check_picture(path: Path, *, force: bool) -> None:
+    """Raise InputError unless the path names a PNG, SVG or PDF file that may be written."""
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf.")
     check_writable(path, force=force)
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write a figure atomically, in the format that the path's suffix names."""
     buffer = io.BytesIO()
     with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -109,7 +117,8 @@ def _coupling(result: CouplingResult) -> Figure:
 
 def _box(result: BoxResult) -> Figure:
     axes = new_axes(result.description, "$x$ / bohr", r"$\rho$ / bohr$^{-1}$")
-    x, densities = result.fields["x"], {key[8:]: values for key, values in result.fields.items() if "/" in key}
+    x = result.fields["x"]
+    densities = {key[8:]: values for key, values in result.fields.items() if "/" in key}
     for index, (key, values) in enumerate(densities.items()):
         axes.plot(x, values, label=key.replace("thomas_fermi", "Thomas–Fermi"), **style(index))
     axes.set(xlim=(0, x[-1]), ylim=(0, 1.2 * axes.get_ylim()[1]))
@@ -118,14 +127,15 @@ def _box(result: BoxResult) -> Figure:
 
 
 def _spectrum(result: ResponseResult) -> Figure:
-    """Sticks, with degenerate states added up. Triplets and dark states are marked on the axis."""
+    """Draw a stick spectrum, with degenerate states added up. Triplets and dark states are marked on the axis."""
     axes = new_axes(f"{result.functional} on {result.system}", "Excitation energy / eV", "Oscillator strength")
     for index, (title, states) in enumerate(result.series().items()):
         levels: dict[float, float] = defaultdict(float)
         for state in states:
             if state.energy_ev is not None:
                 levels[round(state.energy_ev, 3)] += state.strength
-        energies, strengths, colour = list(levels), list(levels.values()), COLOURS[index]
+        energies, strengths = list(levels), list(levels.values())
+        colour = COLOURS[index]
         axes.vlines(energies, 0, strengths, color=colour)
         axes.plot(energies, strengths, "o^"[index], color=colour, markersize=5, label=title.lower(), clip_on=False)
     axes.axvline(-result.homo * ELECTRONVOLTS, color="0.3", linestyle=":", label=r"$-\varepsilon_\mathrm{HOMO}$")
@@ -134,6 +144,7 @@ def _spectrum(result: ResponseResult) -> Figure:
 
 
 def of_result(result: Result) -> Figure:
+    """Draw the figure of a result of `bounds`, `pft coupling`, `pft box` or `response`."""
     match result:
         case BoundsResult():
             return _bounds(result)
@@ -147,7 +158,11 @@ def of_result(result: Result) -> Figure:
 
 
 def panels(count: int, what: str, *, width: float) -> tuple[Figure, list[Axes]]:
-    """Two abreast, each `width` inches wide."""
+    """Return a figure with `count` panels, two abreast and each `width` inches wide, and their axes.
+
+    Raises:
+        InputError: If there are too many. `what` names in that message what the panels stand for.
+    """
     if count > _MOST_PANELS:
         raise InputError(f"There are {count} {what}; choose up to {_MOST_PANELS} with --where.")
     across = min(count, 2)
@@ -157,7 +172,11 @@ def panels(count: int, what: str, *, width: float) -> tuple[Figure, list[Axes]]:
 
 
 def batch_figure(lines: Sequence[Row]) -> Figure:
-    """A panel for each potential and setting: the energies, less the first conventional one that it has."""
+    """Draw a panel for each potential and setting, with each system's energies on the paths and its bounds.
+
+    They are drawn relative to the panel's first conventional energy, or without one to an energy of its own, Λ if
+    possible.
+    """
     groups: dict[str, list[Row]] = {}
     keys = [key for key in varying(lines) if key not in ("system", "functional")]
     for line in lines:

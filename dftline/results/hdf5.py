@@ -1,4 +1,4 @@
-"""Result files. One layout serves a single command and a batch; docs/files.md describes it."""
+"""Read and write HDF5 result files. One layout serves a single command and a batch; docs/files.md describes it."""
 
 import io
 import json
@@ -29,7 +29,8 @@ def _text(value: Cell) -> str:
 
 def _write_table(group: h5py.Group, rows: list[dict[str, Cell]], parameters: set[str]) -> None:
     for name in dict.fromkeys(key for row in rows for key in row):
-        cells, safe = [row.get(name) for row in rows], _text(name).replace("/", "∕")
+        cells = [row.get(name) for row in rows]
+        safe = _text(name).replace("/", "∕")
         if any(isinstance(cell, str) for cell in cells):
             group.create_dataset(safe, data=[_text(cell) for cell in cells], dtype=h5py.string_dtype())
         else:
@@ -40,9 +41,13 @@ def _write_table(group: h5py.Group, rows: list[dict[str, Cell]], parameters: set
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """What a result file holds. `job_file` is None for the result of a single command.
+    """The contents of a result file.
 
-    `retired` are the results of jobs that a batch's job file has dropped.
+    Attributes:
+        records: The record of each job.
+        job_file: The job file's path from the result file's folder; None for the result of a single command.
+        retired: The results of jobs that a batch's job file has dropped.
+        study: The references, reactions and fit, if there are any.
     """
 
     records: Sequence[Record]
@@ -65,8 +70,12 @@ def _write_job(group: h5py.Group, record: Record) -> None:
 
 
 def write_file(path: Path, contents: Contents) -> None:
-    """The file is built in memory and then put in place in one step, since HDF5 does not survive a full disk."""
-    buffer, records = io.BytesIO(), contents.records
+    """Write a result file, storing the orbitals that several jobs share only once.
+
+    The file is built in memory and then put in place in one step, since HDF5 does not survive a full disk.
+    """
+    buffer = io.BytesIO()
+    records = contents.records
     with h5py.File(buffer, "w") as file:
         file.attrs.update(format=stored.FORMAT, format_version=stored.FORMAT_VERSION, units=UNITS)
         file.attrs["versions"] = json.dumps(library_versions())
@@ -83,7 +92,8 @@ def write_file(path: Path, contents: Contents) -> None:
                 record.orbitals.store(densities.create_group(names[identity]))
             if identity in names:
                 group.attrs["wavefunction"] = names[identity]
-        view, taken = contents.view, {column: None for record in records for column in record.row}
+        view = contents.view
+        taken = {column: None for record in records for column in record.row}
         parameters = {parameter_column(name, dict(taken)) for line in view.lines for name in line.subject.parameters}
         _write_table(file.create_group("table", track_order=True), view.job_rows, parameters)
         if view.reaction_rows:
@@ -95,7 +105,7 @@ def write_file(path: Path, contents: Contents) -> None:
 
 
 def read_file(path: Path, *, whole: bool = True) -> Contents:
-    """Unless `whole`, the jobs come without their orbitals and fields."""
+    """Read a result file. Unless `whole` is true, the jobs come without their orbitals and fields."""
     with stored.open_hdf5(path) as file:
         stored.check_format(file, path)
         densities = {name: stored.read_orbitals(group) for name, group in file["wavefunctions"].items() if whole}

@@ -1,4 +1,7 @@
-"""Potentials along a line, as a figure or as CSV. Beside the exact one, each model's difference from it."""
+"""Draw potentials along a line in space, or write them as CSV.
+
+If the exact potential is among them, each model's difference from it is given too.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -18,12 +21,13 @@ from dftline.theory.orbitals import Nuclei
 from dftline.theory.potentials.registry import EXACT
 
 _INNERMOST = 0.01  # bohr: where an atom's logarithmic axis starts
-_TAIL = 1e-5  # a density
-_CUSP = 0.4  # the distance from a nucleus, times its charge
+_TAIL_DENSITY = 1e-5  # electrons per bohr³
+_CUSP_RADIUS = 0.4  # the distance from a nucleus, times its charge
 _HARTREE = r"$E_\mathrm{h}$"
 
 
 def _formula(nuclei: Nuclei) -> str:
+    """Return the chemical formula in Hill's order, without ghost atoms."""
     counts = Counter(nuclei.symbols[index] for index in np.flatnonzero(nuclei.charges).tolist())
     order = sorted(counts, key=lambda symbol: ("C" in counts and symbol not in ("C", "H"), symbol))  # Hill's
     return "".join(symbol + (str(counts[symbol]) if counts[symbol] > 1 else "") for symbol in order)
@@ -31,9 +35,18 @@ def _formula(nuclei: Nuclei) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """By their labels, which name the spin if the two differ. `differences` has those of the models.
+    """Potentials on the points of a line, in atomic units.
 
-    `is_telling` marks the points that set their scale: not the tail, nor the cusps, where a GGA diverges.
+    Each array has shape (points,). A curve's label names its spin if the two spins differ.
+
+    Attributes:
+        line: The line and its points.
+        system: The system, for the title.
+        density: The total density.
+        is_telling: Which points set the scale of the differences: not the tail, nor the cusps, where a GGA diverges.
+        exact: The exact potential by label; empty if it was not asked for.
+        models: The model potentials by label.
+        differences: Each model less the exact potential, by label.
     """
 
     line: PlotLine
@@ -46,6 +59,7 @@ class Curves:
 
     @staticmethod
     def of(request: ProfileRequest, workspace: Workspace) -> "Curves":
+        """Evaluate the request's potential, and those of its option `also`, along the line that it chooses."""
         line = PlotLine(request, workspace.inputs.nuclei(request))
         blank: dict[str, object] = {"formula": None, "energy_formula": None, "param": {}, "spin_scaling": False}
         blank["repair"] = None  # so that a repaired potential can be drawn beside its original
@@ -60,7 +74,8 @@ class Curves:
         exact, models, differences = {}, {}, {}
         for potential, fields in values.items():
             for spin, suffix in enumerate((" α", " β") if is_polarised else ("",)):
-                label, curve = potential.name + suffix, fields["potential"][spin]
+                label = potential.name + suffix
+                curve = fields["potential"][spin]
                 if potential is EXACT:
                     exact[label] = curve
                 else:
@@ -70,7 +85,9 @@ class Curves:
         orbitals = orbitals_for(request, workspace)
         system = SystemInfo.of(orbitals.bare(_formula(orbitals.nuclei)) if exact else orbitals)
         distances = np.linalg.norm(line.points[:, None] - orbitals.nuclei.positions, axis=2)
-        is_telling = (fields["density"].sum(axis=0) > _TAIL) & (distances * orbitals.nuclei.charges > _CUSP).all(axis=1)
+        is_telling = (fields["density"].sum(axis=0) > _TAIL_DENSITY) & (
+            distances * orbitals.nuclei.charges > _CUSP_RADIUS
+        ).all(axis=1)
         return Curves(line, system, fields["density"].sum(axis=0), is_telling, exact, models, differences)
 
 
@@ -86,7 +103,7 @@ def _plain_figure(curves: Curves) -> Figure:
 
 
 def _span(curves: list[Array]) -> tuple[float, float]:
-    """Limits that hold zero and all but the narrowest spikes."""
+    """Return axis limits that include zero and all but the narrowest spikes."""
     values = [each[np.isfinite(each)] for each in curves]
     ends = [0.0, *(end for each in values if len(each) for end in np.percentile(each, [0.2, 99.8]))]
     margin = 0.1 * np.ptp(ends) + 1e-3
@@ -94,10 +111,12 @@ def _span(curves: list[Array]) -> tuple[float, float]:
 
 
 def _exact_figure(curves: Curves) -> Figure:
-    line, panels = curves.line, 2 if curves.models else 1
+    line = curves.line
+    panels = 2 if curves.models else 1
     figure = Figure(figsize=(5.5, 2.2 + 1.7 * panels), layout="constrained")
     every = figure.subplots(panels, sharex=True, squeeze=False, height_ratios=[2, 1.1][:panels])[:, 0]
-    top, bottom, is_atom = every[0], every[-1], line.radial and not line.marks
+    top, bottom = every[0], every[-1]
+    is_atom = line.radial and not line.marks
     for axes in every:
         line.mark(axes, with_names=axes is top)
         axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
@@ -120,12 +139,13 @@ def _exact_figure(curves: Curves) -> Figure:
 
 
 def potential_figure(request: ProfileRequest, workspace: Workspace) -> Figure:
+    """Draw the potentials of a request, with a second panel for their differences from an exact one."""
     curves = Curves.of(request, workspace)
     return _exact_figure(curves) if curves.exact else _plain_figure(curves)
 
 
 def write_csv(path: Path, request: ProfileRequest, workspace: Workspace) -> None:
-    """In atomic units; a value that is undefined is left empty."""
+    """Write the positions, the density and the potentials as CSV, in atomic units. Undefined values are left empty."""
     curves = Curves.of(request, workspace)
     columns = {"r" if curves.line.radial else "position": curves.line.x}
     columns |= dict(zip("xyz", curves.line.points.T, strict=True)) | {"density": curves.density}

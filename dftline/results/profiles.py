@@ -1,4 +1,7 @@
-"""Figures along a line in space, or along a path."""
+"""Draw energy densities along a line in space, and the integrand dE/dt along a scaling path.
+
+The line, and the options that choose it, also serve the plots of potentials.
+"""
 
 from typing import Annotated, Literal
 
@@ -23,6 +26,8 @@ _ON_LINE = 0.05  # bohr: a nucleus this near to the line is marked
 
 
 class ProfileRequest(ExactPointOptions):
+    """The options for drawing a potential or an energy density along a line, or for writing it as a cube file."""
+
     also: Annotated[list[str], MANY, REPEATED] = option(
         [], "Another potential to draw on the same density. Repeatable.", "SUM"
     )
@@ -34,21 +39,33 @@ class ProfileRequest(ExactPointOptions):
 
     @property
     def is_inverted(self) -> bool:
+        """Whether any potential to draw is the exact one, which needs a Kohn–Sham inversion."""
         return self.is_exact or any(map(is_exact_name, self.also))
 
 
 class PlotLine:
-    """A radius from the centre of nuclear charge, or the line through two atoms."""
+    """The line along which a plot runs: a radius from the centre of nuclear charge, or the line through two atoms.
+
+    Attributes:
+        centre: The centre of nuclear charge.
+        radial: Whether the line is a radius.
+        x: The coordinate along the line in bohr, shape (points,).
+        points: The same points in space, shape (points, 3).
+        label: The label of the x axis.
+        marks: The symbol of each nucleus on the line, by its x; empty for an atom.
+    """
 
     def __init__(self, request: ProfileRequest, nuclei: Nuclei) -> None:
-        atoms, self.centre = nuclei.positions, nuclei.centre
+        atoms = nuclei.positions
+        self.centre = nuclei.centre
         self.radial = request.direction is not None or (nuclei.count == 1 and not request.bond)
         if self.radial:
             start, direction = self.centre, np.array(request.direction or (0, 0, 1), dtype=float)
             if not direction.any() or request.bond:
                 raise OptionError("direction", "give a vector that is not zero, and no --bond.")
             ends = request.extent / 2000, np.linalg.norm(atoms - start, axis=1).max() + request.extent
-            self.x, self.label = ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, _POINTS) ** 2, "$r$ / bohr"
+            self.x = ends[0] + (ends[1] - ends[0]) * np.linspace(0, 1, _POINTS) ** 2
+            self.label = "$r$ / bohr"
         else:
             pair = request.bond or [1, 2]
             if len(pair) != 2 or len(set(pair) & set(range(1, nuclei.count + 1))) != 2:
@@ -64,11 +81,13 @@ class PlotLine:
         self.marks = {float(along[i]): nuclei.symbols[i] for i in np.flatnonzero(on_line).tolist() if nuclei.count > 1}
 
     def axes(self, title: object, y: str) -> Axes:
+        """Return new axes along this line, with `y` as the label of the y axis."""
         axes = new_axes(title, self.label, y)
         self.mark(axes)
         return axes
 
     def mark(self, axes: Axes, *, with_names: bool = True) -> None:
+        """Set the x limits, and mark the nuclei with vertical lines."""
         axes.set_xlim(0 if self.radial else self.x[0], self.x[-1])
         for position, symbol in self.marks.items():
             axes.axvline(position, color="0.8", linewidth=0.8, zorder=0)
@@ -76,7 +95,7 @@ class PlotLine:
                 axes.annotate(symbol, (position, 1), (3, -12), ("data", "axes fraction"), "offset points")
 
     def frame(self, axes: Axes, curves: list[Array]) -> None:
-        """Limits that leave out the spikes at nuclei and critical points."""
+        """Set y limits that leave out the curves' spikes at nuclei and critical points."""
         values = np.concatenate([np.interp(np.linspace(self.x[0], self.x[-1], 500), self.x, curve) for curve in curves])
         if np.isfinite(values).any():
             low, high = np.percentile(values[np.isfinite(values)], [3, 98])
@@ -85,34 +104,38 @@ class PlotLine:
 
 
 def energy_density_figure(request: ProfileRequest, workspace: Workspace) -> Figure:
+    """Draw the energy density e of each path along a line. For an atom it is weighted by 4πr²."""
     if request.is_exact:
         raise OptionError("functional", "exact has no energy density. Draw it with plot potential.")
     if request.also:
         raise OptionError("also", "energy densities are drawn for one potential. Leave it out.")
-    nuclei, potential = workspace.inputs.nuclei(request), workspace.potential(request)
-    line, shells = PlotLine(request, nuclei), nuclei.count == 1
+    nuclei = workspace.inputs.nuclei(request)
+    potential = workspace.potential(request)
+    line = PlotLine(request, nuclei)
+    is_atom = nuclei.count == 1
     fields, reasons = values_at(request, workspace, line.points, potential)
-    label = r"$4\pi r^2 e$ / $E_\mathrm{h}\,$bohr$^{-1}$" if shells else r"$e$ / $E_\mathrm{h}\,$bohr$^{-3}$"
-    axes, curves = (
-        line.axes(f"{potential.name} on {SystemInfo.of(workspace.densities.orbitals(request))}", label),
-        [],
-    )
+    label = r"$4\pi r^2 e$ / $E_\mathrm{h}\,$bohr$^{-1}$" if is_atom else r"$e$ / $E_\mathrm{h}\,$bohr$^{-3}$"
+    axes = line.axes(f"{potential.name} on {SystemInfo.of(workspace.densities.orbitals(request))}", label)
+    curves = []
     for index, path in enumerate(request.paths):
         if path.name in reasons:
             notice(f"{path_label(path.name)} is left out, because {reasons[path.name]}.")
         else:
-            curves.append(fields[f"energy_density/{path.name}"] * (4 * np.pi * line.x**2 if shells else 1))
+            curves.append(fields[f"energy_density/{path.name}"] * (4 * np.pi * line.x**2 if is_atom else 1))
             axes.plot(line.x, curves[-1], label=path_label(path.name), **style(index))
     axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
-    if curves and not shells:
+    if curves and not is_atom:
         line.frame(axes, curves)
     return finish(axes) if curves else figure_of(axes)
 
 
 def integrand_figure(request: PointOptions, workspace: Workspace) -> Figure:
-    """The area under each curve is that path's energy."""
-    paths, potential, orbitals = request.paths, workspace.potential(request), workspace.densities.sampled(request)
-    cloud, t = orbitals.cloud(potential.stored(pointwise=False, moving=True)), np.linspace(0.04, 1, 50) ** 2
+    """Draw dE/dt against t for each path. The area under each curve is that path's energy."""
+    paths = request.paths
+    potential = workspace.potential(request)
+    orbitals = workspace.densities.sampled(request)
+    cloud = orbitals.cloud(potential.stored(pointwise=False, moving=True))
+    t = np.linspace(0.04, 1, 50) ** 2
     title = f"{potential.name} on {SystemInfo.of(orbitals)}"
     axes = new_axes(title, "$t$", r"$\mathrm{d}E/\mathrm{d}t$ / $E_\mathrm{h}$")
     for index, path in enumerate(paths):

@@ -1,4 +1,4 @@
-"""The potentials of a batch's `compare` jobs, from the nearest to the exact one to the farthest."""
+"""Rank the potentials of a batch's `compare` jobs by their distance from the exact potential."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -18,13 +18,16 @@ _ENERGY = "energy_error_"
 
 
 def _mean(rows: Sequence[Mapping[str, Cell]], key: str) -> tuple[float, int]:
-    """The mean absolute value, and how many of the rows have one."""
+    """Return the mean absolute value of a column, and how many of the rows have a value."""
     values = [abs(value) for row in rows if isinstance(value := row.get(key), float)]
     return float(np.mean(values)) if values else np.inf, len(values)
 
 
 def ranking(rows: Sequence[Mapping[str, Cell]]) -> Report:
-    """One table for each kind of reference. A potential that lacks a system ranks after those that have all."""
+    """Return a table for each kind of reference, with the potentials in order of their shifted potential error.
+
+    A potential that lacks a system ranks after those that have all.
+    """
     rows = [row for row in rows if row["task"] == "compare"]
     energies = dict.fromkeys(key for row in rows for key in row if key.startswith(_ENERGY))
     measures = _MEASURES | {key: f"E on {path_label(key.removeprefix(_ENERGY))}" for key in energies}

@@ -11,7 +11,7 @@ from dftline.tasks.framework.result import Cell, Result
 from dftline.tasks.registry import load_task
 from dftline.theory.orbitals import OWN_METHOD, OrbitalSet
 
-_NAMED = {
+_OPTIONS_IN_OTHER_COLUMNS = {
     "system",
     "systems",
     "density",
@@ -24,12 +24,23 @@ _NAMED = {
     "repair",
     "frame",
 }
-_UNLISTED = {"plugin", "path", "against", "points", "save_fields"}
+_OPTIONS_NOT_SHOWN = {"plugin", "path", "against", "points", "save_fields"}
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`row` is the job's line in the flat table. `result` is None if it failed, and the row then has the reason."""
+    """The request and the result of one job, as plain data.
+
+    Attributes:
+        task: The task's name.
+        request: The request's options.
+        result: The result; None if the job failed or has not run, and `row` then has the reason.
+        row: The job's row in the flat table.
+        key: The digest of a batch job's inputs.
+        density_key: The digest of the inputs of `orbitals`. Jobs with the same one share their stored orbitals.
+        orbitals: The orbitals that the result rests on, if any.
+        fields: The result's arrays by name.
+    """
 
     task: str
     request: dict[str, JsonValue]
@@ -46,6 +57,7 @@ class Record:
         return list(map(str, texts)) if isinstance(texts, list) else []
 
     def typed(self) -> Result:
+        """Rebuild the task's own result object from this record."""
         result = load_task(self.task).result.model_validate({**(self.result or {}), "fields": self.fields})
         result._orbitals = self.orbitals
         result._is_density_fitted = bool(self.request.get("density_fit"))
@@ -53,10 +65,10 @@ class Record:
 
 
 def labels(task: str, request: Request) -> dict[str, Cell]:
-    """The columns that say which job a row belongs to."""
+    """Return the columns that say which job a row belongs to: its task, system, density, potential and so on."""
     values = request.model_dump(mode="json", exclude_defaults=True)
     frame = f"#{values['frame']}" if "frame" in values else ""
-    others = {key: value for key, value in values.items() if key not in _NAMED | _UNLISTED}
+    others = {key: value for key, value in values.items() if key not in _OPTIONS_IN_OTHER_COLUMNS | _OPTIONS_NOT_SHOWN}
     bond: dict[str, Cell] = {}
     if "bond_length" in others:
         first, second, bond["bond"] = others.pop("bond_length")
@@ -73,8 +85,10 @@ def labels(task: str, request: Request) -> dict[str, Cell]:
 
 
 def record_of(result: Result, key: str = "") -> Record:
+    """Return the record of a finished task. `key` is the digest of its inputs, if it is a batch job."""
     assert result._request is not None
-    row, system = labels(result._task, result._request), getattr(result, "system", None)
+    row = labels(result._task, result._request)
+    system = getattr(result, "system", None)
     if system:
         row |= {"density": "self" if system.method.startswith(OWN_METHOD) else system.method, "basis": system.basis}
     row |= {"status": "done", "reason": ""} | result.summary()
@@ -83,5 +97,6 @@ def record_of(result: Result, key: str = "") -> Record:
 
 
 def record_of_failure(task: str, request: Request, status: str, reason: str, key: str) -> Record:
+    """Return the record of a job without a result, whose `status` is "failed" or "pending"."""
     row = labels(task, request) | {"status": status, "reason": reason}
     return Record(task, request.model_dump(mode="json"), None, row, key)

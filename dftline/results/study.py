@@ -1,4 +1,4 @@
-"""What a job file asks of its jobs: references, reactions and the variables of its curves; and what a fit found.
+"""A study is what a job file asks beyond its jobs: references, reactions, the variables of its curves, and a fit.
 
 A result file holds this as JSON, beside the jobs. None of it is an input of a job, so editing it repeats no work.
 """
@@ -7,17 +7,23 @@ from pydantic import BaseModel
 
 
 class Column(BaseModel):
-    """A cell of the job that has this key."""
+    """A reference that is itself computed: the named `column` of the job that has this `key`."""
 
     key: str
     column: str
 
 
 class Subject(BaseModel):
-    """What a line of a table is about.
+    """The system and the method that a line of a study's table is about.
 
-    `method` has the task, the potential and the options that all systems share: lines with the same one are averaged
-    together. `family` is the potential's name without the values of its `parameters`. `bond` is a scan's length in Å.
+    Attributes:
+        system: The system's name in the tables.
+        method: The task, the potential and the options that all systems share. Lines with the same method are averaged
+            together.
+        family: The potential's name without the values of its parameters.
+        parameters: The values of the parameters that the job file or a fit sets.
+        bond: The bond length in ångström, as at one point of a scan.
+        is_self_consistent: Whether the density is solved for with the potential itself.
     """
 
     system: str
@@ -29,16 +35,24 @@ class Subject(BaseModel):
 
 
 class Entry(Subject):
-    """One job, and what its columns should be. A job may serve several methods."""
+    """One job in one method, with the reference values of its columns.
+
+    `key` is the job's key. A job may serve several methods, and then has several entries.
+    """
 
     key: str
     references: dict[str, float | Column] = {}
 
 
 class Reaction(Subject):
-    """`system` is its name. `terms` has the coefficient of each job, by its key, and `columns` the totals to add up.
+    """A reaction energy in one method, as a weighted sum of jobs' total energies. `system` is the reaction's name.
 
-    `may_be_stray` if it has a molecule, and a potential that is not known to be a derivative.
+    Attributes:
+        terms: The key of each job, with its coefficient.
+        columns: The total energies to add up, such as total_L.
+        unit: The unit of the reaction energy and of its reference.
+        reference: The reference value, if there is one.
+        may_be_stray: Whether it has a molecule, and a potential that is not known to be a functional derivative.
     """
 
     terms: list[tuple[str, float]]
@@ -49,7 +63,10 @@ class Reaction(Subject):
 
 
 class Parameter(BaseModel):
-    """`error` is the standard error. `reason` says why there is none, or why the value means little."""
+    """A fitted parameter, with its starting value and its standard `error`.
+
+    `reason` says why there is no error, or why the value means little.
+    """
 
     start: float
     value: float
@@ -68,7 +85,11 @@ class Residual(BaseModel):
 
 
 class Fit(BaseModel):
-    """`before`, `after` and `left_out` are the root mean squares of the `residuals`."""
+    """The outcome of a least-squares fit of a potential's parameters to the references.
+
+    `before`, `after` and `left_out` are the root mean squares of the `residuals`. If `left_out` is None,
+    `left_out_reason` says why.
+    """
 
     parameters: dict[str, Parameter]
     before: float
@@ -81,7 +102,7 @@ class Fit(BaseModel):
 
 
 class Study(BaseModel):
-    """`is_fitting` while the jobs are the trials of a fit."""
+    """The entries, reactions and fit of a job file. `is_fitting` is true while the jobs are the trials of a fit."""
 
     entries: list[Entry] = []
     reactions: list[Reaction] = []

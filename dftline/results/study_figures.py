@@ -1,4 +1,4 @@
-"""A study's figures: curves along a scan or a sweep, or each system's errors."""
+"""Draw a study's figures: curves along a bond scan or a parameter sweep, or each system's errors."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,24 +23,25 @@ def _position(subject: Subject, x: str) -> float | None:
 
 
 def variables(view: View) -> list[str]:
-    """What a curve can be drawn against: the scanned length, and the parameters that take several values."""
+    """Return what a curve can be drawn against: the bond length and the parameters, if they take several values."""
     names = dict.fromkeys([_BOND, *(name for line in view.lines for name in line.subject.parameters)])
     return [x for x in names if len({_position(line.subject, x) for line in view.lines} - {None}) > 1]
 
 
 def _default_columns(view: View, x: str) -> list[str]:
-    """Total energies along a bond, line integrals against a parameter, or else the first number that a job gives."""
+    """Choose total energies along a bond, line integrals against a parameter, or else the first number of a job."""
     rows = [record.row for record, _ in view.jobs]
     columns = list(
         dict.fromkeys(key for row in rows for key in row if number_in(row, key) is not None and key != _BOND)
     )
-    totals, integrals = [f"total_{path}" for path in "QLZ"], list(ENERGIES[:3])
+    totals = [f"total_{path}" for path in "QLZ"]
+    integrals = list(ENERGIES[:3])
     choices = (totals, integrals) if x == _BOND else (integrals, totals)
     return next((found for wanted in choices if (found := [key for key in wanted if key in columns])), columns[:1])
 
 
 def _values(view: View, x: str, columns: Sequence[str]) -> list[Value]:
-    """Those with references and the reactions, unless other columns are asked for."""
+    """Return the values to draw against `x`: those with references and the reactions, unless `columns` are given."""
     asked = [value for value in view.values if _position(value.subject, x) is not None]
     if asked and not columns:
         return asked
@@ -76,7 +77,10 @@ def _draw_curves(axes: Axes, values: Sequence[Value], x: str) -> None:
 
 
 def curves_figure(view: View, x: str | None, columns: Sequence[str]) -> Figure:
-    """A panel for each system and quantity, with a curve for each method. A missing point is a gap."""
+    """Draw a panel for each system and quantity, with a curve against `x` for each method.
+
+    `x` is "bond" or a parameter's name, by default the first that varies. A missing point is a gap.
+    """
     known = variables(view)
     x = (x or known[0]).removeprefix("param_") if known and x not in known else x
     if x is None or x not in known:
@@ -98,7 +102,10 @@ def curves_figure(view: View, x: str | None, columns: Sequence[str]) -> Figure:
 
 
 def errors_figure(view: View) -> Figure:
-    """A panel for each quantity: every system's error, by method. Reactions without a reference show their energies."""
+    """Draw a panel for each quantity, with every system's error for each method.
+
+    Reactions without a reference show their energies.
+    """
     groups: dict[tuple[str, str, bool], list[Value]] = defaultdict(list)
     for quantity, values in by_quantity(view.values).items():
         for value in values:

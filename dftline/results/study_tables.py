@@ -1,4 +1,4 @@
-"""A study's tables: for each quantity the values beside their references, and the ranking; and what a fit found."""
+"""Build a study's tables: each quantity's values beside their references, the rankings, and a fit's outcome."""
 
 import math
 from collections import defaultdict
@@ -26,6 +26,7 @@ TITLES = {
 
 
 def title_of(values: Sequence[Value]) -> str:
+    """Return the title, with its unit, for values of one quantity."""
     units = {value.unit for value in values}
     if values[0].quantity == REACTIONS:
         return f"Reaction energy / {values[0].unit}" if len(units) == 1 else "Reaction energy"
@@ -33,7 +34,7 @@ def title_of(values: Sequence[Value]) -> str:
 
 
 def _digits(value: Value) -> int:
-    """A microhartree; or for larger units, a thousandth."""
+    """Return the decimals to show: three for eV, polarizabilities and reactions not in hartree, and otherwise six."""
     is_large = value.quantity.endswith(("_ev", "polarizability")) or value.unit not in ("", "hartree")
     return 3 if is_large else 6
 
@@ -46,13 +47,14 @@ def _cell(value: Value | None, part: str) -> str:
 
 
 def _values_table(methods: dict[str, list[Value]]) -> Table:
-    """A line for each system. The reference has one column, unless it differs between the methods."""
+    """Return a table with a row for each system. The reference has one column, unless the methods differ in it."""
     places: dict[tuple[str, float | None], dict[str, Value]] = {}
     for method, values in methods.items():
         for value in values:
             places.setdefault((value.subject.system, value.subject.bond), {})[method] = value
     every = [value for values in methods.values() for value in values]
-    has_bonds, has_units = any(bond for _, bond in places), len({value.unit for value in every}) > 1
+    has_bonds = any(bond for _, bond in places)
+    has_units = len({value.unit for value in every}) > 1
     compared = any(map(has_reference, every))
     is_shared = all(len({_cell(value, "reference") for value in own.values()}) == 1 for own in places.values())
     parts = ["value"]
@@ -73,7 +75,8 @@ def _values_table(methods: dict[str, list[Value]]) -> Table:
 
 
 def _ranking_table(values: Sequence[Value]) -> Table:
-    rows, digits = [], _digits(next(filter(has_reference, values)))
+    rows = []
+    digits = _digits(next(filter(has_reference, values)))
     for rank, each in enumerate(ranked(values), 1):
         count = str(len(each.errors))
         if each.missing:
@@ -85,7 +88,7 @@ def _ranking_table(values: Sequence[Value]) -> Table:
 
 
 def _setting(lines: Sequence[Line]) -> str:
-    """The densities and bases that a table rests on."""
+    """Return the densities and bases that a table rests on, in parentheses for its title."""
     rows = [line.row for line in lines if line.row["status"] == "done"] or [line.row for line in lines]
     words = [", ".join(dict.fromkeys(w for row in rows for w in str(row[key]).split())) for key in ("density", "basis")]
     words[0] = {"self": "self-consistent", "": ""}.get(words[0], f"density: {words[0]}")
@@ -93,7 +96,7 @@ def _setting(lines: Sequence[Line]) -> str:
 
 
 def _labelled(row: Row, entry: Entry | None) -> Row:
-    """Under the study's name for its system, and with the parameters that no potential's name shows."""
+    """Return the row under the study's name for its system, with the parameters that no potential's name shows."""
     if entry is None:
         return row
     parameters = entry.parameters if "param" in entry.method else {}
@@ -114,7 +117,10 @@ def _states(view: View, rows: dict[str, Row]) -> Report:
 
 
 def study_report(view: View) -> Report:
-    """Jobs that no reference or reaction speaks of keep their plain tables."""
+    """Return the report of a batch, with a table of values and a ranking for each quantity.
+
+    Jobs that no reference or reaction speaks of keep their plain tables.
+    """
     asked = {key for line in view.lines if line.values for key in line.jobs}
     entries = {line.subject.key: line.subject for line in view.lines if isinstance(line.subject, Entry)}
     rows = [(record.key, _labelled(record.row, entries.get(record.key))) for record, _ in view.jobs]
@@ -134,6 +140,8 @@ def study_report(view: View) -> Report:
 
 
 def fit_report(fit: Fit) -> Report:
+    """Return the report of a fit, with a table of the parameters and one of the residuals."""
+
     def shown(x: float | None, digits: int = 6) -> str:
         return "undefined" if x is None else f"{x:.{digits}g}"
 

@@ -1,4 +1,4 @@
-"""Reports as text for a terminal. A table is never wrapped or cut: a lost digit is a wrong number."""
+"""Render reports as text for a terminal. A table is never wrapped or cut: a lost digit is a wrong number."""
 
 import re
 
@@ -9,12 +9,12 @@ from dftline.tasks.framework.result import Report, Table
 
 
 def printable(text: str) -> str:
-    """Without control characters, which a terminal would obey."""
+    """Return the text with ? in place of control characters, which a terminal would obey. Newlines are kept."""
     return storable(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text))
 
 
 def numeric_columns(table: Table) -> list[bool]:
-    """Which of them are aligned to the right. The first never is."""
+    """Tell for each column whether it holds numbers, and so is aligned to the right. The first never is."""
     columns = ([row[i] for row in table.rows if 0 < i < len(row)] for i in range(len(table.columns)))
     return [any(re.fullmatch(r"[-+]?\d[\d.e+%-]*[ ○]*", cell) for cell in column) for column in columns]
 
@@ -38,5 +38,6 @@ def _table(table: Table) -> str:
 
 
 def render(report: Report) -> str:
+    """Return a report's texts and tables as one printable text."""
     parts = (f"\n{_table(part)}\n" if isinstance(part, Table) else part for part in report)
     return printable(re.sub(r"\n{3,}", "\n\n", "\n".join(parts)).strip("\n"))

@@ -1,6 +1,8 @@
-"""A batch that has not ended keeps its news in the folder OUTPUT.parts: its plan, and a file for each job that has run.
+"""Write and read the results of a batch that has not ended.
 
-Whatever reads OUTPUT reads these too, so that a run which is killed, or still going, shows all that it has finished.
+Such a batch keeps its plan, and a file for each job that has run, in the folder OUTPUT.parts. Whatever reads OUTPUT
+reads these parts too, so that a run which is killed, or still going, shows all that it has finished. In this module
+`path` is OUTPUT.
 """
 
 import os
@@ -33,21 +35,23 @@ def _write_part(path: Path, name: str, contents: Contents) -> None:
 
 
 def write_plan(path: Path, pending: Contents) -> None:
+    """Write the part that lists all jobs of the batch, as `pending` records."""
     _write_part(path, _PLAN, pending)
 
 
 def write_job(path: Path, record: Record, job_file: str) -> None:
+    """Write one job's record as a part. A failure has a file of its own, so that it replaces no result."""
     _write_part(path, record.key if record.result else f"{record.key}-failed", Contents([record], job_file))
 
 
 def write_finished(path: Path, contents: Contents) -> None:
-    """The parts go only once the file is in place."""
+    """Write the result file, and only then delete the folder of parts."""
     write_file(path, contents)
     shutil.rmtree(_folder(path), ignore_errors=True)
 
 
 def check_no_batch(path: Path, *, force: bool) -> None:
-    """For a single command that is to write `path`."""
+    """Refuse to let a single command write to the output of an unfinished batch, unless `force` is true."""
     if not force and any(_folder(path).glob("*.h5")):
         raise InputError(f"{path} belongs to an unfinished batch. Choose another name, or pass --force to replace it.")
 
@@ -87,24 +91,30 @@ def belongs_to(path: Path, job_file: Path) -> bool:
 
 
 def has_results(path: Path) -> bool:
+    """Tell whether the result file or any part of it exists."""
     return path.exists() or any(_folder(path).glob("*.h5"))
 
 
 def read_results(path: Path, *, whole: bool = True, tidy: bool = False) -> Contents:
-    """The jobs of the latest plan, each with its latest result. All other results count as retired.
+    """Read a result file with its parts, and return the jobs of the latest plan, each with its latest result.
 
-    If `tidy`, damaged parts are moved to where gathering will not delete them.
+    All other results count as retired.
+
+    Args:
+        path: The result file.
+        whole: Whether to read the orbitals and fields too.
+        tidy: Whether to move damaged parts aside, so that they are not deleted with the folder of parts.
     """
     parts = _read_parts(path, whole=whole, tidy=tidy)
     if not parts:
         return read_file(path, whole=whole) if path.exists() or not tidy else Contents([])
     plan = parts.pop(_PLAN, None)
-    news = [record for part in parts.values() for record in part.records]
+    recent = [record for part in parts.values() for record in part.records]
     earlier = read_file(path, whole=whole) if path.exists() else Contents([])
     if plan is None:  # it is lost, or the run was one of version 0.1
-        listed = {record.key: record for record in (*earlier.records, *news)}
+        listed = {record.key: record for record in (*earlier.records, *recent)}
         plan = replace(earlier, records=list(listed.values()), job_file=next(iter(parts.values())).job_file)
-    failures = {record.key: record for record in news if not record.result}
-    results = {record.key: record for record in (*earlier.retired, *earlier.records, *news) if record.result}
+    failures = {record.key: record for record in recent if not record.result}
+    results = {record.key: record for record in (*earlier.retired, *earlier.records, *recent) if record.result}
     records = [results.pop(job.key) if job.key in results else failures.get(job.key, job) for job in plan.records]
     return replace(plan, records=records, retired=list(results.values()))

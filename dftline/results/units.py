@@ -25,6 +25,7 @@ _COLUMN_UNITS = {
 
 
 def energy_unit(text: str) -> str | None:
+    """Return the key of `ENERGY_UNITS` that a text names, ignoring case and spaces; None if it names none."""
     return ({name.lower(): name for name in ENERGY_UNITS} | _SPELLINGS).get(text.lower().replace(" ", ""))
 
 

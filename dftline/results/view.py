@@ -1,4 +1,4 @@
-"""A batch as its study sees it: each job's row with its variables, references and errors, and a row for each reaction.
+"""Join a batch's records with its study: add variables, references and errors to each row, and add the reactions.
 
 Tables, exports, figures and fits all take their numbers from here.
 """
@@ -14,14 +14,21 @@ from dftline.theory.reconstruction.paths import path_label
 
 REACTIONS = "reactions"  # the quantity of all of them, where that of a job is a column
 _ONLY_IF_DEFINED = ("total_conventional", "total_fock")  # most potentials have neither
-_PATHS_AGREE = 1e-5  # hartree
+_NEGLIGIBLE_SPREAD = 1e-5  # hartree
 
 
 @dataclass(frozen=True)
 class Value:
-    """One number of a study. `energy` is the total that a reaction is made of, such as total_L.
+    """One computed number of a study, with its reference.
 
-    `status` is done, undefined, failed or pending, and speaks for the reference too.
+    Attributes:
+        subject: The system and method that it belongs to.
+        quantity: The job's column, or `REACTIONS`.
+        value: The number, if there is one.
+        reference: Its reference, if there is one.
+        status: Done, undefined, failed or pending. It covers the reference too.
+        unit: A reaction's unit; empty for a job's value.
+        energy: The total energy that a reaction is made of, such as total_L.
     """
 
     subject: Subject
@@ -34,12 +41,13 @@ class Value:
 
     @property
     def error(self) -> float | None:
+        """The value less its reference; None if either is missing."""
         return None if self.value is None or self.reference is None else self.value - self.reference
 
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A job in one method, or a reaction. `jobs` are the keys of all that it rests on."""
+    """A job in one method, or a reaction, with its row and values. `jobs` are the keys of the jobs that it uses."""
 
     subject: Entry | Reaction
     row: Row
@@ -49,16 +57,18 @@ class Line:
 
 
 def energy_label(column: str) -> str:
-    """Λ for total_L, and pbe for total_against_pbe."""
+    """Return the short label of a total energy's column: Λ for total_L, and pbe for total_against_pbe."""
     return path_label(column.removeprefix("total_").removeprefix("against_")).replace("fock", "Fock exchange")
 
 
 def number_in(row: Row, column: str) -> float | None:
+    """Return the number in a row's column, or None if it holds none."""
     cell = row.get(column)
     return float(cell) if isinstance(cell, int | float) else None
 
 
 def status_of(rows: Sequence[Row], *numbers: float | None) -> str:
+    """Return "failed" or "pending" if any row is so, else "undefined" if a number is None, and else "done"."""
     states = {row["status"] for row in rows}
     return next(
         (state for state in ("failed", "pending") if state in states), "undefined" if None in numbers else "done"
@@ -66,7 +76,7 @@ def status_of(rows: Sequence[Row], *numbers: float | None) -> str:
 
 
 def parameter_column(name: str, row: Row) -> str:
-    """Its own name, unless a task has a column of that name."""
+    """Return the column for a parameter: its name, or param_NAME if that is reserved or is a column of `row`."""
     return f"param_{name}" if name in row or name in ("name", "bond", "unit") else name
 
 
@@ -74,7 +84,8 @@ def _job_line(entry: Entry, rows: Mapping[str, Row], taken: Row) -> Line:
     own = rows[entry.key]
     added: Row = {"name": entry.system} if entry.system != own["system"] else {}
     added |= {parameter_column(name, taken): value for name, value in entry.parameters.items()}
-    values, jobs = [], [entry.key]
+    values = []
+    jobs = [entry.key]
     for column, wanted in entry.references.items():
         source = wanted.key if isinstance(wanted, Column) else entry.key
         reference = number_in(rows[source], wanted.column) if isinstance(wanted, Column) else wanted
@@ -87,11 +98,14 @@ def _job_line(entry: Entry, rows: Mapping[str, Row], taken: Row) -> Line:
 
 
 def _origin_warning(reaction: Reaction, terms: Sequence[Row]) -> str:
-    """Only Q is free of an origin. If all paths agree for every term, the potential is not stray after all."""
+    """Return a warning if the reaction's energy may depend on the origin of the scaling, and else an empty text.
+
+    Only Q is free of an origin. If all paths agree for every term, the potential is not stray after all.
+    """
     fixed = ("total_Q", "total_against_", *_ONLY_IF_DEFINED)
     moving = [column for column in reaction.columns if not column.startswith(fixed)]
     spreads = [number_in(row, "spread") for row in terms]
-    if not (reaction.may_be_stray and moving) or all(x is not None and x < _PATHS_AGREE for x in spreads):
+    if not (reaction.may_be_stray and moving) or all(x is not None and x < _NEGLIGIBLE_SPREAD for x in spreads):
         return ""
     return (
         f"{reaction.method['functional']} is not known to be a derivative. If it is stray, as `dftline check` tells, a "
@@ -101,7 +115,8 @@ def _origin_warning(reaction: Reaction, terms: Sequence[Row]) -> str:
 
 
 def _reaction_line(reaction: Reaction, rows: Mapping[str, Row], taken: Row) -> Line:
-    terms, values = [rows[key] for key, _ in reaction.terms], []
+    terms = [rows[key] for key, _ in reaction.terms]
+    values = []
     for column in reaction.columns:
         totals = [number_in(row, column) for row in terms]
         finished = [total for total, row in zip(totals, terms, strict=True) if row["status"] == "done"]
@@ -132,7 +147,12 @@ def _reaction_line(reaction: Reaction, rows: Mapping[str, Row], taken: Row) -> L
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """`jobs` pairs each record with its row, to which the study has added its columns."""
+    """A batch's results together with what its study derives from them.
+
+    Attributes:
+        jobs: Each record with its row, to which the study has added its columns.
+        lines: A line for each entry and each reaction of the study.
+    """
 
     jobs: list[tuple[Record, Row]]
     lines: list[Line]
@@ -151,6 +171,7 @@ class View:
         return View([(record, rows.get(record.key, record.row)) for record in records], lines)
 
     def where(self, test: Callable[[Row], bool]) -> "View":
+        """Return the view of the jobs and lines whose rows pass a test."""
         return View([pair for pair in self.jobs if test(pair[1])], [line for line in self.lines if test(line.row)])
 
     @property
@@ -163,7 +184,7 @@ class View:
 
     @property
     def rows(self) -> list[Row]:
-        """The flat table."""
+        """The flat table: a row for each job, and then one for each reaction."""
         return self.job_rows + self.reaction_rows
 
     @property
