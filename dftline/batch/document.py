@@ -1,4 +1,7 @@
-"""A job file as a tree of text with line numbers. YAML's own types are never built: NO stays NO, and no tag runs."""
+"""Read a YAML job file as a tree of texts with line numbers.
+
+YAML's own types are never built, so NO stays the name of a molecule, and no tag runs code.
+"""
 
 import glob
 import re
@@ -28,10 +31,14 @@ _DECIMAL_COMMA = "{} looks like a number with a decimal comma. Write a decimal p
 
 @dataclass(frozen=True)
 class Node:
-    """`value` is text, None, a list of nodes or a dict of them.
+    """A value of a job file, with its place for error messages.
 
-    In `value`, typographic dashes and quotes are their plain forms; `typed` keeps them, for names. `split_number` is a
-    pair of a list's items that may be one number with a decimal comma, as in [0,5, 1].
+    Attributes:
+        value: A text, None, a list of nodes or a dict of them; or a number, in a node that the program made.
+            Typographic dashes and quotes are replaced by their plain forms.
+        where: The file and line.
+        typed: The text with its typographic dashes and quotes, for names.
+        split_number: Two items of a list that may be one number with a decimal comma, as in [0,5, 1].
     """
 
     value: "str | float | list[Node] | dict[str, Node] | None"
@@ -40,10 +47,12 @@ class Node:
     split_number: str | None = None
 
     def fail(self, problem: str) -> NoReturn:
+        """Raise an InputError that names this node's file and line."""
         raise InputError(f"{self.where}: {problem}")
 
     @property
     def items(self) -> list["Node"]:
+        """The items of a list, or else this node alone. Empty lists and items, and decimal commas, are refused."""
         if isinstance(self.value, list) and not (self.value and all(item.value is not None for item in self.value)):
             self.fail("this list, or an item of it, is empty. Fill it, or leave it out.")
         if self.split_number:
@@ -52,6 +61,7 @@ class Node:
 
     @property
     def bare(self) -> object:
+        """The value as plain Python data, without nodes."""
         if isinstance(self.value, dict):
             return {key: node.bare for key, node in self.value.items()}
         return [node.bare for node in self.value] if isinstance(self.value, list) else self.value
@@ -72,7 +82,10 @@ class Node:
         return self.fail(f"expected a number, not {quoted(str(self.bare))}.") if found is None else found
 
     def keyed(self, keys: Sequence[str], sample: str) -> dict[str, "Node"]:
-        """A mapping that may have only these keys, without those that are null."""
+        """Return a mapping's entries that are not null, refusing any key that is not among `keys`.
+
+        `sample` is an example for the error message.
+        """
         options = self.options() if isinstance(self.value, dict) else self.fail(f"expected keys, as in {sample}.")
         for key in (key for key in options if key not in keys):
             hint = suggestion(key, keys) or f" There are {', '.join(keys)}."
@@ -80,7 +93,10 @@ class Node:
         return {key: node for key, node in options.items() if node.value is not None}
 
     def options(self, main: str | None = None) -> dict[str, "Node"]:
-        """A mapping by option name; a bare value stands for the option `main`."""
+        """Return a mapping's entries by option name: in lower case, with underscores, and in the singular.
+
+        A value that is no mapping stands for the option `main`.
+        """
         if not isinstance(self.value, dict):
             return {main: self} if main else self.fail("expected keys and values, such as 'systems: [He, Ne]'.")
         options: dict[str, Node] = {}
@@ -108,8 +124,11 @@ def _joined_by_comma(first: YamlNode, second: YamlNode) -> str | None:
 
 
 class _Builder:
+    """A converter from ruamel.yaml's nodes to `Node`, which limits the size and catches common typing mistakes."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self.count = path, 0
+        self.path = path
+        self.count = 0
 
     def build(self, node: YamlNode, depth: int = 0, line: int | None = None) -> Node:
         where = f"{self.path}, line {(node.start_mark.line if line is None else line) + 1}"
@@ -173,6 +192,7 @@ def _requoted(quote: str, match: re.Match[str]) -> str:
 
 
 def read_document(path: Path) -> Node:
+    """Read a job file, mending typographic marks, tabs and a missing space after a key's colon."""
     text = _with_plain_syntax(read_text(path, "bytes in a job file"))
     if re.search(r"(?m)^ +[^\s#]", text) is None:  # indented with tabs throughout
         text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)

@@ -1,4 +1,4 @@
-"""A job file's layers: the top level, and its entries of tasks, potentials and systems."""
+"""Split a job file into layers of options: the top level, and its entries of tasks, potentials and systems."""
 
 import glob
 import itertools
@@ -27,7 +27,15 @@ _COMMAND_LINE = {
 
 @dataclass(frozen=True)
 class Layers:
-    """The options for one task, potential and system. Later layers win."""
+    """The options for one combination of task, potential and system. Later layers override earlier ones.
+
+    Attributes:
+        task: The task.
+        shared: The options at the top level of the file.
+        potential: Those in the potential's entry.
+        entry: Those in the task's entry.
+        system: Those in the system's entry.
+    """
 
     task: Task[Request]
     shared: Options
@@ -37,16 +45,17 @@ class Layers:
 
     @property
     def general(self) -> Options:
-        """What holds for all systems."""
+        """The merged options that hold for all systems."""
         return _layered(self.shared, self.potential, self.entry)
 
     @property
     def options(self) -> Options:
+        """The merged options of all four layers."""
         return _layered(self.shared, self.potential, self.entry, self.system)
 
     @property
     def references(self) -> dict[str, Node]:
-        """By column. Layers add to each other; null unsets one, or all."""
+        """The reference for each column. Layers add to each other; null unsets one reference, or all."""
         found: dict[str, Node] = {}
         for layer in (self.shared, self.potential, self.entry, self.system):
             if node := layer.get("reference"):
@@ -60,7 +69,10 @@ class Layers:
 
 
 def _layered(shared: Options, *overrides: Options) -> Options:
-    """Either way of giving the spin replaces both, and a shared spin scaling is for formulas."""
+    """Merge layers of options, of which later ones override earlier ones.
+
+    Either `spin` or `multiplicity` overrides both. A `spin_scaling` at the top level applies only to formulas.
+    """
     options = dict(shared)
     for each in overrides:
         replaced = ("spin", "multiplicity") if each.keys() & {"spin", "multiplicity"} else ()
@@ -82,6 +94,7 @@ def _task(entry: Options, listed: Node) -> Task[Request]:
 
 
 def path_in(node: Node) -> str:
+    """Return a node's text as a path, with forward slashes and with ~/ expanded."""
     text = node.text.replace("\\", "/")
     return str(Path.home() / text[2:]) if text.startswith("~/") else text
 
@@ -93,7 +106,7 @@ def _matches(pattern: str, job_file: Path) -> list[str]:
 
 
 def _systems(entries: list[Options], job_file: Path, shared: Options) -> Iterator[Options]:
-    """Each entry for each file of its patterns and, unless a frame is chosen, for each frame of those."""
+    """Yield each system's entry once for each file that it matches and, unless it has a frame, for each frame."""
     folder = job_file.parent
     for entry in entries:
         if entry and "system" not in entry:
@@ -127,7 +140,10 @@ def _refuse_unknown(options: Options, tasks: Sequence[Task[Request]], *further: 
 
 
 def _tell_of_hidden_parameters(shared: Options, potential: Options) -> None:
-    """A formula that lacks a parameter is refused, but a named potential would take its default."""
+    """Give a notice if a named potential's own `param` hides parameters of the top level.
+
+    A formula that lacks a parameter is refused, but a named potential would take its default.
+    """
     if "functional" in potential and "param" in potential and "param" in shared:
         own = potential["param"]
         if hidden := [name for name in given_parameters(shared["param"]) if name not in given_parameters(own)]:
@@ -135,7 +151,10 @@ def _tell_of_hidden_parameters(shared: Options, potential: Options) -> None:
 
 
 def read_layers(top: Options, root: Node, job_file: Path) -> Iterator[Layers]:
-    """For every task, system and potential, in that order."""
+    """Yield the layers for every task, system and potential, with the task varying slowest.
+
+    `top` has the options of the top level. `root` is the whole document, for errors that have no line of their own.
+    """
     shared = dict(top)
     listed = shared.pop("task", Node("reconstruct", root.where))
     tasks = [(_task(entry, listed), entry) for entry in _entries(listed, "task")]

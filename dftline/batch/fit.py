@@ -1,4 +1,7 @@
-"""Parameters fitted to a job file's references. Each step is a batch, whose jobs are kept, so a fit resumes."""
+"""Fit a potential's parameters to a job file's references, by least squares.
+
+Each step is a batch whose results are kept, so an interrupted fit can resume.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -29,7 +32,10 @@ def _root_mean_square(residuals: Array) -> float:
 
 
 def _residual_of(line: Line) -> list[Value]:
-    """A reaction counts once: on Λ, or on the first path if that was not asked for."""
+    """Return the values of a line that enter the fit.
+
+    A reaction counts once: on Λ, or on the first path if that was not asked for.
+    """
     if not line.values[0].unit:
         return line.values
     return [next((value for value in line.values if value.energy == "total_L"), line.values[0])]
@@ -40,7 +46,7 @@ def _is_conventional(column: str) -> bool:
 
 
 def _changing(entry: Entry) -> Entry:
-    """On a fixed density, no parameter bears on a conventional energy."""
+    """Return the entry without references that no parameter affects: conventional energies on a fixed density."""
     references = {
         column: wanted
         for column, wanted in entry.references.items()
@@ -52,10 +58,11 @@ def _changing(entry: Entry) -> Entry:
 
 
 def _needed(plan: Plan, names: Sequence[str]) -> Plan:
-    """The references and reactions that the parameters bear on, and the jobs for those."""
+    """Reduce a plan to the references and reactions that the named parameters affect, and the jobs for those."""
     whole = plan.study or Study()
     varied = {entry.key for entry in whole.entries if entry.parameters.keys() & set(names)}
-    entries, reactions = [], [r for r in whole.reactions if r.reference is not None and varied & set(dict(r.terms))]
+    entries = []
+    reactions = [r for r in whole.reactions if r.reference is not None and varied & set(dict(r.terms))]
     keys = {key for reaction in reactions for key, _ in reaction.terms}
     for entry in map(_changing, whole.entries):
         own = {entry.key, *(each.key for each in entry.references.values() if isinstance(each, Column))}
@@ -69,7 +76,11 @@ def _needed(plan: Plan, names: Sequence[str]) -> Plan:
 
 
 def first_plan(job_file: JobFile, varied: Varied) -> tuple[Plan, dict[str, float]]:
-    """With the values that the fit starts from."""
+    """Return the plan at the start of a fit, and the starting value of each parameter.
+
+    Raises:
+        InputError: If no reference depends on the parameters.
+    """
     plan = job_file.plan(varied)
     study = _needed(plan, list(varied)).study or Study()
     subjects = [*study.entries, *study.reactions]
@@ -85,18 +96,27 @@ def first_plan(job_file: JobFile, varied: Varied) -> tuple[Plan, dict[str, float
 
 
 class Fitter:
-    """`run` has the store's jobs run."""
+    """A fit of parameters to the references of a job file.
+
+    Args:
+        job_file: The job file.
+        start: The starting value of each parameter, by name.
+        store: The store that keeps the results of all trials.
+        run: A function that runs the store's unfinished jobs.
+    """
 
     def __init__(self, job_file: JobFile, start: dict[str, float], store: Store, run: Callable[[], None]) -> None:
-        self.job_file, self.start = job_file, start
-        self.store, self.run = store, run
+        self.job_file = job_file
+        self.start = start
+        self.store = store
+        self.run = run
 
     def _plan(self, values: Array) -> Plan:
         with silent_notices():
             return self.job_file.plan(dict(zip(self.start, map(_rounded, values), strict=True)))
 
     def _views(self, points: Sequence[Array]) -> list[View | None]:
-        """All points in one batch. None for values that the potential cannot take."""
+        """Run all sets of parameters in one batch, and return a view for each; None if the potential refuses it."""
         plans: list[Plan | None] = []
         for point in points:
             try:
@@ -109,7 +129,7 @@ class Fitter:
         return [View.of(self.store.records, plan.study) if plan else None for plan in plans]
 
     def _data(self, start: Array) -> list[Value]:
-        """At the start, where each must be defined, since a fit to the rest would hide that."""
+        """Return the values to fit, at the start. Each must be defined, since a fit to the rest would hide that."""
         (view,) = self._views([start])
         assert view is not None
         data = _values(view)
@@ -127,6 +147,7 @@ class Fitter:
         return data
 
     def fit(self, *, leave_out: bool) -> Fit:
+        """Minimise the sum of the squared residuals. With `leave_out`, also fit without each system in turn."""
         start = np.array(list(self.start.values()))
         data = self._data(start)
         with progress("Steps of the fit") as advance:
@@ -138,7 +159,8 @@ class Fitter:
                 return [np.array(each if len(each) == len(data) else [None] * len(data), dtype=float) for each in found]
 
             problem = LeastSquares(residuals, start)
-            before, best = problem.at(start)[0], problem.minimum(np.ones(len(data), dtype=bool), start)
+            before = problem.at(start)[0]
+            best = problem.minimum(np.ones(len(data), dtype=bool), start)
             left_out, reason = np.full(len(data), np.nan), "it was not asked for"
             if leave_out:
                 left_out, reason = _left_out(problem, best, np.array([value.subject.system for value in data]))
@@ -172,7 +194,7 @@ class Fitter:
 
 
 def _values(view: View) -> list[Value]:
-    """A job that serves several methods counts once."""
+    """Return all values that enter the fit. A job that serves several methods counts once."""
     found = {
         (*line.jobs, value.subject.system, value.quantity): value for line in view.lines for value in _residual_of(line)
     }
@@ -184,8 +206,10 @@ def _quantity(value: Value) -> str:
 
 
 def _left_out(problem: LeastSquares, best: Minimum, systems: Array) -> tuple[Array, str]:
-    """Each system's residuals after a new fit to the others; and if some have none, why."""
-    names, found, reason = list(dict.fromkeys(systems)), np.full(len(systems), np.nan), ""
+    """Return each system's residuals after a new fit to the other systems; and if some are NaN, the reason."""
+    names = list(dict.fromkeys(systems))
+    found = np.full(len(systems), np.nan)
+    reason = ""
     if len(names) == 1:
         return found, "there is one system only"
     if not best.converged:
@@ -204,10 +228,13 @@ def _left_out(problem: LeastSquares, best: Minimum, systems: Array) -> tuple[Arr
 
 
 def _parameters(start: dict[str, float], best: Minimum) -> dict[str, Parameter]:
-    errors, determined = standard_errors(best), is_determined(best.slopes, np.eye(len(start)))
+    """Return each parameter's value and standard error, with the reason for any doubt about it."""
+    errors = standard_errors(best)
+    determined = is_determined(best.slopes, np.eye(len(start)))
     parameters = {}
     for index, (name, first) in enumerate(start.items()):
-        value, error, reason = _rounded(best.values[index]), None, None
+        value = _rounded(best.values[index])
+        error, reason = None, None
         if not best.slopes[:, index].any():
             reason = "the data do not determine it, since no residual changes with it here"
         elif not determined[index]:

@@ -1,4 +1,4 @@
-"""One job, with all that a worker needs to run it: no file is shared."""
+"""Define and execute one job of a batch. A job carries all that it needs, so workers share no files."""
 
 import hashlib
 import json
@@ -25,10 +25,18 @@ from dftline.theory.potentials.plugin import PluginFile, plugin_digest
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`key` digests all its inputs, and `density` those of the orbitals that it stores. Jobs of one `queue` share work,
-    so one worker runs them in turn. `sources` are its files, already read.
+    """One task with one request, ready to be sent to a worker.
 
-    In a self-consistent scan, `after` is the key of the point before it, and `start` the orbitals that it starts from.
+    Attributes:
+        task: The task's name.
+        request: The checked request.
+        sources: The job's input files, already read.
+        key: The digest of all its inputs.
+        density: The digest of the inputs of the orbitals that it stores.
+        queue: The digest common to the jobs that share work, which one worker runs in turn.
+        after: In a self-consistent scan, the key of the point before it.
+        start: In such a scan, the orbitals that it starts from.
+        version: The versions of the numerical code, which the worker's must match.
     """
 
     task: str
@@ -48,22 +56,29 @@ class Job:
         return isinstance(self.request, SolverOptions)
 
     def following(self, earlier: "Job") -> "Job":
+        """Return this job as the point after `earlier` in a scan, in the same queue."""
         return replace(self, key=_digest(self.key, earlier.key), queue=earlier.queue, after=earlier.key)
 
     def starting_from(self, earlier: Record | None) -> "Job":
-        """The orbitals then depend on all points before, and so does their digest."""
+        """Return this job with the orbitals of an earlier point as its starting guess.
+
+        The orbitals then depend on all points before, and so does their digest.
+        """
         if earlier is None:
             return self
         return replace(self, start=earlier.orbitals, density=_digest(self.density, earlier.density_key))
 
     def failed(self, reason: str) -> Record:
+        """Return the record that says why this job failed."""
         return record_of_failure(self.task, self.request, "failed", reason, self.key)
 
     def pending(self) -> Record:
+        """Return the record that says that this job has not run."""
         return record_of_failure(self.task, self.request, "pending", "not run yet", self.key)
 
 
 def _content(source: object) -> str:
+    """Return a digest of the contents of a basis choice, a geometry or a set of orbitals."""
     if isinstance(source, BasisChoice):
         return _digest(repr(source.files))
     if isinstance(source, Geometry):
@@ -77,7 +92,7 @@ def _digest(*parts: object) -> str:
 
 
 def make_job(task: str, request: Request, workspace: Workspace) -> Job:
-    """For a request that has been checked in `workspace`."""
+    """Return the job for a request that has been checked in `workspace`, with its input files and digests."""
     keys = [source_key(each) for each in request.each_system()]
     keys += [basis_key(each) for each in request.each_system() if isinstance(workspace.inputs.source(each), Geometry)]
     keys += [guess_key(each) for each in request.each_system() if isinstance(each, SolverOptions) and each.guess]
@@ -97,6 +112,7 @@ _latest: dict[str, Workspace] = {}  # a worker keeps one queue's density, with i
 
 
 def _workspace_for(job: Job, known: OrbitalSet | None) -> Workspace:
+    """Return this worker's workspace for a job, with the job's inputs and any `known` orbitals in its cache."""
     shared = job.density if job.after else job.queue
     workspace = _latest.get(shared) or Workspace()
     _latest.clear()

@@ -1,4 +1,4 @@
-"""The key `param`: values, or lists to sweep, for formulas and for named potentials.
+"""Apply a job file's key `param`, which gives values or lists to sweep, to formulas and to named potentials.
 
 A parameter goes to the formulas that use it, and wherever its name stands in a potential's name. One that no formula
 uses goes to the named potentials that have it, unless their own parentheses set it.
@@ -24,10 +24,12 @@ Varied = Mapping[str, float | None]  # a fit's values, which win over the file's
 
 
 def names_in_formulas(options: Options) -> set[str]:
+    """Return all identifiers that appear in the formulas among these options."""
     return {name for key in FORMULAS if key in options for name in re.findall(r"[^\W\d]\w*", str(options[key].bare))}
 
 
 def given_parameters(param: Node | None) -> dict[str, Node]:
+    """Return each parameter's node by name, from a `param` that is a mapping or has the form NAME=VALUE."""
     if param is None:
         return {}
     if isinstance(param.value, dict):
@@ -48,7 +50,13 @@ class Setting:
 
 @dataclass
 class Sweeper:
-    """`in_formulas` are the names that any formula of the file uses."""
+    """An expander of `param` into one setting for each combination of values, which tracks the parameters used.
+
+    Attributes:
+        plugins: The potentials that plugins define.
+        in_formulas: The names that any formula of the file uses.
+        varied: The parameters of a fit, with their values.
+    """
 
     plugins: Sequence[Model]
     in_formulas: set[str]
@@ -57,12 +65,14 @@ class Sweeper:
     _used: set[str] = field(default_factory=set)
 
     def _own(self, text: str, name: str, where: Node) -> tuple[float, bool] | None:
+        """Return the value of a named potential's parameter and whether `text` sets it; None if it has no such one."""
         try:
             return own_parameter(text, name, self.plugins)
         except InputError as error:
             where.fail(str(error))
 
     def _values(self, name: str, node: Node | None, default: float | None, where: Node) -> list[float]:
+        """Return the values to sweep for a parameter, or its one value if a fit varies it."""
         if name not in self.varied:
             return values_of(node or where)
         start = values_of(node)[0] if node else default
@@ -72,10 +82,15 @@ class Sweeper:
         )
 
     def settings(self, options: Options, *, is_own: bool) -> Iterator[Setting]:
-        """`is_own` if `param` is in the potential's own entry."""
-        given, functional = given_parameters(options.get("param")), options.get("functional")
+        """Yield a setting for each combination of the values of the parameters that the potential uses.
+
+        `is_own` says whether `param` stands in the potential's own entry.
+        """
+        given = given_parameters(options.get("param"))
+        functional = options.get("functional")
         text = functional.value if functional and isinstance(functional.value, str) else ""
-        names, in_formula = list({**given, **self.varied}), names_in_formulas(options)
+        names = list({**given, **self.varied})
+        in_formula = names_in_formulas(options)
         where = functional or next((options[key] for key in FORMULAS if key in options), None)
         if where is None:
             yield Setting({key: node for key, node in options.items() if key != "param"}, {})
@@ -104,7 +119,8 @@ class Sweeper:
         self._used |= set(sweeps)
         limits.enforce("jobs", math.prod(map(len, sweeps.values())), where.where)
         for combination in itertools.product(*sweeps.values()):
-            values, own_text = dict(zip(sweeps, combination, strict=True)), text
+            values = dict(zip(sweeps, combination, strict=True))
+            own_text = text
             for name in in_text:
                 own_text = filled_in(own_text, name, values[name])
             if of_models:
@@ -120,6 +136,7 @@ class Sweeper:
             yield Setting(chosen, values)
 
     def check_all_used(self) -> None:
+        """Refuse a swept or fitted parameter that no potential uses; for a single value, give a notice."""
         for name, node in self._offered.items():
             if name not in self._used:
                 if not isinstance(node.value, str):

@@ -1,4 +1,4 @@
-"""From a job file to checked jobs, and the study that they serve."""
+"""Turn a job file into a plan: its checked jobs, and the study that they serve."""
 
 import re
 from collections.abc import Sequence
@@ -23,13 +23,14 @@ from dftline.theory.potentials.plugin import PluginFile, load_plugin
 
 @dataclass(frozen=True)
 class Plan:
-    """`study` is None for a file that only lists jobs."""
+    """The distinct jobs of a batch, and its study, which is None for a file that only lists jobs."""
 
     jobs: list[Job]
     study: Study | None = None
 
 
 def _blamed(error: InputError, chosen: Options, root: Node) -> Node:
+    """Return the node that an error is about, so that its message can name the line."""
     node = next((chosen[option] for option in error.options if option in chosen), root)
     items = node.value if isinstance(node.value, list) else []
     return next((item for item in items if item.value == error.item), node)
@@ -60,13 +61,16 @@ def _job(task: Task[Request], chosen: Options, plugins: Sequence[PluginFile], wo
 
 
 class JobFile:
-    """Its text and its systems' files are read once, however many plans a fit makes of it.
+    """A job file, from which plans are made.
 
-    `options` from the command line stand in for those of the top level.
+    Its text and its systems' files are read once, however many plans a fit makes of it. `options` from the command line
+    override those of the top level. The attribute `output` is the result file that it names, or else JOB.h5.
     """
 
     def __init__(self, path: Path, plugins: Sequence[PluginFile] = (), options: Options | None = None) -> None:
-        self.path, self._plugins, self._root = path, plugins, read_document(path)
+        self.path = path
+        self._plugins = plugins
+        self._root = read_document(path)
         top = self._root.options() | (options or {})
         self.output = path.parent / path_in(top.pop("output")) if "output" in top else path.with_suffix(".h5")
         self._reactions = top.pop("reaction", None)
@@ -74,7 +78,10 @@ class JobFile:
         self._workspace = Workspace(path.parent)
 
     def plan(self, varied: Varied | None = None) -> Plan:
-        """Every mistake that can be found without long work is found here, with its line."""
+        """Return the checked jobs and their study, with a fit's `varied` values in place of the file's.
+
+        Every mistake that can be found without long work is found here, with its line.
+        """
         models = [model for file in self._plugins for model in load_plugin(file)]
         choices = list(sweep(self._layers, models, varied or {}, str(self.path)))
         jobs: list[Job] = []
@@ -99,4 +106,5 @@ class JobFile:
 
 
 def read_plan(path: Path, plugins: Sequence[PluginFile] = ()) -> Plan:
+    """Read a job file and return its plan."""
     return JobFile(path, plugins).plan()

@@ -1,4 +1,4 @@
-"""A job file's reactions, as sums over its jobs."""
+"""Read a job file's reactions, each a weighted sum of the total energies of its jobs."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,7 +19,7 @@ from dftline.tasks.framework.workspace import Workspace
 
 _WITH_TOTALS = ("scf", "reconstruct", "invert")
 _SAMPLE = "{name: N2 atomisation, terms: {N: 2, n2.xyz: -1}, reference: 228.485, unit: kcal/mol}"
-_ROUNDING = 1e-9  # of coefficients such as 1/3
+_BALANCE_TOLERANCE = 1e-9  # in atoms: the rounding of coefficients such as 1/3
 
 
 Terms = list[tuple[Planned, float]]  # each job with its coefficient
@@ -67,7 +67,7 @@ def _check_balance(name: str, terms: Terms, nuclei: Sequence[tuple[str, float]],
             own[symbol].add(system.basis_of(centre))
         for symbol, kinds in own.items():
             bases[symbol].add(frozenset(kinds))
-    if left := [f"{count:+g} {symbol}" for symbol, count in atoms.items() if abs(count) > _ROUNDING]:
+    if left := [f"{count:+g} {symbol}" for symbol, count in atoms.items() if abs(count) > _BALANCE_TOLERANCE]:
         notice(f"{name} does not conserve its atoms: {', '.join(left)}. Check its coefficients.")
     if mixed := [symbol for symbol, kinds in bases.items() if len(kinds) > 1]:
         notice(f"{name}: its terms have different bases for {', '.join(mixed)}, whose errors will not cancel.")
@@ -79,7 +79,10 @@ def _at_length(points: Sequence[Planned], length: float | None) -> Planned | Non
 
 
 def _may_be_stray(terms: Terms, workspace: Workspace) -> bool:
-    """In a way that shows with the origin, which it cannot for a potential of ρ alone."""
+    """Tell whether the reaction's energy may depend on the origin of the scaling.
+
+    That takes a molecule, and a term of the potential that has no parent functional and needs more than ρ alone.
+    """
     request = terms[0][0].job.request
     if not isinstance(request, PotentialOptions):
         return False
@@ -91,11 +94,13 @@ def _may_be_stray(terms: Terms, workspace: Workspace) -> bool:
 def _reaction(
     node: Node, planned: Sequence[Planned], bare_nuclei: Mapping[str, str], workspace: Workspace
 ) -> Iterator[Reaction]:
-    """For each method that has all its terms and, if those are scanned, for each length."""
+    """Yield one reaction of the file for each method that has all its terms and, in a scan, for each length."""
     keys = node.keyed(("name", "terms", "reference", "unit"), _SAMPLE)
     if not ("terms" in keys and isinstance(keys["terms"].value, dict) and keys["terms"].value):
         keys.get("terms", node).fail(f"a reaction needs its systems with their coefficients, as in {_SAMPLE}.")
-    coefficients, nuclei, written = [], [], []
+    coefficients = []
+    nuclei = []
+    written = []
     for term, x in keys["terms"].value.items():
         if system := _system_named(term, x, planned):
             coefficients.append((system, x.number))

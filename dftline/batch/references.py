@@ -1,4 +1,4 @@
-"""The names of a study's systems, and what their columns should be."""
+"""Name the systems of a study, and attach the job file's reference values to their columns."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -25,7 +25,10 @@ _REPEATS = {
 
 @dataclass(frozen=True, eq=False)
 class Planned:
-    """A job in one method. `columns` are the numbers that it will give."""
+    """A job in one method, with the `choice` of options that it comes from and its `entry` in the study.
+
+    `columns` names the numbers that it will give.
+    """
 
     choice: Choice
     job: Job
@@ -34,7 +37,8 @@ class Planned:
 
 
 def _plain_name(choice: Choice) -> str:
-    options, given = choice.options, choice.layers.system.get("name")
+    options = choice.options
+    given = choice.layers.system.get("name")
     if given and given.value is not None:
         return given.as_typed
     name = text_of(options["system"]) if "system" in options else ""
@@ -52,7 +56,7 @@ def names_of(choice: Choice) -> list[str]:
 
 
 def _own_settings(choice: Choice) -> dict[str, str]:
-    """What may tell two systems of one name apart."""
+    """Return the options that may tell two systems of one name apart."""
     single = [key for key, node in choice.layers.system.items() if choice.options.get(key) is node]
     own = {key: text_of(choice.options[key]) for key in ("system", "frame", *STATE, *single) if key in choice.options}
     if bond := choice.options.get("bond_length"):
@@ -61,7 +65,9 @@ def _own_settings(choice: Choice) -> dict[str, str]:
 
 
 def _names(choices: Sequence[Choice]) -> list[str]:
-    names, settings = [_plain_name(choice) for choice in choices], [_own_settings(choice) for choice in choices]
+    """Return each system's name in the tables, extended by the options in which systems of one name differ."""
+    names = [_plain_name(choice) for choice in choices]
+    settings = [_own_settings(choice) for choice in choices]
     namesakes: dict[tuple[str, str], list[dict[str, str]]] = defaultdict(list)
     for choice, name, own in zip(choices, names, settings, strict=True):
         if own not in (group := namesakes[choice.layers.task.name, name]):
@@ -69,15 +75,18 @@ def _names(choices: Sequence[Choice]) -> list[str]:
     full = []
     for choice, name, own in zip(choices, names, settings, strict=True):
         others = namesakes[choice.layers.task.name, name]
-        telling = [f"{key}={text}" for key, text in own.items() if any(other.get(key) != text for other in others)]
-        full.append(" ".join([name, *telling]))
+        differing = [f"{key}={text}" for key, text in own.items() if any(other.get(key) != text for other in others)]
+        full.append(" ".join([name, *differing]))
     return full
 
 
 def planned_jobs(choices: Sequence[Choice], jobs: Sequence[Job]) -> list[Planned]:
+    """Pair each choice with its job, and return a planned job for each method that it serves."""
     planned = []
     for choice, job, name in zip(choices, jobs, _names(choices), strict=True):
-        request, potential, family = job.request, {}, ""
+        request = job.request
+        potential = {}
+        family = ""
         if isinstance(request, PotentialOptions) and request.has_potential:
             potential = {"functional": potential_name(request)}
             family = potential_name(request.model_copy(update={"functional": choice.as_written, "param": {}}))
@@ -112,7 +121,7 @@ def _column(name: str, node: Node, siblings: Sequence[Planned]) -> str:
 
 
 def at_point(node: Node, choice: Choice) -> Node:
-    """A list has a value for each point of a scan."""
+    """Return the reference for this choice: the node itself, or from a list the item for its point of the scan."""
     if not isinstance(node.value, list):
         return node
     if len(node.value) != choice.points:
@@ -122,7 +131,7 @@ def at_point(node: Node, choice: Choice) -> Node:
 
 
 def _reference(own: Planned, column: str, node: Node, siblings: Sequence[Planned]) -> float | Column:
-    """A number; or a column of its own, or else of the job on this system that is most like it."""
+    """Return a reference as a number, or as a column of this job or of the most similar job on this system."""
     if not isinstance(node.value, str) or fraction(node.value) is not None:
         return node.number
     other = _column(node.value, node, siblings)
@@ -137,6 +146,7 @@ def _reference(own: Planned, column: str, node: Node, siblings: Sequence[Planned
 
 
 def entries_with_references(planned: Sequence[Planned]) -> list[Entry]:
+    """Return the study's distinct entries, each with the references that the job file gives for its columns."""
     by_system: dict[tuple[str, float | None], list[Planned]] = defaultdict(list)
     for each in planned:
         by_system[each.entry.system, each.entry.bond].append(each)

@@ -1,4 +1,7 @@
-"""Run the jobs that a store lacks. The jobs of one queue stay with one worker, which computes their density once."""
+"""Run the jobs for which a store has no result.
+
+A queue is a list of jobs that share a density. It stays with one worker, which computes that density once.
+"""
 
 from collections import deque
 from collections.abc import Hashable
@@ -12,7 +15,10 @@ from dftline.support.feedback import progress
 
 
 def open_queues(store: Store) -> deque[deque[Job]]:
-    """With their finished jobs too, since a point of a scan runs again if the one that it starts from is new."""
+    """Return the queues that have an unfinished job.
+
+    They include their finished jobs too, since a point of a scan runs again if the one that it starts from is new.
+    """
     return deque(deque(queue) for queue in store.queues.values() if not all(map(store.is_done, queue)))
 
 
@@ -26,6 +32,7 @@ def _outcome(future: Future[Record], job: Job) -> Record:
 
 
 def run_jobs(store: Store, workers: Workers) -> None:
+    """Run all unfinished jobs on the workers, and add each result or failure to the store as it arrives."""
     waiting = open_queues(store)
     running: dict[Future[Record], tuple[Hashable, deque[Job]]] = {}
 
@@ -43,7 +50,7 @@ def run_jobs(store: Store, workers: Workers) -> None:
             for worker in available[1:] if is_unplaced and len(busy) >= len(available) else available:
                 if waiting and worker not in busy:
                     submit_next(worker, waiting.popleft())
-            for future in wait(running, 1, FIRST_COMPLETED).done:
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 worker, queue = running.pop(future)
                 store.add(_outcome(future, queue.popleft()))
                 advance()

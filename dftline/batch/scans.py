@@ -1,4 +1,4 @@
-"""Ranges of numbers in a job file, and the scan of a bond."""
+"""Expand a job file's ranges of numbers, and its scan of a bond length."""
 
 import math
 
@@ -12,7 +12,7 @@ from dftline.systems.geometry import ANGSTROM
 _RANGE = ("from", "to", "points", "step", "values")
 _SCAN = "{bond: [1, 2], from: 1.2, to: 5, points: 12}"
 _IN_ANGSTROM = {"angstrom": 1.0, "ångström": 1.0, "å": 1.0, "bohr": 1 / ANGSTROM, "au": 1 / ANGSTROM}
-_ROUNDING = 1e-6  # of a number of steps, when the step is written to a few digits
+_STEP_COUNT_TOLERANCE = 1e-6  # the count is not quite whole when the step is written to a few digits
 
 
 def _range(keys: Options, whole: Node) -> list[float]:
@@ -21,23 +21,27 @@ def _range(keys: Options, whole: Node) -> list[float]:
         return [item.number for item in keys["values"].items]
     if given not in ({"from", "to", "points"}, {"from", "to", "step"}):
         whole.fail("give from, to and points; or from, to and step; or a list of values.")
-    first, last, size = keys["from"].number, keys["to"].number, keys.get("points") or keys["step"]
+    first, last = keys["from"].number, keys["to"].number
+    size = keys.get("points") or keys["step"]
     count = size.number if "points" in keys else 1 + abs(last - first) / (abs(size.number) or math.inf)
-    if first == last or not 2 <= count < math.inf or abs(count - round(count)) > _ROUNDING:
+    if first == last or not 2 <= count < math.inf or abs(count - round(count)) > _STEP_COUNT_TOLERANCE:
         size.fail("this does not lead from one end of the range to the other in a whole number of steps. Mend it.")
     limits.enforce("jobs", round(count), size.where)
     return [float(f"{value:.14g}") for value in np.linspace(first, last, round(count)).round(15)]  # 0.3, not 0.30…04
 
 
 def values_of(node: Node) -> list[float]:
-    """Of a number, a list, or a range."""
+    """Return the numbers that a node gives as one number, as a list, or as a range."""
     if isinstance(node.value, dict):
         return _range(node.keyed(_RANGE, "{from: 0, to: 1, points: 5}"), node)
     return [item.number for item in node.items]
 
 
 def scan_points(scan: Node, geometry_unit: Node | None) -> list[Node]:
-    """The values of the option `bond_length`, in the order of the scan."""
+    """Return the option `bond_length` for each point of a scan, in order: two atoms and a length in ångström.
+
+    `geometry_unit` serves only to give a notice if the geometry is in bohr and the scan names no unit.
+    """
     keys = scan.keyed(("bond", *_RANGE, "unit"), _SCAN)
     bond = keys.get("bond") or scan.fail(f"a scan needs its bond, as in {_SCAN}.")
     atoms = (

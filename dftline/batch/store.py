@@ -1,4 +1,4 @@
-"""A batch's results: which jobs are done, and their way to the disk. No result goes before a new one has come."""
+"""Track which jobs of a batch are done, and write their results to disk. An old result stays until it is replaced."""
 
 import os
 from collections import defaultdict
@@ -23,9 +23,15 @@ def _subject(record: Record) -> tuple[object, ...]:
 
 
 class Store:
-    """With `force` every job runs again, and what is not of this job file goes once all have run.
+    """The results of a batch, from earlier runs and from this one.
 
-    A store that is `read_only` moves no damaged file. Only one that is `for_fit` may take over a fit's results.
+    Args:
+        path: The result file.
+        job_file: The job file.
+        plan: The jobs to run.
+        force: Whether to run every job again. Results of another job file are then dropped once all have run.
+        read_only: Whether to leave damaged files where they are.
+        for_fit: Whether this is the store of a fit. Only such a store may take over a fit's results.
     """
 
     def __init__(
@@ -38,7 +44,8 @@ class Store:
         read_only: bool = False,
         for_fit: bool = False,
     ) -> None:
-        self.path, self.force = path, force
+        self.path = path
+        self.force = force
         self.job_file = storable(os.path.relpath(job_file, path.parent))
         earlier = self._earlier(read_only)
         self.results = {record.key: record for record in (*earlier.retired, *earlier.records) if record.result}
@@ -62,6 +69,7 @@ class Store:
         self.densities: dict[str, OrbitalSet] = {r.density_key: r.orbitals for r in usable if r.orbitals}
 
     def _earlier(self, read_only: bool) -> Contents:
+        """Read the results of earlier runs. With `force`, a file that cannot be read is set aside."""
         try:
             exists = unfinished.has_results(self.path)
             return unfinished.read_results(self.path, tidy=not read_only) if exists else Contents([])
@@ -74,7 +82,7 @@ class Store:
         return self._earlier(read_only)
 
     def take(self, plan: Plan) -> None:
-        """From now on, these are its jobs."""
+        """Make this plan's jobs the store's jobs. The results of other jobs are kept."""
         self.jobs, self.study = plan.jobs, plan.study
         self._by_key = {job.key: job for job in plan.jobs}
         self.queues: dict[str, list[Job]] = defaultdict(list)
@@ -84,7 +92,10 @@ class Store:
         self._review(plan.jobs)
 
     def _review(self, jobs: Sequence[Job]) -> None:
-        """A point of a scan counts only if it started from the result that now comes before it."""
+        """Work out which of these jobs have a valid result.
+
+        A point of a scan counts only if it started from the result that now comes before it.
+        """
         for job in jobs:
             record = self.results.get(job.key)
             if record and (not job.after or record.density_key == self.with_start(job).density):
@@ -93,25 +104,28 @@ class Store:
                 self._current.pop(job.key, None)
 
     def with_start(self, job: Job) -> Job:
-        """A point of a scan starts from the nearest one before it that has a result."""
+        """Return the job with its starting guess: in a scan, the nearest earlier point that has a result."""
         key = job.after
         while key and key not in self._current:
             key = self._by_key[key].after
         return job.starting_from(self._current.get(key))
 
     def is_done(self, job: Job) -> bool:
+        """Tell whether a job has a valid result, which with `force` must come from this run."""
         return job.key in self._current and (job.key in self._renewed or not self.force)
 
     @property
     def records(self) -> list[Record]:
+        """The record of each job in the plan's order: its result, or else its failure, or else a pending one."""
         return [self._current.get(job.key) or self.failures.get(job.key) or job.pending() for job in self.jobs]
 
     def begin(self) -> None:
-        """Claim the output, so that it shows this plan from now on."""
+        """Write the plan beside the result file, so that readers of the output see this plan's jobs."""
         pending = [job.pending() for job in self.jobs]
         unfinished.write_plan(self.path, Contents(pending, self.job_file, study=self.study))
 
     def add(self, record: Record) -> None:
+        """Write a job's result or failure to disk, and keep its orbitals for the jobs that share them."""
         unfinished.write_job(self.path, record, self.job_file)
         if record.result:
             self.results[record.key] = record
@@ -124,8 +138,9 @@ class Store:
             self.densities.setdefault(record.density_key, record.orbitals)
 
     def gather(self) -> Contents:
-        """Write the one file, in the plan's order."""
-        records, dropped = self.records, set(self._current)
+        """Write all results to the result file in the plan's order, delete its parts, and return its contents."""
+        records = self.records
+        dropped = set(self._current)
         if all(map(self.is_done, self.jobs)):
             dropped |= self._foreign
         retired = [record for key, record in self.results.items() if key not in dropped]

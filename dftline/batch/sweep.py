@@ -1,4 +1,4 @@
-"""From a job file's layers to the options of each job: every list is swept, then the parameters, then a scan."""
+"""Expand a job file's layers into the options of each job, by sweeping its lists, parameters and scans."""
 
 import itertools
 import math
@@ -24,9 +24,15 @@ _OF_THE_POTENTIAL = {"functional", "param", "spin_scaling", "repair", "formula",
 class Choice:
     """The options of one job, and where it stands among the others.
 
-    `methods` are the options that it shares with other systems. There are several where its system overrides a list,
-    and so stands in for each item. `as_written` is the functional before `parameters` were put in. It is number
-    `point`, from 0, of a scan's `points`.
+    Attributes:
+        layers: The layers of the job file that it comes from.
+        options: Its options, with one item chosen from each swept list.
+        methods: The options that it shares with other systems. There are several sets where its system overrides a
+            list, and so stands in for each item.
+        as_written: The potential's name before `parameters` were put in.
+        parameters: The values of the potential's parameters.
+        point: Its index in a scan, from 0.
+        points: The number of points of the scan, or 1 without one.
     """
 
     layers: Layers
@@ -39,11 +45,12 @@ class Choice:
 
 
 def text_of(node: Node) -> str:
+    """Return a node's value as text, with the items of a list joined by commas."""
     return ",".join(map(text_of, node.value)) if isinstance(node.value, list) else str(node.bare)
 
 
 def _lists(task: Task[Request], options: Options) -> dict[str, list[Node]]:
-    """For each of the task's options that is set, the values to sweep."""
+    """Return the values to sweep for each of the task's options that is set."""
     fields = task.request.model_fields
     return {
         key: [node] if MANY in fields[key].metadata else node.items
@@ -53,7 +60,7 @@ def _lists(task: Task[Request], options: Options) -> dict[str, list[Node]]:
 
 
 def _idle(task: Task[Request], chosen: Options) -> set[str]:
-    """The solver's options pass by a task that takes its density from elsewhere, as any key that it lacks does."""
+    """Return the solver's options that a job ignores, because it takes its density from elsewhere."""
     if not issubclass(task.request, DensityOptions) or (
         "density" in chosen and "self" in text_of(chosen["density"]).lower()
     ):
@@ -62,6 +69,7 @@ def _idle(task: Task[Request], chosen: Options) -> set[str]:
 
 
 def _methods(layers: Layers, chosen: Options) -> list[dict[str, str]]:
+    """Return the options of each method that a job serves; see `Choice.methods`."""
     general, own = _lists(layers.task, layers.general), _lists(layers.task, layers.system)
     values = {
         key: nodes if key in layers.system else [chosen[key]]
@@ -83,6 +91,10 @@ def _scan(layers: Layers) -> list[Options]:
 
 
 def sweep(every: Sequence[Layers], plugins: Sequence[Model], varied: Varied, where: str) -> Iterator[Choice]:
+    """Yield a choice for each job: every list is swept, then the parameters, then a scan.
+
+    `varied` has a fit's values of the parameters. `where` names the job file in the error for too many jobs.
+    """
     lists = [_lists(layers.task, layers.options) for layers in every]
     limits.enforce("jobs", sum(math.prod(map(len, each.values())) for each in lists), where)
     combinations = [
@@ -92,11 +104,13 @@ def sweep(every: Sequence[Layers], plugins: Sequence[Model], varied: Varied, whe
     ]
     used = {key for layers, chosen in combinations for key in chosen.keys() - _idle(layers.task, chosen)}
     in_formulas = {name for _, chosen in combinations for name in names_in_formulas(chosen)}
-    sweeper, count = Sweeper(plugins, in_formulas, varied), 0
+    sweeper = Sweeper(plugins, in_formulas, varied)
+    count = 0
     for layers, listed in combinations:
         passing = _idle(layers.task, listed) & used  # what no job uses stays, to be refused
         chosen = {key: node for key, node in listed.items() if key not in passing}
-        methods, scan = _methods(layers, chosen), _scan(layers)
+        methods = _methods(layers, chosen)
+        scan = _scan(layers)
         as_written = text_of(chosen["functional"]) if "functional" in chosen else None
         is_own = "param" in chosen and chosen["param"] is layers.potential.get("param")
         for setting in sweeper.settings(chosen, is_own=is_own):

@@ -1,4 +1,4 @@
-"""Where jobs run: local processes, or a Dask cluster. Each worker takes one job at a time."""
+"""Run jobs in local processes or on a Dask cluster. Each worker takes one job at a time."""
 
 import multiprocessing
 import os
@@ -18,17 +18,20 @@ _ANY_WORKER = "the first to come"
 
 
 class Workers(Protocol):
-    def available(self) -> list[Hashable]:
-        """The workers that exist now."""
+    """A set of workers to which jobs can be submitted."""
 
-    def submit(self, worker: Hashable, job: Job, density: OrbitalSet | None) -> Future[Record]: ...
+    def available(self) -> list[Hashable]:
+        """Return the identifiers of the workers that exist at this moment."""
+
+    def submit(self, worker: Hashable, job: Job, density: OrbitalSet | None) -> Future[Record]:
+        """Start a job on a worker. `density` has the job's orbitals, if they have been computed before."""
 
     def close(self) -> None:
         """Stop whatever still runs."""
 
 
 def _follow_parent() -> None:
-    """Ctrl-C is for the parent to handle; and if it is killed, nothing may run on."""
+    """Set up a worker process to leave Ctrl-C to its parent, to exit with it, and to print only to stderr."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # stdout is for results
 
@@ -41,10 +44,14 @@ def _follow_parent() -> None:
 
 
 class LocalWorkers:
-    """A pool for each worker, so that a process that dies takes only its own job with it."""
+    """Workers that are `count` local processes, each with so many `threads`.
+
+    Each has a process pool of its own, so that a process that dies takes only its own job with it.
+    """
 
     def __init__(self, count: int, threads: int) -> None:
-        self.count, self.threads = count, threads
+        self.count = count
+        self.threads = threads
         self._pools: dict[Hashable, ProcessPoolExecutor] = {}
 
     def available(self) -> list[Hashable]:
@@ -73,7 +80,10 @@ def _execute_on_dask(job: Job, density: OrbitalSet | None, threads: int | None) 
 
 
 class DaskWorkers:
-    """If a worker dies, Dask runs its job on another. A job uses as many threads as its worker has."""
+    """The workers of the Dask cluster whose scheduler is at `address`.
+
+    If a worker dies, Dask runs its job on another. By default a job uses as many threads as its worker has.
+    """
 
     def __init__(self, address: str, threads: int | None) -> None:
         try:
