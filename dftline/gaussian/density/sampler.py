@@ -1,6 +1,6 @@
-"""A wavefunction on a grid. Each ingredient is evaluated once, and shared by all potentials that need it."""
+"""Evaluate a wavefunction on a grid. Each ingredient is evaluated once, and shared by all potentials that need it."""
 
-from collections.abc import Callable, Set
+from collections.abc import Callable, Mapping, Set
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
@@ -29,7 +29,7 @@ _FROM_ORBITALS = {name for name, row in INGREDIENTS.items() if row.order is not 
 
 
 def _compacted(array: Array, keep: Array) -> Array:
-    """`array[..., keep]` in the array's own memory."""
+    """Return `array[..., keep]` in the array's own memory, which is overwritten."""
     rows = array.reshape(-1, array.shape[-1])
     packed = array.reshape(-1)[: len(rows) * len(keep)].reshape(len(rows), len(keep))
     for target, row in zip(packed, rows, strict=True):
@@ -38,8 +38,15 @@ def _compacted(array: Array, keep: Array) -> Array:
 
 
 class Sampler:
-    """On a corrected grid, `corrections` has each potential's exact values less the fitted ones, at the coarse points.
-    They may be those of a density nearby; what it lacks is computed and added.
+    """Evaluate a wavefunction's ingredients on a grid, each at most once.
+
+    Args:
+        wavefunction: The orbitals.
+        grid: The points and weights.
+        density_fit: Whether the Hartree potential comes from density fitting at all points.
+        screen: The density below which a point is dropped.
+        corrections: For a corrected grid (see `corrected.py`), the exact values less the fitted ones at its coarse
+            points, under 'slater' and 'vh'. They may be those of a density nearby. Any that are missing are measured.
     """
 
     def __init__(
@@ -49,17 +56,25 @@ class Sampler:
         *,
         density_fit: bool = False,
         screen: float = SCREEN,
-        corrections: dict[str, Array] | None = None,
+        corrections: Mapping[str, Array] | None = None,
     ) -> None:
-        self.wavefunction, self.grid, self.density_fit = wavefunction, grid, density_fit
+        self.wavefunction = wavefunction
+        self.grid = grid
+        self.density_fit = density_fit
         self.screen = screen
-        self._corrections = {} if corrections is None else corrections
-        self._arrays: dict[str, Array] = {}
+        # These two caches are replaced when they grow, and never changed in place, so `renamed` may share them.
+        self._corrections: Mapping[str, Array] = corrections or {}
+        self._arrays: Mapping[str, Array] = {}
         self._points, self._weights = grid.points, grid.weights
         self.kept = np.arange(len(grid.weights))  # the grid points that pass the screen
 
+    @property
+    def corrections(self) -> Mapping[str, Array]:
+        """The corrections that were given, and those that have been measured since."""
+        return self._corrections
+
     def cloud(self, stored: Set[str]) -> Cloud:
-        """The grid's points that have any density, with the arrays named in `stored`."""
+        """Return the grid's points that pass the screen, with the ingredients named in `stored`."""
         wants_shares = "shares" in stored
         if "kli" in stored:
             stored = stored | {"slater", "shares"}
@@ -67,26 +82,30 @@ class Sampler:
             arrays = self._from_orbitals(self._points, stored | {"rho"})
             keep = np.flatnonzero(arrays["rho"][0] + arrays["rho"][-1] > self.screen)
             self._arrays = {name: _compacted(array, keep) for name, array in arrays.items()}
-            self.kept, self._points, self._weights = keep, self._points.take(keep, axis=0), self._weights[keep]
-        self._complete(self._arrays, self._points, stored, self.fitted_points)
+            self.kept = keep
+            self._points, self._weights = self._points.take(keep, axis=0), self._weights[keep]
+        self._arrays = self._completed(self._arrays, self._points, stored, self.fitted_points)
+        if "kli" in stored and "kli" not in self._arrays:
+            self._arrays = {**self._arrays, "kli": self._kli(self._arrays["shares"])}
         # The shares are most of a large molecule's memory, and whoever gets them may copy them.
         given = {name: array for name, array in self._arrays.items() if name != "shares" or wants_shares}
         return Cloud(self._points, self._weights, Ingredients(given, self._totals))
 
     def renamed(self, wavefunction: Wavefunction) -> "Sampler":
-        """For the same orbitals under other labels, with all that has been evaluated."""
-        twin = copy(self)
-        twin.wavefunction, twin._arrays = wavefunction, dict(self._arrays)
-        return twin
+        """Return a sampler for the same orbitals under other labels, which starts with all that has been evaluated."""
+        renamed = copy(self)
+        renamed.wavefunction = wavefunction
+        return renamed
 
     def at(self, points: Array, stored: Set[str]) -> Cloud:
-        """The same on any points, unscreened and with unit weights."""
-        arrays: dict[str, Array] = {}
-        self._complete(arrays, points, stored | {"rho"} | ({"shares"} if "kli" in stored else set()))
+        """Return the ingredients named in `stored` on any points (n, 3), unscreened and with unit weights."""
+        arrays = self._completed({}, points, stored | {"rho"} | ({"shares"} if "kli" in stored else set()))
+        if "kli" in stored:
+            arrays["kli"] = self._kli(arrays["shares"])
         return Cloud(points, np.ones(len(points)), Ingredients(arrays, self._totals))
 
     def on_whole_grid(self, values: Array) -> Array:
-        """Values at a cloud's points, with zeros for the points that were screened."""
+        """Spread values at a cloud's points over the whole grid, with zeros at the points that were screened."""
         whole = np.zeros((*values.shape[:-1], len(self.grid.weights)))
         whole[..., self.kept] = values
         return whole
@@ -107,7 +126,11 @@ class Sampler:
         return coulomb.hartree(self.wavefunction, points)
 
     def _corrected(self, name: str, potential: Callable[[int], Array], fitted: int) -> Array:
-        """`potential` takes the number of points, from the first, on which it is to be fitted."""
+        """Return the Slater or Hartree potential on the cloud: fitted on its first `fitted` points, else exact.
+
+        `potential` takes the number of points, from the first, on which it is to be fitted. If the correction under
+        `name` is known, the fit plus that correction stands in for the exact integrals.
+        """
         if fitted in (0, len(self.kept)):
             return potential(fitted)
         if name in self._corrections:
@@ -115,8 +138,8 @@ class Sampler:
             values[:, fitted:] += self._corrections[name][:, self.kept[fitted:] - self.grid.fitted]
             return values
         values = potential(fitted)
-        without, exact = both_copies(self.grid, self.on_whole_grid(values))
-        self._corrections[name] = exact - without
+        from_fit, exact = both_copies(self.grid, self.on_whole_grid(values))
+        self._corrections = {**self._corrections, name: exact - from_fit}
         return values
 
     def _from_orbitals(self, points: Array, missing: Set[str]) -> dict[str, Array]:
@@ -125,19 +148,25 @@ class Sampler:
             wanted.add("gradient")
         return evaluate_density(self.wavefunction, points, wanted) if wanted else {}
 
-    def _complete(self, arrays: dict[str, Array], points: Array, stored: Set[str], fitted: int = 0) -> None:
+    def _completed(
+        self, known: Mapping[str, Array], points: Array, stored: Set[str], fitted: int = 0
+    ) -> dict[str, Array]:
+        """Return the `known` arrays with the others that `stored` names, except 'kli', which is built from them."""
         if needs_orbital_energies(stored) and not self.wavefunction.has_energies:
             raise no_orbital_energies(self.wavefunction.name)
-        missing = stored - arrays.keys()
-        arrays |= self._from_orbitals(points, missing)
+        missing = stored - known.keys()
+        arrays = {**known, **self._from_orbitals(points, missing)}
         if "vh" in missing:
             hartree = partial(partly_fitted, points, from_fit=self._fitted_hartree, exact=self._exact_hartree)
             arrays["vh"] = hartree(len(points)) if self.density_fit else self._corrected("vh", hartree, fitted)
         if "slater" in missing:
             slater = partial(exchange.slater_potential, self.wavefunction, points)
             arrays["slater"] = self._corrected("slater", slater, fitted)
-        if "kli" in missing:
-            arrays["kli"] = np.einsum("si,sip->sp", self._kli_constants, arrays["shares"])
+        return arrays
+
+    def _kli(self, shares: Array) -> Array:
+        """Return what KLI adds to the Slater potential: Σ_i C_i n_i |φ_i|²/ρ, with its constants C_i."""
+        return np.asarray(np.einsum("si,sip->sp", self._kli_constants, shares))
 
     @cached_property
     def _gaps(self) -> Array | None:

@@ -1,1 +1,1 @@
-"""Self-consistency with a model potential."""
+"""Solve the Kohn–Sham equations with a model potential. `search` chooses the state, and `iteration` is the loop."""

@@ -1,5 +1,6 @@
-"""The Kohn–Sham equations with any potential: from orbitals to the Fock matrix."""
+"""Build the Fock matrix of given orbitals, for the Kohn–Sham equations with any potential."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,14 +18,19 @@ from dftline.theory.cloud import Cloud
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.parent import parent_energy
 
-_SAME_FIT = 1e-5  # over this change of the density matrix, a fit's error moves an energy by less than 1e-7
+# Over this change of the density matrix, the change in the error of density fitting moves an energy by less than 1e-7.
+_REUSE_FIT_ERROR_BELOW = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """Orbitals with their potential. `interaction` is the matrix of v_H + v for each spin, and `hartree` is J.
+    """One cycle's orbitals, with the potential that they give.
 
-    `fock` is the whole Hamiltonian in the orthonormal functions.
+    Attributes:
+        sampler: The orbitals and their values on the grid.
+        interaction: The matrix of v_H + v in the molecule's basis, shape (spins, functions, functions).
+        fock: The whole Hamiltonian of each spin, in the orthonormal basis.
+        hartree: The Hartree energy J.
     """
 
     sampler: Sampler
@@ -37,21 +43,31 @@ class Cycle:
         return self.sampler.wavefunction
 
     def without_arrays(self) -> "Cycle":
-        """For one that is kept only as a start."""
+        """Return this cycle without its arrays on the grid, to save memory when it is kept only as a starting guess."""
         return replace(
             self, sampler=Sampler(self.wavefunction, self.sampler.grid, density_fit=self.sampler.density_fit)
         )
 
 
 @dataclass(frozen=True, eq=False)
-class _MeasuredFit:
+class _FitError:
+    """The `corrections` of a `Sampler` on a corrected grid, with the density matrices for which they were measured."""
+
     grid: Grid
     densities: Array
-    corrections: dict[str, Array]
+    corrections: Mapping[str, Array]
 
 
 class KohnSham:
-    """h + `external` + `coupling` v_H + v, on PySCF's integrals."""
+    """The Kohn–Sham equations with the Hamiltonian h + `external` + `coupling` v_H + v, on PySCF's integrals.
+
+    Args:
+        mol: The molecule and its basis, which give the one-electron Hamiltonian h.
+        potential: The exchange-correlation potential v.
+        density_fit: Whether the Hartree potential v_H comes from density fitting.
+        coupling: The strength of the Hartree potential.
+        external: The matrix of a further potential, for both spins or for each.
+    """
 
     def __init__(
         self,
@@ -62,45 +78,60 @@ class KohnSham:
         coupling: float = 1.0,
         external: Array | float = 0.0,
     ) -> None:
-        self.mol, self.potential, self.space = mol, potential, Space(mol)
-        self.density_fit, self.coupling = density_fit, coupling
+        self.mol = mol
+        self.potential = potential
+        self.space = Space(mol)
+        self.density_fit = density_fit
+        self.coupling = coupling
         self.mean_field = new_mean_field(mol, density_fit=density_fit)
         self.core = self.mean_field.get_hcore() + external
-        self._last: tuple[Array, Array] | None = None  # density matrices, and what `_repulsion` gave for them
-        self._fit: _MeasuredFit | None = None
+        self._last_repulsion: tuple[Array, Array] | None = None  # density matrices, with their J and perhaps K
+        self._fit_error: _FitError | None = None
 
     def density_to_fit(self, start: Wavefunction) -> Wavefunction | None:
-        """Orbitals for which to make a corrected grid, if the potential gains from one."""
+        """Return the orbitals for which to make a corrected grid; None if density fitting would gain nothing."""
         is_costly = needs_exact_integrals(self.potential.stored(), density_fit=self.density_fit)
         return start if is_costly and gains_from_fitting(start) else None
 
     def cloud(self, sampler: Sampler) -> Cloud:
+        """Return the grid's points with the ingredients that the potential's matrix needs."""
         return sampler.cloud(self.potential.stored(pointwise=False))
 
     def _repulsion(self, matrices: Array, *, with_exchange: bool) -> Array:
-        """J, and perhaps K, of each matrix. It is built from the change since the last call, whose small elements
-        PySCF can skip.
-        """
-        is_near = self._last is not None and self._last[0].shape == matrices.shape
-        earlier, known = self._last if self._last and is_near else (0 * matrices, np.zeros(1))
-        if not (is_near and np.array_equal(earlier, matrices)):
-            change = self.mean_field.get_jk(self.mol, matrices - earlier, with_k=with_exchange)
-            self._last = matrices, known + np.array(change if with_exchange else change[:1])
-        assert self._last is not None
-        return self._last[1]
+        """Return the Coulomb matrices, and perhaps the exchange matrices, stacked along a first axis.
 
-    def _corrections(self, wavefunction: Wavefunction, grid: Grid) -> dict[str, Array] | None:
-        """A fit's error hardly changes late in an SCF, so it is measured again only when the density has moved."""
+        They are built from the change since the last call, whose small elements PySCF can skip.
+        """
+        if self._last_repulsion and self._last_repulsion[0].shape == matrices.shape:
+            earlier, known = self._last_repulsion
+            if np.array_equal(earlier, matrices):
+                return known
+        else:
+            earlier, known = 0 * matrices, np.zeros(1)
+        change = self.mean_field.get_jk(self.mol, matrices - earlier, with_k=with_exchange)
+        self._last_repulsion = matrices, known + np.array(change if with_exchange else change[:1])
+        return self._last_repulsion[1]
+
+    def _known_fit_error(self, wavefunction: Wavefunction, grid: Grid) -> _FitError | None:
+        """Return what is known of the error of density fitting for these orbitals; None unless the grid is corrected.
+
+        That error hardly changes late in an SCF, so the last measurement serves until the density has moved.
+        """
         if not 0 < grid.fitted < len(grid.weights):
             return None
-        densities, last = np.array([self.space.inward(spin).density_matrix for spin in wavefunction.spins]), self._fit
-        is_near = last and last.grid is grid and last.densities.shape == densities.shape
-        if not (last and is_near and np.abs(np.linalg.eigvalsh(densities - last.densities)).max() < _SAME_FIT):
-            last = self._fit = _MeasuredFit(grid, densities, {})
-        return last.corrections
+        densities = np.array([self.space.inward(spin).density_matrix for spin in wavefunction.spins])
+        last = self._fit_error
+        if last and last.grid is grid and last.densities.shape == densities.shape:
+            moved = np.abs(np.linalg.eigvalsh(densities - last.densities)).max()
+            if moved < _REUSE_FIT_ERROR_BELOW:
+                return last
+        return _FitError(grid, densities, corrections={})
 
     def cycle(self, wavefunction: Wavefunction, grid: Grid, *, spherical: bool = False) -> Cycle:
-        """If `spherical`, the Fock matrix is averaged over directions, so that a grid with few of them will do."""
+        """Build the Fock matrix of these orbitals on a grid.
+
+        If `spherical`, an atom's Fock matrix is averaged over directions, so that a grid with few of them will do.
+        """
         matrix = wavefunction.density_matrix
         if "kli" in self.potential.stored() and not self.density_fit:
             by_spin, exchange = self._repulsion(wavefunction.density_matrices, with_exchange=True)
@@ -108,10 +139,13 @@ class KohnSham:
             coulomb = wavefunction.degeneracy * by_spin.sum(axis=0)
         else:
             (coulomb,) = self._repulsion(matrix, with_exchange=False)
-        sampler = Sampler(
-            wavefunction, grid, density_fit=self.density_fit, corrections=self._corrections(wavefunction, grid)
-        )
-        interaction = self.coupling * coulomb + potential_matrix(self.potential, self.cloud(sampler), self.mol)
+        fit_error = self._known_fit_error(wavefunction, grid)
+        corrections = fit_error.corrections if fit_error else None
+        sampler = Sampler(wavefunction, grid, density_fit=self.density_fit, corrections=corrections)
+        cloud = self.cloud(sampler)
+        if fit_error:  # the sampler has measured what was not known
+            self._fit_error = replace(fit_error, corrections=sampler.corrections)
+        interaction = self.coupling * coulomb + potential_matrix(self.potential, cloud, self.mol)
         fock = self.space.basis.T @ (self.core + interaction) @ self.space.basis
         if spherical:
             fock = np.array([self.space.averaged(each) for each in fock])

@@ -1,4 +1,4 @@
-"""From a Fock matrix to orbitals and their occupations.
+"""Diagonalise a Fock matrix F, and occupy its orbitals by one of three rules.
 
 Every rule diagonalises F − κD, with D the last density matrix and κ a level shift, and reports the energies e + κn.
 Where D reproduces itself, these are F's own orbitals and energies, whatever κ is.
@@ -20,21 +20,22 @@ from dftline.gaussian.solver.space import Space
 from dftline.gaussian.wavefunction import Orbitals, lowest_filled
 from dftline.support.arrays import Array
 
-_NARROWEST = 1e-4  # hartree; without a shift, only levels this close share
-_ROUNDING = 1e-9  # of an occupation
+_LEAST_SHARING_WIDTH = 1e-4  # hartree; without a shift, only levels this close share
+_WHOLE_TOLERANCE = 1e-9  # an occupation this near to 0 or 1 is rounded to it
 
 
 @dataclass(frozen=True, eq=False)
 class Filling:
-    """`spherical` is an atom's space, if its orbitals are to keep l and m."""
+    """A rule that occupies orbitals. `spherical` is an atom's orthonormal basis, if they are to keep l and m."""
 
     spherical: Space | None
 
     def occupations(self, levels: Array, spin: int, shift: float) -> Array:
+        """Return the occupations, from 0 to 1, of one spin's shifted levels."""
         raise NotImplementedError
 
     def __call__(self, shifted: Array, spin: int, shift: float) -> Orbitals:
-        """All orbitals, the empty ones too."""
+        """Diagonalise one spin's F − κD, and return all its orbitals with their occupations, the empty ones too."""
         levels, vectors = self.spherical.spherical_eigh(shifted) if self.spherical else np.linalg.eigh(shifted)
         occupations = self.occupations(levels, spin, shift)
         return Orbitals(vectors, occupations, levels + shift * occupations)
@@ -42,6 +43,8 @@ class Filling:
 
 @dataclass(frozen=True, eq=False)
 class Lowest(Filling):
+    """Give whole electrons to the lowest shifted levels. `counts` has the electrons of each spin."""
+
     counts: tuple[int, ...]
 
     def occupations(self, levels: Array, spin: int, shift: float) -> Array:
@@ -50,15 +53,17 @@ class Lowest(Filling):
 
 @dataclass(frozen=True, eq=False)
 class Shared(Filling):
+    """Let the levels at the Fermi energy share their electrons. `counts` has the electrons of each spin."""
+
     counts: tuple[int, ...]
 
     def occupations(self, levels: Array, spin: int, shift: float) -> Array:
-        return shared_occupations(levels, self.counts[spin], max(shift, _NARROWEST))
+        return shared_occupations(levels, self.counts[spin], max(shift, _LEAST_SHARING_WIDTH))
 
 
 @dataclass(frozen=True, eq=False)
 class Fixed(Filling):
-    """`wanted` has, for each spin, the occupation of each orbital in the order of `Space.spherical_eigh`."""
+    """Keep an atom's occupations as `wanted`, which has those of each spin in the order of `Space.spherical_eigh`."""
 
     wanted: tuple[Array, ...]
 
@@ -67,11 +72,11 @@ class Fixed(Filling):
 
 
 def shared_occupations(levels: Array, count: int, width: float) -> Array:
-    """(μ − e)/width between 0 and 1, with μ such that they sum to `count`."""
+    """Return the occupations (μ − e)/width, cut off at 0 and 1, with μ such that they sum to `count`."""
 
     def at(fermi: float) -> Array:
         return np.asarray(np.clip((fermi - levels) / width, 0, 1))
 
     ends = levels.min() - width, levels.max() + 2 * width
     found = at(scipy.optimize.brentq(lambda fermi: at(fermi).sum() - count, *ends, xtol=1e-14, maxiter=500))
-    return np.where(np.abs(found - np.round(found)) < _ROUNDING, np.round(found), found)
+    return np.where(np.abs(found - np.round(found)) < _WHOLE_TOLERANCE, np.round(found), found)

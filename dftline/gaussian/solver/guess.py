@@ -1,4 +1,4 @@
-"""Where self-consistency starts."""
+"""Make the orbitals from which the self-consistent lda loop starts."""
 
 from dataclasses import replace
 
@@ -18,14 +18,14 @@ from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.feedback import silent_notices, silent_progress
 
-_DEGENERATE = 0.02  # hartree: first levels this close share their electrons in the start of an ensemble
-_TURN = 0.3  # radians
-_LOST = 0.5  # an orbital of which less is left in the new basis is no guess
+_SHARING_WIDTH = 0.02  # hartree: first levels this close share their electrons in the start of an ensemble
+_HOMO_LUMO_ANGLE = 0.3  # radians: the mixing that makes two equal spins differ
+_LEAST_PROJECTED_NORM = 0.5  # an orbital of which less is left in the new basis is no guess
 ALIKE = 1e-3  # two spins whose coefficients differ by less could never part
 
 
-def _directions(bonds: Array, moments: Array, spin: int) -> Array:
-    """+1 or −1 for each atom: opposite across every bond, and then turned one by one until they come near 2S."""
+def _spin_directions(bonds: Array, moments: Array, spin: int) -> Array:
+    """Return +1 or −1 for each atom: opposite across every bond, then flipped one by one to come near 2S = `spin`."""
     signs = np.ones(len(moments))
     order, parents = breadth_first_order(bonds, 0, directed=False)
     for atom in order[1:]:
@@ -37,13 +37,14 @@ def _directions(bonds: Array, moments: Array, spin: int) -> Array:
 
 
 def _polarised_atoms(mol: gto.Mole) -> Array:
-    """The alpha and beta density matrices of spherical free atoms, with neighbours' spins opposed."""
-    (atoms, bonds), solved = shortest_bonds(mol), {}
+    """Return the alpha and beta density matrices of spherical free atoms, with neighbours' spins opposed."""
+    atoms, bonds = shortest_bonds(mol)
+    solved = {}
     with silent_notices(), silent_progress():
         for label, index in {mol.atom_symbol(index): index for index in atoms}.items():
             solved[label] = solve_mean_field(free_atom(mol, index), label, "", "rohf")
     own = [solved[mol.atom_symbol(index)] for index in atoms]
-    signs = _directions(bonds, np.array([atom.mol.spin for atom in own]), mol.spin)
+    signs = _spin_directions(bonds, np.array([atom.mol.spin for atom in own]), mol.spin)
     matrices = np.zeros((2, mol.nao, mol.nao))
     for atom, sign, (start, stop) in zip(own, signs, mol.aoslice_by_atom()[atoms, 2:], strict=True):
         pair = atom.density_matrices[[0, -1] if sign > 0 else [-1, 0]]
@@ -52,19 +53,23 @@ def _polarised_atoms(mol: gto.Mole) -> Array:
 
 
 def first_levels(equations: KohnSham, spins: int) -> list[Orbitals]:
-    """All orbitals of one step of the LDA from free atoms, for each spin, in the orthonormal functions and empty.
+    """Return all orbitals of each spin after one LDA step from free atoms, in the orthonormal basis and unoccupied.
 
-    A solution whose spins sit on different atoms is found only from atoms that start so.
+    Where the spins may sit on different atoms, the free atoms are polarised, since only such a start finds that
+    solution.
     """
-    mol, space = equations.mol, equations.space
+    mol = equations.mol
+    space = equations.space
     may_break = spins == 2 and mol.natm > 1 and (not mol.spin or not is_bonded(mol))
     if may_break:
-        field, matrices = dft.uks.UKS(mol, "lda,"), _polarised_atoms(mol)
+        lda = dft.uks.UKS(mol, "lda,")
+        matrices = _polarised_atoms(mol)
     else:
-        field, matrices = dft.rks.RKS(mol, "lda,vwn"), scf.hf.RHF(mol).get_init_guess(key=initial_guess(mol))
-    field.grids.level = 1
-    field.get_jk = equations.mean_field.get_jk  # so that the integrals are computed once
-    fock = np.broadcast_to(field.get_hcore() + np.asarray(field.get_veff(dm=matrices)), (spins, mol.nao, mol.nao))
+        lda = dft.rks.RKS(mol, "lda,vwn")
+        matrices = scf.hf.RHF(mol).get_init_guess(key=initial_guess(mol))
+    lda.grids.level = 1
+    lda.get_jk = equations.mean_field.get_jk  # so that the integrals are computed once
+    fock = np.broadcast_to(lda.get_hcore() + np.asarray(lda.get_veff(dm=matrices)), (spins, mol.nao, mol.nao))
     solved = (np.linalg.eigh(space.basis.T @ matrix @ space.basis) for matrix in fock)
     return [Orbitals(vectors, np.zeros(len(energies)), energies) for energies, vectors in solved]
 
@@ -75,26 +80,29 @@ def _are_alike(alpha: Orbitals, beta: Orbitals) -> bool:
 
 
 def whole_start(levels: list[Orbitals], counts: tuple[int, ...]) -> list[Orbitals]:
-    """The lowest levels filled. If two spins would be alike, their highest orbitals are turned apart."""
+    """Fill the lowest levels. If two spins would be equal, mix their HOMO and LUMO with opposite signs."""
     alike = len(counts) == 2 and counts[0] == counts[1] and _are_alike(*levels)
     spins = []
     for sign, own, count in zip((1, -1), [levels[0]] * 2 if alike else levels, counts, strict=False):
         vectors = own.coefficients.copy()
         if alike and count < len(own.occupations):
-            vectors[:, count - 1] = np.cos(_TURN) * vectors[:, count - 1] + sign * np.sin(_TURN) * vectors[:, count]
+            vectors[:, count - 1] = (
+                np.cos(_HOMO_LUMO_ANGLE) * vectors[:, count - 1] + sign * np.sin(_HOMO_LUMO_ANGLE) * vectors[:, count]
+            )
         spins.append(Orbitals(vectors, lowest_filled(count, len(own.occupations)), own.energies))
     return spins
 
 
 def shared_start(levels: list[Orbitals], counts: tuple[int, ...]) -> list[Orbitals]:
-    """With the symmetry of the nuclei, since degenerate orbitals get equal shares."""
+    """Fill the lowest levels with equal shares for degenerate orbitals, which keeps the symmetry of the nuclei."""
     return [
-        replace(own, occupations=shared_occupations(np.asarray(own.energies), count, _DEGENERATE))
+        replace(own, occupations=shared_occupations(np.asarray(own.energies), count, _SHARING_WIDTH))
         for own, count in zip(levels, counts, strict=True)
     ]
 
 
 def check_guess(guess: Wavefunction, mol: gto.Mole) -> None:
+    """Refuse a guess with other atoms, another number of electrons or another spin."""
     if list(nuclear_charges(guess.mol)) != list(nuclear_charges(mol)):
         raise OptionError(
             "guess", f"{guess.name} has other atoms, or has them in another order. Use a matching result."
@@ -109,11 +117,15 @@ def check_guess(guess: Wavefunction, mol: gto.Mole) -> None:
 
 
 def carried_over(guess: Wavefunction, mol: gto.Mole, space: Space, counts: tuple[int, ...]) -> list[Orbitals]:
-    """Another result's orbitals, moved along with their atoms and projected on this basis."""
+    """Return another result's orbitals, moved along with their atoms and projected on this orthonormal basis.
+
+    If it has no orbital energies, or another number of spins than `counts`, its fullest natural orbitals are taken.
+    """
     moved = guess.mol.set_geom_(mol.atom_coords(), unit="bohr", inplace=False)
     overlap = gto.intor_cross("int1e_ovlp_cart", mol, moved)
     left, right = (np.eye(each.nao) if each.cart else each.cart2sph_coeff() for each in (mol, moved))
-    overlap, own_overlap = space.basis.T @ left.T @ overlap @ right, moved.intor_symmetric("int1e_ovlp")
+    overlap = space.basis.T @ left.T @ overlap @ right
+    own_overlap = moved.intor_symmetric("int1e_ovlp")
     if len(counts) == len(guess.spins) and guess.has_energies:
         sets = list(guess.spins)
     else:  # the fullest natural orbitals
@@ -124,7 +136,7 @@ def carried_over(guess: Wavefunction, mol: gto.Mole, space: Space, counts: tuple
     for own in sets:
         projected = overlap @ own.coefficients
         norms = np.einsum("mi,mn,ni->i", own.coefficients, own_overlap, own.coefficients)
-        if projected.shape[1] > len(projected) or ((projected**2).sum(axis=0) < _LOST * norms).any():
+        if projected.shape[1] > len(projected) or ((projected**2).sum(axis=0) < _LEAST_PROJECTED_NORM * norms).any():
             raise OptionError(
                 "guess", f"the orbitals of {guess.name} do not fit into this basis. Leave the option out."
             )

@@ -1,4 +1,7 @@
-"""Which state to converge, and how.
+"""Choose which Kohn–Sham state to converge, and by which runs of the self-consistent field loop.
+
+*Whole* occupations are 0 or 1 for each spin orbital. In the *ensemble*, the levels at the Fermi energy may share their
+electrons, at zero temperature. The search goes as follows.
 
 1. Fill the lowest levels with whole electrons. That settles any system with a clear gap.
 2. Else find the ensemble. If its occupations are whole, it is the state that step 1 missed.
@@ -32,16 +35,50 @@ from dftline.systems.subshells import LETTERS, Subshells
 from dftline.theory.discretisation import MOST_CYCLES
 from dftline.theory.orbitals import OWN_METHOD, GridChoice
 
-# Each is tried in turn, from the best that the one before reached. `scripts/sweep-scf` tests these choices.
-_LOWEST = (Steps(30, gives_up=True, starts_coarse=True), Steps(20, 0.2))
-_SHARED = (Steps(50, 0.3, descends=True), Steps(25, 0.1), Steps(60, 0.1, descends=True), Steps(25, 0.03)) * 3
-_HELD = (Steps(30, 0.2), Steps(60, 0.5, mixing=0.5))
-_FIXED = (Steps(40), Steps(120, mixing=0.3))
+# The runs for each kind of state. They are tried in turn until one converges, each from the best cycle of the one
+# before. A run takes at most `cycles` and uses DIIS, unless it `descends`: that is a slow and safe step downhill, as in
+# ADIIS. `shift` is a level shift in hartree, and a `mixing` below 1 damps. `scripts/sweep-scf` tests these choices.
+
+# The lowest levels are filled; these runs are also the first try for an ensemble that the user asks for. Plain DIIS
+# comes first, mostly on a coarse grid. If occupied and empty orbitals keep changing places, the state is given up.
+# If DIIS is merely slow, a level shift follows.
+_AUFBAU_RUNS = (
+    Steps(cycles=30, gives_up=True, starts_coarse=True),
+    Steps(cycles=20, shift=0.2),
+)
+# The levels at the Fermi energy share electrons. A descent comes near the solution, and DIIS finishes. If it does not,
+# the pair is repeated with smaller shifts, which allow longer steps. The four runs are tried up to three times.
+_ENSEMBLE_RUNS = 3 * (
+    Steps(cycles=50, shift=0.3, descends=True),
+    Steps(cycles=25, shift=0.1),
+    Steps(cycles=60, shift=0.1, descends=True),
+    Steps(cycles=25, shift=0.03),
+)
+# The orbitals of the start stay occupied. The shift keeps them so while they lie up to that far above empty ones.
+_HELD_RUNS = (
+    Steps(cycles=30, shift=0.2),
+    Steps(cycles=60, shift=0.5, mixing=0.5),
+)
+# An atom's configuration is given. Its occupations cannot jump, so no shift is needed, and the second run only damps.
+_CONFIGURATION_RUNS = (
+    Steps(cycles=40),
+    Steps(cycles=120, mixing=0.3),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class SearchSettings:
-    """`occupations` None is whole ones where they exist. `configuration` has one entry, or one for each spin."""
+    """The user's options for a search.
+
+    Attributes:
+        grid: The size of the grid; None for the default.
+        occupations: 'integer' insists on whole occupations, and 'ensemble' lets levels share. None is whole ones where
+            they exist.
+        configuration: An atom's subshells: one entry for both spins, or one for each.
+        unrestricted: Whether the two spins of a closed shell may differ.
+        guess: Orbitals to start from, perhaps in another basis or at another geometry.
+        max_cycles: The most cycles, over all runs.
+    """
 
     grid: GridChoice = None
     occupations: Literal["integer", "ensemble"] | None = None
@@ -51,36 +88,70 @@ class SearchSettings:
     max_cycles: int = MOST_CYCLES
 
 
-class Search:
-    """The runs for one system, which share a budget of cycles. `name` and `basis` label its wavefunction.
+@dataclass(frozen=True, eq=False)
+class _Grids:
+    """The grid on which the solution is wanted, and the coarse one for early cycles if there is one."""
 
-    `start` is orbitals on the same molecule, with their energies, to be taken as they are.
+    fine: Grid
+    coarse: Grid | None
+
+
+class Search:
+    """Search for a self-consistent state of one system, by runs that share a budget of cycles.
+
+    Args:
+        equations: The Kohn–Sham equations of the system.
+        name: The system's name, which labels the wavefunction.
+        basis: The name of the basis, likewise.
+        settings: The user's options.
+        start: Orbitals on the same molecule, with their energies, to start from as they are.
+        grids: The grids of an earlier search, in place of new ones; see `again_from`.
+
+    Attributes:
+        blank: A wavefunction with the labels and the molecule, and no orbitals.
+        counts: The electrons of each spin; one entry if both spins have the same orbitals.
+        cycles: The cycles that have been used.
+        failures: What has been tried in vain, for the error message.
     """
 
     def __init__(
-        self, equations: KohnSham, name: str, basis: str, settings: SearchSettings, start: Wavefunction | None = None
+        self,
+        equations: KohnSham,
+        name: str,
+        basis: str,
+        settings: SearchSettings,
+        start: Wavefunction | None = None,
+        *,
+        grids: _Grids | None = None,
     ) -> None:
-        self.equations, self.settings = equations, settings
-        self.mol, self.space = equations.mol, equations.space
+        self.equations = equations
+        self.settings = settings
+        self.mol = equations.mol
+        self.space = equations.space
         self.blank = Wavefunction(name, f"{OWN_METHOD} {equations.potential.name}", basis, self.mol, ())
         self.counts: tuple[int, ...] = self.mol.nelec if self.mol.spin or settings.unrestricted else self.mol.nelec[:1]
         if start:
             self.counts = tuple(round(spin.count) for spin in start.spins)
-            self._given = replace(self.blank, spins=start.spins)
-        self.cycles, self.failures = 0, list[str]()
+        self._callers_start = start
+        self._earlier_grids = grids
+        self.cycles = 0
+        self.failures: list[str] = []
 
     def again_from(self, start: Wavefunction) -> "Search":
-        """A new search on the same grids, for equations that have changed a little."""
-        search = Search(self.equations, self.blank.name, self.blank.basis, self.settings, start)
-        search._grid, search._coarse = self._grid, self._coarse
-        return search
+        """Return a new search from `start` on the same grids, for equations that have changed a little."""
+        grids = _Grids(self._grid, self._coarse)
+        return Search(self.equations, self.blank.name, self.blank.basis, self.settings, start, grids=grids)
 
     @cached_property
     def _coarse(self) -> Grid | None:
+        if self._earlier_grids:
+            return self._earlier_grids.coarse
         return coarse_grid(self._grid, self._start) if self.mol.natm > 1 else None
 
     @cached_property
     def _grid(self) -> Grid:
+        if self._earlier_grids:
+            return self._earlier_grids.fine
         is_default = self.settings.grid is None and self.mol.natm > 1
         if is_default and (density := self.equations.density_to_fit(self._start)):
             return corrected_grid(density)
@@ -91,19 +162,28 @@ class Search:
         return guess.first_levels(self.equations, len(self.counts))
 
     def _wavefunction(self, spins: list[Orbitals]) -> Wavefunction:
+        """Return orbitals in the orthonormal basis as a labelled wavefunction."""
         return replace(self.blank, spins=tuple(map(self.space.outward, spins)))
 
     @cached_property
     def _given(self) -> Wavefunction | None:
+        """The caller's start, or else the user's guess in this basis; None if there is neither."""
+        if self._callers_start:
+            return replace(self.blank, spins=self._callers_start.spins)
         given = self.settings.guess
-        if given and len(self.counts) == 2 and not self.mol.spin and _is_unpolarised(given):
+        if given is None:
+            return None
+        if len(self.counts) == 2 and not self.mol.spin and _is_unpolarised(given):
             notice(f"{given.name} has equal spins, which could never part, so it does not serve as the guess.")
             return None
-        return given and self._wavefunction(guess.carried_over(given, self.mol, self.space, self.counts))
+        return self._wavefunction(guess.carried_over(given, self.mol, self.space, self.counts))
 
     @cached_property
     def _start(self) -> Wavefunction:
-        """An atom's Hartree–Fock orbitals, which are aligned with the grid; for a molecule, one step of the LDA."""
+        """The first orbitals: the given ones, else an atom's from Hartree–Fock, else those of one step of the LDA.
+
+        An atom's Hartree–Fock orbitals are aligned with the grid.
+        """
         if self._given:
             return self._given
         if self.space.is_atom and len(self.counts) == 1 + bool(self.mol.spin):
@@ -118,59 +198,75 @@ class Search:
         attempts: tuple[Steps, ...],
         rotating: list[Array] | None = None,
     ) -> ConvergedState | None:
-        """None if it fails; `failures` then tells of it, by `what`."""
+        """Try each run in `attempts` until one converges. Return None if none does, and add a line to `failures`.
+
+        Args:
+            what: The kind of state that is sought, for that line.
+            start: The first orbitals.
+            filling: The rule that occupies the orbitals.
+            attempts: The settings of the runs.
+            rotating: For each spin, degenerate orbitals that are to be kept from rotating into each other.
+        """
         grid = spherical_grid(self.mol) if filling.spherical and self.settings.grid is None else self._grid
-        before, least = self.cycles, np.inf
+        cycles_before = self.cycles
+        least_change = np.inf
         for steps in attempts:
             if (left := self.settings.max_cycles - self.cycles) < 1:
                 break
             coarse = self._coarse if steps.starts_coarse else None
             allowed = replace(steps, cycles=min(steps.cycles + (EXTRA_CYCLES if coarse else 0), left))
             run = iterate(self.equations, grid, start, filling, allowed, rotating, coarse)
-            self.cycles, least, start = self.cycles + run.cycles, min(least, run.change), run.cycle.wavefunction
+            self.cycles += run.cycles
+            least_change = min(least_change, run.change)
+            start = run.cycle.wavefunction
             if run.change < (CONVERGED if steps.descends else ACCEPTED):
                 return ConvergedState.of(run.cycle, self.space, self.cycles, run.change)
             if steps.gives_up and run.change > JUMP:
                 break
-        if self.cycles > before:
-            self.failures.append(f"{what} ({self.cycles - before} cycles; the density still changed by {least:.0e})")
+        if used := self.cycles - cycles_before:
+            self.failures.append(f"{what} ({used} cycles; the density still changed by {least_change:.0e})")
         return None
 
     def held(
-        self, start: Wavefunction, rotating: list[Array] | None = None, attempts: tuple[Steps, ...] = _HELD
+        self, start: Wavefunction, rotating: list[Array] | None = None, attempts: tuple[Steps, ...] = _HELD_RUNS
     ) -> ConvergedState | None:
-        """With the whole occupations of `start`, even where their levels rise above empty ones."""
+        """Converge with the whole occupations of `start`, held by a level shift even against the aufbau rule."""
         counts = tuple(len(spin.occupations) for spin in start.spins)
         return self.converge("whole occupations held by a level shift", start, Lowest(None, counts), attempts, rotating)
 
     def lowest(self) -> ConvergedState | None:
-        is_round = self.space.is_atom and is_spherical(self._start)
-        filling = Shared(self.space, self.counts) if is_round else Lowest(None, self.counts)
-        found = self.converge("whole occupations of the lowest levels", self._start, filling, _LOWEST)
+        """Converge with whole electrons in the lowest levels; None if that fails or ends in another kind of state."""
+        is_spherical_atom = self.space.is_atom and is_spherical(self._start)
+        filling = Shared(self.space, self.counts) if is_spherical_atom else Lowest(None, self.counts)
+        found = self.converge("whole occupations of the lowest levels", self._start, filling, _AUFBAU_RUNS)
         return found if found and found.is_whole and not found.aufbau_violation else None
 
     def whole(self) -> ConvergedState | None:
-        """The state of the start, for a caller that knows its occupations."""
+        """Converge with whole occupations: by filling the lowest levels, or else by holding those of the start."""
         return self.lowest() or self.held(self._start)
 
     def _ensemble(self, attempts: tuple[Steps, ...]) -> ConvergedState | None:
+        """Converge with electrons shared at the Fermi energy. An atom is kept spherical."""
         if self.space.is_atom:
             return self.converge("an ensemble", self._start, Shared(self.space, self.counts), attempts)
         start = self._given or self._wavefunction(guess.shared_start(self._first_levels, self.counts))
         return self.converge("an ensemble", start, Shared(None, self.counts), attempts)
 
     def _configured(self, wanted: tuple[Subshells, ...]) -> ConvergedState | None:
+        """Converge a spherical atom with the given electrons in each subshell."""
         spins = wanted * 2 if self.settings.unrestricted and len(wanted) == 1 else wanted
         filling = Fixed(self.space, tuple(orbital_occupations(spin, self.mol, self.space) for spin in spins))
         first = self._first_levels[0]
         fock = self.space.averaged((first.coefficients * first.energies) @ first.coefficients.T)
         given = self._given if self._given and len(self._given.spins) == len(spins) else None
         start = given or self._wavefunction([filling(fock, spin, 0) for spin in range(len(spins))])
-        return self.converge("the configuration", start, filling, _FIXED)
+        return self.converge("the configuration", start, filling, _CONFIGURATION_RUNS)
 
-    def _whole_beside(self, ensemble: ConvergedState | None) -> ConvergedState | None:
-        """Whole occupations where the ensemble has fractions. They count if a degenerate level is the cause, or if
-        they turn out to fill the lowest levels or to have the lower energy; or if nothing else will do.
+    def _whole_instead_of(self, ensemble: ConvergedState | None) -> ConvergedState | None:
+        """Look for a state with whole occupations, where the ensemble has fractions or did not converge.
+
+        It counts if a degenerate level caused the fractions, if it fills the lowest levels, if it has the lower energy,
+        or if nothing else will do.
         """
         if ensemble and degenerate.shares_by_symmetry(ensemble):
             return self.held(
@@ -181,29 +277,35 @@ class Search:
         if (self.space.is_atom or not ensemble) and all(spin.is_whole for spin in self._start.spins):
             starts.insert(0, self._start)
         for start in starts:
-            found = self.held(start, attempts=_HELD if is_needed else _HELD[:1])
-            if found and (is_needed or not found.aufbau_violation or (ensemble and self._is_lower(found, ensemble))):
+            found = self.held(start, attempts=_HELD_RUNS if is_needed else _HELD_RUNS[:1])
+            if found and (
+                is_needed or not found.aufbau_violation or (ensemble and self._has_lower_energy(found, ensemble))
+            ):
                 return found
         return None
 
-    def _is_lower(self, first: ConvergedState, second: ConvergedState) -> bool:
-        """An atom's ensemble is spherical, and a functional may gain more than that from whole occupations."""
+    def _has_lower_energy(self, first: ConvergedState, second: ConvergedState) -> bool:
+        """Tell whether `first` has the lower total energy; False if the potential has no parent functional.
+
+        An atom's ensemble is spherical, so whole occupations, which break that symmetry, may lie below it.
+        """
         energies = [self.equations.energy(each.cycle) for each in (first, second)]
         return energies[0] is not None and energies[1] is not None and energies[0] < energies[1]
 
     def _state(self) -> ConvergedState | None:
+        """Find the state that the settings ask for, by the steps in the module's docstring; None if all fail."""
         wanted = self.settings.occupations
         if self.settings.configuration:
             return self._configured(self.settings.configuration)
         if wanted == "ensemble":
-            easy = self._ensemble(_LOWEST) or (None if self.space.is_atom else self.lowest())
-            return easy or self._ensemble(_SHARED)
+            easy = self._ensemble(_AUFBAU_RUNS) or (None if self.space.is_atom else self.lowest())
+            return easy or self._ensemble(_ENSEMBLE_RUNS)
         if found := self.lowest():
             return found
-        ensemble = self._ensemble(_SHARED)
+        ensemble = self._ensemble(_ENSEMBLE_RUNS)
         if ensemble and ensemble.is_whole:
             return ensemble
-        if found := self._whole_beside(ensemble):
+        if found := self._whole_instead_of(ensemble):
             return found
         if not ensemble or wanted == "integer":
             return None
@@ -214,7 +316,7 @@ class Search:
         return replace(ensemble, cycles=self.cycles)
 
     def finished(self, found: ConvergedState | None) -> ConvergedState:
-        """With the notices that it needs, or else the error."""
+        """Return the state, with a notice of loose convergence or an aufbau violation. Raise if there is no state."""
         name = self.blank.name
         if not found:
             raise CalculationError(
@@ -231,6 +333,7 @@ class Search:
         return found
 
     def _remedies(self) -> str:
+        """List the options that may help after a failure."""
         remedies = ["a larger --max-cycles"] if self.cycles >= self.settings.max_cycles else []
         if self.settings.occupations == "integer":
             remedies.append("--occupations ensemble")
@@ -241,8 +344,9 @@ class Search:
         return ", ".join([*remedies, "a --guess from a nearby geometry or another potential", "or a finer --grid"])
 
     def solve(self) -> ConvergedState:
-        """Never returns unconverged."""
-        found, name = self.finished(self._state()), self.blank.name
+        """Find the state that the settings ask for. Raise `CalculationError` if it does not converge."""
+        found = self.finished(self._state())
+        name = self.blank.name
         if self.space.is_atom and found.is_whole and not self.settings.configuration:
             _compare_with_ground_state(found, name)
         if not found.is_whole and self.equations.potential.stored() & {"slater", "kli"}:
@@ -251,8 +355,10 @@ class Search:
 
 
 def _compare_with_ground_state(atom: ConvergedState, name: str) -> None:
+    """Give a notice if an atom has the spin of its ground state, but another configuration."""
     mol = atom.wavefunction.mol
-    z, counts = int(nuclear_charges(mol)[0]), [0.0] * len(LETTERS)
+    z = int(nuclear_charges(mol)[0])
+    counts = [0.0] * len(LETTERS)
     for (_, ell), electrons in atom.subshells.items():
         counts[ell] += electrons
     if mol.spin == hund_spin(z, mol.charge) and not np.allclose(counts[:4], configuration(z, mol.charge)):

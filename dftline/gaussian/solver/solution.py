@@ -1,4 +1,4 @@
-"""A converged state, and what it is: its levels, whether the lowest are filled, its spin and its configuration."""
+"""Describe a converged state: its levels, whether the lowest are filled, its spin and its configuration."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -16,8 +16,15 @@ from dftline.theory.levels import aufbau_violation
 
 @dataclass(frozen=True, eq=False)
 class ConvergedState:
-    """`levels` has all orbitals of each spin, in the orthonormal functions: first those with electrons, then the empty
-    ones, each in the order of their energies.
+    """A self-consistent solution of the Kohn–Sham equations.
+
+    Attributes:
+        cycle: The converged orbitals with their potential.
+        space: The orthonormal basis.
+        levels: All orbitals of each spin in that basis: first those with electrons, then the empty ones, each in the
+            order of their energies.
+        cycles: The cycles that the search took.
+        change: By how much one more cycle would change the density matrix.
     """
 
     cycle: Cycle
@@ -28,6 +35,7 @@ class ConvergedState:
 
     @staticmethod
     def of(cycle: Cycle, space: Space, cycles: int, change: float) -> "ConvergedState":
+        """Make the state of a converged cycle. The empty orbitals diagonalise F in the space that the others leave."""
         levels = []
         for spin, fock in zip(cycle.wavefunction.spins, cycle.fock, strict=True):
             filled = space.inward(spin)
@@ -73,11 +81,12 @@ class ConvergedState:
 
     @property
     def configuration(self) -> str | None:
+        """An atom's configuration as text, such as '[Ar] 3d6 4s2'; None for a molecule."""
         return written(self.subshells) if self.space.is_atom else None
 
     @property
     def subshells(self) -> Subshells:
-        """An atom's, with each orbital counted for the l that it has most of."""
+        """The electrons in each subshell (n, l) of an atom, with each orbital counted for the l that it has most of."""
         core = core_subshells(self.wavefunction.mol)
         subshells: Subshells = defaultdict(float, core)
         for spin in self.levels:

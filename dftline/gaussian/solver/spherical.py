@@ -1,4 +1,4 @@
-"""A configuration's subshells as the occupations of an atom's orbitals."""
+"""Read an atom's configuration, and turn its subshells into the occupations of orbitals."""
 
 import numpy as np
 from pyscf import gto
@@ -13,12 +13,16 @@ from dftline.systems.subshells import ROUNDING, Subshells, by_spin, name_of, rea
 
 
 def read_configuration(text: str, spin: int | None, mol: gto.Mole) -> tuple[Subshells, ...]:
-    """By spin, and checked against the atom. Its electrons may differ from the atom's by a fraction."""
+    """Return the subshells of each spin from text such as '[He] 2s2 2p2', checked against the atom and its basis.
+
+    The electrons may differ from the atom's by a fraction. `spin` is 2S, or None for Hund's rule.
+    """
     space = Space(mol)
     if not space.is_atom:
         raise InputError("this is for a single atom. For a molecule, see --occupations.")
     subshells = read_subshells(text)
-    z, electrons = int(nuclear_charges(mol)[0]), sum(subshells.values())
+    z = int(nuclear_charges(mol)[0])
+    electrons = sum(subshells.values())
     if abs(z - mol.charge - electrons) > 1 - ROUNDING:
         raise InputError(
             f"it holds {electrons:g} electrons, and the atom has {z - mol.charge}. "
@@ -33,8 +37,9 @@ def read_configuration(text: str, spin: int | None, mol: gto.Mole) -> tuple[Subs
 
 
 def orbital_occupations(one_spin: Subshells, mol: gto.Mole, space: Space) -> Array:
-    """In the order of `Space.spherical_eigh`."""
-    core, occupations = core_subshells(mol), np.zeros(len(space.ell))
+    """Spread one spin's electrons evenly over each subshell's orbitals, in the order of `Space.spherical_eigh`."""
+    core = core_subshells(mol)
+    occupations = np.zeros(len(space.ell))
     for subshell in core:
         if one_spin.get(subshell) != room(subshell[1]):
             raise InputError(f"the ECP holds a full {name_of(subshell)} shell. List it, or use an all-electron basis.")
