@@ -1,1 +1,1 @@
-"""Grids, and the ingredients of a potential on blocks of points."""
+"""Build grids, and evaluate the ingredients of a potential on their points."""

@@ -1,4 +1,4 @@
-"""Auxiliary functions, in which a density is fitted: their integrals with the basis, and their potentials on points."""
+"""Make the auxiliary functions for density fitting, fit with them, and evaluate their potentials on points."""
 
 from collections.abc import Callable
 
@@ -12,13 +12,16 @@ from dftline.support.arrays import Array
 from dftline.support.foreign import BasisData
 from dftline.support.threads import blocks, parallel_map
 
-LOG_R = np.arange(-14, 14, 0.02)  # the radii of all tables
+LOG_R = np.arange(-14, 14, 0.02)  # ln(r / bohr) at the radii of all tables
 _SHELLS_AT_A_TIME = 8
 _RIDGE = 1e-12  # keeps the metric of nearly dependent functions invertible
 
 
 def _spanning(mol: gto.Mole, atom: int) -> list[BasisData]:
-    """From a free atom with the same functions, since PySCF would give a ghost s functions only."""
+    """Return even-tempered shells that span the products of an atom's functions, with higher harmonics added.
+
+    They are made for a free atom with the same functions, since PySCF would give a ghost s functions only.
+    """
     element = element_of(mol, atom) or "Ne"  # a bare centre may have any functions
     free = gto.M(atom=element, basis={element: shells_of(mol, atom)}, spin=None, verbose=0, parse_arg=False)
     shells: list[BasisData] = df.aug_etb(free, beta=2.0)[element]
@@ -29,18 +32,21 @@ def _spanning(mol: gto.Mole, atom: int) -> list[BasisData]:
 
 
 def even_tempered(mol: gto.Mole) -> gto.Mole:
-    """Functions that span the products of the basis, and higher harmonics for the bonds."""
+    """Return an auxiliary basis that spans the products of the basis, with higher harmonics for the bonds."""
     atoms = {mol.atom_symbol(atom): atom for atom in range(mol.natm) if mol.atom_nshells(atom)}
     return df.make_auxmol(mol, {label: _spanning(mol, atom) for label, atom in atoms.items()})
 
 
 def for_exchange(mol: gto.Mole) -> gto.Mole:
-    """Weigend's functions, J. Comput. Chem. 29, 167 (2008). Beyond krypton they are for valence electrons only."""
+    """Return the auxiliary basis for exchange of Weigend, J. Comput. Chem. 29, 167 (2008).
+
+    Beyond krypton it is for valence electrons only.
+    """
     return df.make_auxmol(mol, "def2-universal-jkfit")
 
 
 def fit(mol: gto.Mole, auxiliary: gto.Mole, contract: Callable[[Array], Array]) -> Array:
-    """The coefficients of some densities in the Coulomb metric, shape (spherical functions, densities).
+    """Fit some densities in the Coulomb metric, and return the coefficients (spherical functions, densities).
 
     `contract` turns integrals (P|μν), shape (functions, packed pairs), into (P|density), shape (functions, densities).
     """
@@ -59,9 +65,10 @@ def fit(mol: gto.Mole, auxiliary: gto.Mole, contract: Callable[[Array], Array]) 
 
 
 def radial_potential(auxiliary: gto.Mole, shell: int) -> Array:
-    """The potential of a shell's functions over r^l Y_lm, at `LOG_R`."""
+    """Return the Coulomb potential of a shell's functions divided by r^l Y_lm, at the radii `LOG_R`."""
     ell, exponents = auxiliary.bas_angular(shell), auxiliary.bas_exp(shell)
-    x, order = np.outer(np.exp(2 * LOG_R), exponents), ell + 1.5
+    x = np.outer(np.exp(2 * LOG_R), exponents)
+    order = ell + 1.5
     shapes = gamma(order) * gammainc(order, x) / x ** (order - 1) + np.exp(-x)
     factors = auxiliary.bas_ctr_coeff(shell)[:, 0] * gto.gto_norm(ell, exponents)
     return np.asarray(shapes @ (factors * 2 * np.pi / ((2 * ell + 1) * exponents)))
@@ -76,7 +83,7 @@ class RadialTable:
         self._cubics = CubicSpline(LOG_R, values).c
 
     def at(self, offsets: Array) -> Array:
-        """At the distances of `offsets` (3, points) from the centre. Shape (points, ...)."""
+        """Interpolate at the distances of `offsets` (3, points) from the centre. The shape is (points, ...)."""
         log_r = np.clip(0.5 * np.log((offsets**2).sum(axis=0) + 1e-300), LOG_R[0], LOG_R[-2])
         interval = ((log_r - LOG_R[0]) / (LOG_R[1] - LOG_R[0])).astype(int)
         values = self._cubics[0].take(interval, axis=0)
@@ -88,7 +95,7 @@ class RadialTable:
 
 
 def solid_harmonics(offsets: Array, highest: int) -> Array:
-    """r^l Y_lm for l up to `highest`, in PySCF's order. Shape (functions, points)."""
+    """Return r^l Y_lm at `offsets` (3, points) for l up to `highest`, in PySCF's order: shape (functions, points)."""
     x, y, z = offsets
     monomials = [np.ones((1, len(x)))]
     for ell in range(1, highest + 1):

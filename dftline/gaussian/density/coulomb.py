@@ -1,4 +1,4 @@
-"""The Hartree potential on points, from exact integrals."""
+"""Evaluate the Hartree potential on points, from exact integrals."""
 
 import numpy as np
 
@@ -7,18 +7,18 @@ from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.threads import blocks, parallel_map
 
-_THRESHOLD = 1e-12
+_NEGLIGIBLE_POTENTIAL = 1e-12  # hartree: a pair of shells that adds less at a point is skipped
 
 
 def hartree(wavefunction: Wavefunction, points: Array) -> Array:
-    """Each spin density's Coulomb potential, shape (spins, points)."""
+    """Return ∫ ρ_σ(r') / |r − r'| at points (n, 3) in bohr, shape (spins, points)."""
     pairs = PairPotentials(wavefunction.mol)
     matrices = pairs.expansion @ wavefunction.density_matrices @ pairs.expansion.T
     weights = pairs.by_shell(pairs.by_shell(matrices, 1), 2).max(axis=0)
 
     def block(part: slice) -> Array:
         total = np.zeros((len(matrices), part.stop - part.start))
-        for a, b, integrals in pairs.significant(points[part], weights, _THRESHOLD):
+        for a, b, integrals in pairs.significant(points[part], weights, _NEGLIGIBLE_POTENTIAL):
             total += 2 * np.tensordot(matrices[:, b, a], integrals, 2)
         return total
 

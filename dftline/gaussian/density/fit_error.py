@@ -1,4 +1,4 @@
-"""How much a fitted Hartree potential changes a line integral."""
+"""Estimate how much density fitting of the Hartree potential changes a line integral."""
 
 from dataclasses import replace
 
@@ -14,14 +14,17 @@ from dftline.theory.reconstruction.line_integral import LineIntegral
 from dftline.theory.reconstruction.paths import ScalingPath
 from dftline.theory.reconstruction.strata import draw
 
-_POINTS = 600
+_SAMPLE_POINTS = 600
 
 
 def fit_errors(
     potential: Potential, cloud: Cloud, wavefunction: Wavefunction, origin: Array, paths: list[ScalingPath]
 ) -> list[float | None]:
-    """For each path, the change on using the exact potential at a sample of points, plus three standard errors."""
-    index, multiplicity = draw(np.abs(cloud.weights) * cloud.rho, _POINTS)
+    """Estimate the error in hartree for each path; None where the path gives no energy.
+
+    It is the change on using the exact Hartree potential at a random sample of points, plus three standard errors.
+    """
+    index, multiplicity = draw(np.abs(cloud.weights) * cloud.rho, _SAMPLE_POINTS)
     fitted = cloud.take(index)
     fitted = replace(fitted, weights=fitted.weights * multiplicity)
     arrays = fitted.density.arrays | {"vh": coulomb.hartree(wavefunction, fitted.points)}

@@ -1,4 +1,4 @@
-"""The Hartree and Slater potentials from fitted densities: sums of one-centre functions, each tabulated along r."""
+"""Evaluate the Hartree and Slater potentials by density fitting, as sums of one-centre functions tabulated along r."""
 
 from itertools import groupby
 
@@ -19,7 +19,7 @@ from dftline.support.arrays import Array
 from dftline.support.threads import blocks, parallel_map
 
 # A combination of orbitals with less than this share of a block's density is left out there; 1e-9 would cost 3e-6 Eh.
-_UNSEEN = 1e-13
+_NEGLIGIBLE_SHARE = 1e-13
 
 
 def _shells_by_atom(auxiliary: gto.Mole) -> list[tuple[Array, list[int]]]:
@@ -28,22 +28,27 @@ def _shells_by_atom(auxiliary: gto.Mole) -> list[tuple[Array, list[int]]]:
 
 
 class FittedDensity:
+    """Each spin density fitted with even-tempered auxiliary functions, for its Hartree potential."""
+
     def __init__(self, wavefunction: Wavefunction) -> None:
-        mol, self._spins = wavefunction.mol, len(wavefunction.spins)
+        mol = wavefunction.mol
+        self._spins = len(wavefunction.spins)
         auxiliary = even_tempered(mol)
         packed = lib.pack_tril(wavefunction.density_matrices * (2 - np.eye(mol.nao)))
         coefficients = fit(mol, auxiliary, lambda integrals: integrals @ packed.T)
-        starts, self._centres = auxiliary.ao_loc_nr(cart=False), []
+        starts = auxiliary.ao_loc_nr(cart=False)
+        self._centres = []
         for position, shells in _shells_by_atom(auxiliary):
             highest = max(map(auxiliary.bas_angular, shells))
             table = np.zeros((len(LOG_R), (highest + 1) ** 2, self._spins))
             for shell in shells:
-                ell, own = auxiliary.bas_angular(shell), coefficients[starts[shell] : starts[shell + 1]]
+                ell = auxiliary.bas_angular(shell)
+                own = coefficients[starts[shell] : starts[shell + 1]]
                 table[:, ell**2 : (ell + 1) ** 2] += radial_potential(auxiliary, shell)[:, None, None] * own
             self._centres.append((position, highest, RadialTable(table)))
 
     def potential(self, points: Array) -> Array:
-        """Each spin density's Coulomb potential, shape (spins, points)."""
+        """Return each spin density's Coulomb potential, shape (spins, points)."""
 
         def block(part: slice) -> Array:
             total = np.zeros((self._spins, part.stop - part.start))
@@ -56,7 +61,10 @@ class FittedDensity:
 
 
 class FittedExchange:
-    """v_S = −Σ_ij ψ_i ψ_j v_ij / ρ, with ψ = √n φ, and v_ij the potential of the fitted product ψ_i ψ_j."""
+    """The products of occupied orbitals fitted with auxiliary functions, for the Slater potential.
+
+    That is v_S = −Σ_ij ψ_i ψ_j v_ij / ρ, with ψ = √n φ, and v_ij the Coulomb potential of the fitted product ψ_i ψ_j.
+    """
 
     def __init__(self, wavefunction: Wavefunction) -> None:
         self._mol = wavefunction.mol
@@ -67,35 +75,44 @@ class FittedExchange:
             square = lib.unpack_tril(integrals)
             return np.hstack([(own.T @ (square @ own)).reshape(len(square), -1) for own in self._orbitals])
 
-        coefficients, counts = fit(self._mol, auxiliary, contract), [own.shape[1] for own in self._orbitals]
+        coefficients = fit(self._mol, auxiliary, contract)
+        counts = [own.shape[1] for own in self._orbitals]
         self._pairs = [  # shape (i, j × functions)
             np.ascontiguousarray(own.T).reshape(count, count * len(own))
             for own, count in zip(np.split(coefficients, [counts[0] ** 2], axis=1), counts, strict=False)
         ]
-        self._count, self._centres = len(coefficients), []
+        self._count = len(coefficients)
+        self._centres = []
         for position, shells in _shells_by_atom(auxiliary):
             table = RadialTable(np.transpose([radial_potential(auxiliary, shell) for shell in shells]))
             self._centres.append((position, [auxiliary.bas_angular(shell) for shell in shells], table))
 
     def _auxiliary_potentials(self, points: Array) -> Array:
-        """Shape (functions, points)."""
-        potentials, row = np.empty((self._count, len(points))), 0
+        """Return the Coulomb potential of each auxiliary function, shape (functions, points)."""
+        potentials = np.empty((self._count, len(points)))
+        row = 0
         for position, ells, table in self._centres:
             offsets = np.ascontiguousarray((points - position).T)
-            radial, harmonics = np.ascontiguousarray(table.at(offsets).T), solid_harmonics(offsets, max(ells))
+            radial = np.ascontiguousarray(table.at(offsets).T)
+            harmonics = solid_harmonics(offsets, max(ells))
             shell = 0
             for ell, run in groupby(ells):
                 count, width = len(list(run)), 2 * ell + 1
                 target = potentials[row : row + count * width].reshape(count, width, -1)
                 np.multiply(radial[shell : shell + count, None], harmonics[ell**2 : (ell + 1) ** 2], out=target)
-                shell, row = shell + count, row + count * width
+                shell += count
+                row += count * width
         return potentials
 
     def _of_spin(self, psi: Array, pairs: Array, potentials: Array) -> Array:
-        """Within a small block of a large molecule, a few combinations of the orbitals ψ are all that is seen."""
+        """Return one spin's Slater potential on a block of points, from its orbitals ψ (orbitals, points) there.
+
+        Within a small block of a large molecule only a few combinations of the orbitals matter, so the sum is over
+        those.
+        """
         psi = psi / np.sqrt(np.maximum((psi**2).sum(axis=0), 1e-200))
         shares, combinations = np.linalg.eigh(psi @ psi.T / psi.shape[1])
-        seen = combinations[:, shares > _UNSEEN].T
+        seen = combinations[:, shares > _NEGLIGIBLE_SHARE].T
         first, second = np.tril_indices(len(seen))
         own_pairs = (seen @ (seen @ pairs).reshape(len(seen), len(pairs), self._count))[first, second]
         psi = seen @ psi
@@ -103,10 +120,11 @@ class FittedExchange:
         return np.asarray(-np.einsum("kp,kp->p", products, own_pairs @ potentials))
 
     def potential(self, points: Array) -> Array:
-        """The Slater potential, shape (spins, points)."""
+        """Return the Slater potential, shape (spins, points)."""
 
         def block(part: slice) -> Array:
-            basis, potentials = self._mol.eval_gto("GTOval", points[part]).T, self._auxiliary_potentials(points[part])
+            basis = self._mol.eval_gto("GTOval", points[part]).T
+            potentials = self._auxiliary_potentials(points[part])
             spins = zip(self._orbitals, self._pairs, strict=True)
             return np.array([self._of_spin(own.T @ basis, pairs, potentials) for own, pairs in spins])
 

@@ -1,4 +1,4 @@
-"""Becke-Lebedev grids, from PySCF."""
+"""Build Becke–Lebedev integration grids with PySCF."""
 
 import math
 from collections.abc import Iterator
@@ -18,19 +18,25 @@ from dftline.support.errors import InputError, OptionError
 from dftline.theory.orbitals import GridChoice
 
 DEFAULT_LEVEL = 5
-_HEAVIEST = 103
+_HEAVIEST_ELEMENT = 103
 _BOX, _MARGIN = 1.2, 4.2  # bohr: the boxes that points are sorted into, and how far they reach beyond the nuclei
 _ATOM_RADIAL, _ATOM_ANGULAR = 300, 302
-_FAINT = 1e-6  # in thinning a grid, fainter density counts as this, since empty orbitals live there
-_ROUND, _NO_DENSITY = 1e-6, 1e-12  # a converged spherical density varies over a shell by less than this share, or this
+_THINNING_DENSITY_FLOOR = 1e-6  # in thinning a grid, a lower density counts as this, since empty orbitals live there
+# A converged spherical density varies with direction by less than this share of itself, plus this density.
+_SPHERICAL_RTOL, _SPHERICAL_ATOL = 1e-6, 1e-12
 DIRECTED_ATOM = (150, 302)  # for tasks that need an atom's directions even if it is spherical
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Points (n, 3) in bohr, their weights, and the PySCF level or (radial, angular) counts that made them.
+    """An integration grid.
 
-    On the first `fitted` points the Slater and Hartree potentials come from a fit; see `corrected.py`.
+    Attributes:
+        points: Positions in bohr, shape (points, 3).
+        weights: The weight of each point.
+        size: The PySCF level, or the (radial, angular) counts, that made it.
+        fitted: On this many points, from the first, the Slater and Hartree potentials come from density fitting; see
+            `corrected.py`.
     """
 
     points: Array
@@ -44,7 +50,8 @@ class Grid:
 
 
 def check_grid(mol: gto.Mole, size: GridChoice) -> None:
-    if beyond := [symbol for symbol in mol.elements if gto.charge(symbol) > _HEAVIEST]:
+    """Refuse a grid that PySCF cannot build for this molecule, or one with too many points."""
+    if beyond := [symbol for symbol in mol.elements if gto.charge(symbol) > _HEAVIEST_ELEMENT]:
         raise InputError(f"PySCF has no grid for {beyond[0]}. Use elements up to lawrencium.")
     if isinstance(size, tuple):
         if size[1] not in gen_grid.LEBEDEV_NGRID[1:]:
@@ -57,7 +64,7 @@ def check_grid(mol: gto.Mole, size: GridChoice) -> None:
 
 
 def _in_boxes(mol: gto.Mole, points: Array) -> Array:
-    """An order that keeps near points together, so that a run of them sees few basis functions.
+    """Return an order that keeps near points together, so that a run of them sees few basis functions.
 
     PySCF sorts alike, but takes several times as long for it as for the grid itself.
     """
@@ -72,10 +79,14 @@ def _in_boxes(mol: gto.Mole, points: Array) -> Array:
 def build_grid(
     mol: gto.Mole, size: GridChoice, *, prune: bool = False, turn: int = 0, hydrogen: tuple[int, int] | None = None
 ) -> Grid:
-    """By default level 5, and for an atom dense in r. A level is always pruned near the nuclei.
+    """Build a grid for a molecule.
 
-    `turn` seeds a rotation of the directions, for a grid whose errors are independent of another's. Beside
-    radial and angular counts, `hydrogen` may have its own.
+    Args:
+        mol: The molecule.
+        size: A PySCF level, or (radial, angular) counts. None is level 5, or for an atom a grid that is dense in r.
+        prune: Whether a grid given by counts has fewer directions near the nuclei. A level always has.
+        turn: If not 0, the seed of a rotation of the directions, for a grid whose errors are independent of another's.
+        hydrogen: The counts for hydrogen atoms, if `size` is counts and they are to have their own.
     """
     if size is None:
         size = DEFAULT_LEVEL if mol.natm > 1 else (_ATOM_RADIAL, _ATOM_ANGULAR)
@@ -97,35 +108,36 @@ def build_grid(
 
 
 def thinned(grid: Grid, wavefunction: Wavefunction, electrons: float) -> Grid:
-    """Without the points that hold fewer `electrons`."""
+    """Return the grid without the points at which weight times density is less than `electrons`."""
     rho = evaluate_density(wavefunction, grid.points, {"rho"})["rho"]
-    kept = np.abs(grid.weights) * np.maximum(rho[0] + rho[-1], _FAINT) > electrons
+    kept = np.abs(grid.weights) * np.maximum(rho[0] + rho[-1], _THINNING_DENSITY_FLOOR) > electrons
     return Grid(grid.points[kept], grid.weights[kept], grid.size)
 
 
 def is_spherical(wavefunction: Wavefunction) -> bool:
-    """Whether each spin density of an atom is the same in all directions."""
+    """Tell whether this is an atom whose spin densities are the same in all directions."""
     if wavefunction.mol.natm > 1:
         return False
     directions = np.random.default_rng(0).normal(size=(8, 3))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     points = wavefunction.mol.atom_coord(0) + np.geomspace(0.03, 4, 14)[:, None, None] * directions
     rho = evaluate_density(wavefunction, points.reshape(-1, 3), {"rho"})["rho"].reshape(-1, len(directions))
-    return bool((np.ptp(rho, axis=1) <= _ROUND * rho.mean(axis=1) + _NO_DENSITY).all())
+    return bool((np.ptp(rho, axis=1) <= _SPHERICAL_RTOL * rho.mean(axis=1) + _SPHERICAL_ATOL).all())
 
 
 def spherical_grid(mol: gto.Mole) -> Grid:
-    """Six directions, which is enough for a spherical atom."""
+    """Build a grid with six directions, which is enough for a spherical atom."""
     return build_grid(mol, (_ATOM_RADIAL, 6))
 
 
 def grid_for(wavefunction: Wavefunction, size: GridChoice) -> Grid:
+    """Build a grid of this size. If none is given, a spherical atom gets one with six directions."""
     mol = wavefunction.mol
     return spherical_grid(mol) if size is None and is_spherical(wavefunction) else build_grid(mol, size)
 
 
 def other_grids(mol: gto.Mole, size: int | tuple[int, int]) -> Iterator[Grid]:
-    """Two grids of like quality that share no shell and no direction with one of this size, or with each other."""
+    """Yield two grids of like quality that share no radius or direction with one of this size, or with each other."""
     level = isinstance(size, int)
     radial, angular = size if isinstance(size, tuple) else private.grid_counts(8, size)
     at = list(gen_grid.LEBEDEV_NGRID).index(angular)

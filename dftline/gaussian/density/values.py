@@ -1,4 +1,4 @@
-"""The density and its derivatives on points, from the occupied orbitals, in blocks that stay in the cache."""
+"""Evaluate the density and its derivatives on points, in blocks that fit the processor's cache."""
 
 import ctypes
 import math
@@ -15,26 +15,33 @@ from dftline.support.threads import blocks, parallel_map
 from dftline.theory.ingredients import INGREDIENTS
 
 COMPONENTS = (1, 4, 10)  # value; x, y, z; xx, xy, xz, yy, yz, zz
-_CUTOFF = 1e-13  # a shell smaller than this on a run of points is skipped there
-_SPARSE = 0.7  # below this share of the functions, gathering them pays
+_NEGLIGIBLE_SHELL = 1e-13  # a shell smaller than this on a run of points is skipped there
+_SPARSE_SHARE = 0.7  # below this share of the functions, gathering them pays
 _CACHE_BYTES = 1 << 20
 _BLOCK_BYTES = 4 << 20
-_MOST_SHARES = 6e7  # more are held in single precision, whose errors of 1e-7 at each point cancel in an integral
+# More values of `shares` than this are held in single precision, whose errors of 1e-7 cancel in an integral.
+_MOST_SHARES = 6e7
 
 
 def basis_blocks(
     mol: gto.Mole, points: Array, order: int, least: int = BLKSIZE
 ) -> Iterator[tuple[slice, Array, Index]]:
-    """Basis functions (components, functions, points) on successive runs of points, in one reused buffer.
+    """Yield the basis functions and their derivatives up to `order`, on successive runs of points.
 
-    Each run comes with the indices of its functions: where most vanish, only the others are given.
+    Each item is the run's slice of `points`, the values (components, functions, points), and the indices of those
+    functions: where most vanish, only the others are given. The values are in one buffer, which the next item
+    overwrites. Runs have about `least` points or more.
+
     This calls PySCF's C routine itself: with runs this short, its Python wrapper would keep the threads waiting.
     """
-    nao, components = mol.nao, COMPONENTS[order]
+    nao = mol.nao
+    components = COMPONENTS[order]
     run = BLKSIZE * max(least // BLKSIZE, _CACHE_BYTES // (8 * components * nao * BLKSIZE))
     routine = private.basis_value_routine(mol, order)
-    screen = make_screen_index(mol, points, cutoff=_CUTOFF)
-    buffer, coordinates, offsets = np.empty(components * nao * run), np.empty(3 * run), mol.ao_loc
+    screen = make_screen_index(mol, points, cutoff=_NEGLIGIBLE_SHELL)
+    buffer = np.empty(components * nao * run)
+    coordinates = np.empty(3 * run)
+    offsets = mol.ao_loc
     values, where, starts, atm, bas, env = (
         ctypes.c_void_p(array.ctypes.data) for array in (buffer, coordinates, offsets, *private.libcint_arrays(mol))
     )
@@ -49,16 +56,20 @@ def basis_blocks(
         routine(count, shells, starts, values, where, mask, atm, natm, bas, nbas, env)
         basis = buffer[: components * nao * count].reshape(components, nao, count)
         active = np.flatnonzero(screen[part.start // BLKSIZE : math.ceil(part.stop / BLKSIZE)].any(axis=0)[shell_of])
-        yield (part, basis, slice(None)) if len(active) > _SPARSE * nao else (part, basis.take(active, axis=1), active)
+        yield (
+            (part, basis, slice(None))
+            if len(active) > _SPARSE_SHARE * nao
+            else (part, basis.take(active, axis=1), active)
+        )
 
 
 def _point_blocks(count: int, rows: int) -> list[slice]:
-    """Blocks of points for a thread each, sized for `rows` numbers a point."""
+    """Split `count` points into blocks for one thread each, sized for `rows` numbers at a point."""
     return blocks(count, 4 * BLKSIZE * max(1, min(_BLOCK_BYTES // (8 * rows), count // 8) // (4 * BLKSIZE)))
 
 
 def _products(phi: Array, occupations: Array, wanted: Set[str]) -> dict[str, Array]:
-    """Sums over orbitals, from phi of shape (components, orbitals, points)."""
+    """Return the ingredients that are sums over orbitals, from their values (components, orbitals, points)."""
     weighted = phi[: 4 if wanted & {"tau", "hessian"} else 1] * occupations[:, None]
     with_value = np.einsum("ip,cip->cp", weighted[0], phi)
     found = {"rho": with_value[0], "gradient": 2 * with_value[1:4]}
@@ -75,9 +86,14 @@ def _products(phi: Array, occupations: Array, wanted: Set[str]) -> dict[str, Arr
 
 
 def evaluate_density(wavefunction: Wavefunction, points: Array, wanted: Set[str]) -> dict[str, Array]:
-    """Any of rho, gradient, hessian, tau and shares, each of shape (spins, ..., points)."""
+    """Return the `wanted` ingredients at points (n, 3) in bohr, each of shape (spins, ..., points).
+
+    They are any of `rho`; its `gradient` (3) and `hessian` (6); `tau`, which is ½ Σ n_i |∇φ_i|²; and `shares`, which is
+    n_i |φ_i|²/ρ for each orbital.
+    """
     order = max(INGREDIENTS[name].order or 0 for name in wanted)
-    spins, count = wavefunction.spins, len(points)
+    spins = wavefunction.spins
+    count = len(points)
     coefficients = np.ascontiguousarray(np.hstack([spin.coefficients for spin in spins]).T)
     sizes = [len(spin.occupations) for spin in spins]
     shapes = {name: [max(sizes) if size is None else size for size in INGREDIENTS[name].shape] for name in wanted}

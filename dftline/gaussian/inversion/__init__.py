@@ -1,1 +1,1 @@
-"""The exact exchange-correlation potential of a wavefunction."""
+"""Find the exact exchange-correlation potential of a wavefunction."""

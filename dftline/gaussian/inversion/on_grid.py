@@ -1,4 +1,4 @@
-"""An exact potential in a Gaussian basis as an `Inversion`, the form in which tasks and methods use it."""
+"""Present an exact potential in a Gaussian basis as an `Inversion`, the form in which tasks and methods use it."""
 
 import numpy as np
 from typing_extensions import override
@@ -14,7 +14,7 @@ from dftline.support.arrays import Array
 from dftline.theory.discretisation import Inversion
 from dftline.theory.orbitals import GridChoice
 
-_FAR_OUT = 1e-6  # below this density, the potential should be that of the hole alone
+_TAIL_DENSITY = 1e-6  # below this density, the potential should be that of the hole alone
 _TAIL_ERROR = 0.01  # hartree: a larger difference from the hole's potential out there gets a notice
 
 
@@ -30,7 +30,8 @@ class GaussianInversion(Inversion):
     orbitals: GaussianOrbitals
 
     def __init__(self, exact: ExactPotential, sampler: Sampler, fixed: WavefunctionTerms) -> None:
-        cloud, reference = sampler.cloud(KOHN_SHAM_NEEDS), exact.reference
+        cloud = sampler.cloud(KOHN_SHAM_NEEDS)
+        reference = exact.reference
         self._exact = exact
         self.orbitals = GaussianOrbitals.on(sampler)
         self.target = GaussianOrbitals(reference.density)
@@ -42,7 +43,7 @@ class GaussianInversion(Inversion):
         self.fade = exact.fade
         self.cycles = exact.cycles
         densities, beyond_hole = by_layer((self.values - fixed.hole)[0], 2 * fixed.rho[0], cloud.weights)
-        self._tail_error = float(beyond_hole[densities <= _FAR_OUT].max(initial=0))
+        self._tail_error = float(beyond_hole[densities <= _TAIL_DENSITY].max(initial=0))
 
     @staticmethod
     def restored(exact: ExactPotential, size: GridChoice) -> "GaussianInversion":
@@ -72,7 +73,7 @@ class GaussianInversion(Inversion):
             )
         if self._tail_error > _TAIL_ERROR:
             found.append(
-                f"below a density of {_FAR_OUT:g}, the exact potential is off the hole's by up to "
+                f"below a density of {_TAIL_DENSITY:g}, the exact potential is off the hole's by up to "
                 f"{self._tail_error:.2f} Eh. That is likely to come from the basis, so do not trust the tail to less."
             )
         return found

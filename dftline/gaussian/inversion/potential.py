@@ -1,4 +1,11 @@
-"""v_xc = v_hole + ε̄_KS − ε̄_WF + (τ_P/ρ)_WF − (τ_P/ρ)_KS at any point, and its form in a result file."""
+"""Evaluate the exact exchange-correlation potential at any point, and convert it to and from a result file's arrays.
+
+    v_xc = v_hole + ε̄_KS − ε̄_WF + (τ_P/ρ)_WF − (τ_P/ρ)_KS
+
+WF is the wavefunction and KS its Kohn–Sham orbitals. v_hole is the potential of the exchange-correlation hole, ε̄ the
+average local energy, and τ_P the Pauli kinetic energy density. The highest Kohn–Sham level is set to −I, with I the
+wavefunction's ionisation energy. See `reference.py` for the source.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -15,24 +22,24 @@ from dftline.theory.ingredients import Ingredients
 from dftline.theory.levels import lowest_empty
 
 KOHN_SHAM_NEEDS = frozenset({"rho", "gradient", "tau", "shares", "gaps"})
-_LAYERS = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9)  # densities
+_LAYER_DENSITIES = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9)
 
 
 def _pauli(rho: Array, gradient: Array, tau: Array) -> Array:
-    """τ_P/ρ, with τ_P = τ − |∇ρ|²/8ρ."""
+    """Return τ_P/ρ, with τ_P = τ − |∇ρ|²/8ρ."""
     rho = np.maximum(rho, TINY)
     return np.asarray(tau / rho - ((gradient / rho[:, None]) ** 2).sum(axis=1) / 8)
 
 
 def kohn_sham_terms(d: Ingredients) -> Array:
-    """ε̄_KS + I − (τ_P/ρ)_KS"""
+    """Return ε̄_KS + I − (τ_P/ρ)_KS, shape (spins, points)."""
     return np.asarray(-(d.shares * d.gaps).sum(axis=1) - _pauli(d.rho, d.gradient, d.tau))
 
 
 def by_layer(values: Array, rho: Array, weights: Array) -> tuple[Array, Array]:
     """Return the upper density of each layer of the tail, from the inside out, and the median of |values| in it."""
     edges, medians = [], []
-    for inner, outer in pairwise(_LAYERS):
+    for inner, outer in pairwise(_LAYER_DENSITIES):
         if (layer := (outer <= rho) & (rho < inner) & (weights > 0)).any():
             edges.append(inner)
             medians.append(np.quantile(np.abs(values[layer]), 0.5, weights=weights[layer], method="inverted_cdf"))
@@ -41,9 +48,12 @@ def by_layer(values: Array, rho: Array, weights: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class WavefunctionTerms:
-    """What the wavefunction alone gives on some points, each of shape (spins, points).
+    """The parts of the potential that depend on the wavefunction alone, each of shape (spins, points).
 
-    `terms` is (τ_P/ρ)_WF − ε̄_WF − I.
+    Attributes:
+        rho: Its spin densities.
+        hole: v_hole.
+        terms: (τ_P/ρ)_WF − ε̄_WF − I.
     """
 
     rho: Array
@@ -52,18 +62,27 @@ class WavefunctionTerms:
 
     @staticmethod
     def at(reference: Reference, points: Array, fitted: int = 0) -> "WavefunctionTerms":
+        """Evaluate them at points (n, 3). On the first `fitted`, the Slater potential comes from density fitting."""
         d = evaluate_density(reference.density, points, {"rho", "gradient", "tau"})
         terms = _pauli(**d) - reference.local_energy(points, d["rho"]) - np.nan_to_num(reference.ionisation)[:, None]
         return WavefunctionTerms(d["rho"], reference.hole(points, d["rho"], fitted), terms)
 
     def fading(self, fade: float) -> Array:
-        """The factor on all but the hole: 1 well above the density `fade`, and 0 well below it."""
+        """Return the factor on all terms but the hole: 1 well above the density `fade`, and 0 well below it."""
         return np.asarray((2 * self.rho) ** 2 / ((2 * self.rho) ** 2 + fade**2))
 
 
 @dataclass(frozen=True, eq=False)
 class ExactPotential:
-    """`orbitals` are its Kohn–Sham orbitals, and `levels` has the empty ones too."""
+    """The converged exchange-correlation potential of a wavefunction.
+
+    Attributes:
+        reference: The wavefunction's side of the potential.
+        orbitals: The occupied Kohn–Sham orbitals.
+        fade: The density below which all terms but the hole fade out.
+        levels: All Kohn–Sham orbitals of each spin, the empty ones too.
+        cycles: The cycles that the solver took.
+    """
 
     reference: Reference
     orbitals: Wavefunction
@@ -76,16 +95,16 @@ class ExactPotential:
         return lowest_empty(self.levels)
 
     def values(self, fixed: WavefunctionTerms, kohn_sham: Ingredients) -> Array:
-        """From both sides' values on the same points; shape (spins, points)."""
+        """Return v_xc (spins, points) from the wavefunction's terms and the Kohn–Sham ingredients on those points."""
         return np.asarray(fixed.hole + fixed.fading(self.fade) * (fixed.terms + kohn_sham_terms(kohn_sham)))
 
     def at(self, sampler: Sampler, points: Array) -> Array:
-        """`sampler` is one of `orbitals`. NaN where a spin has no density."""
+        """Return v_xc at any points, given a `sampler` of `orbitals`. It is NaN where a spin has no density."""
         d = sampler.at(points, KOHN_SHAM_NEEDS).density
         return np.where(d.present, self.values(WavefunctionTerms.at(self.reference, points), d), np.nan)
 
     def stored(self) -> Wavefunction:
-        """The orbitals, with all else as the arrays that go into a result file with them."""
+        """Return the Kohn–Sham orbitals with the rest of the potential in their `inversion`, for a result file."""
         r = self.reference
         arrays = {key: np.asarray(getattr(r, key)) for key in ("ionisation", "hole_energy", "active", "pairs")}
         arrays |= {"fade": np.array(self.fade), "cycles": np.array(self.cycles)} | as_arrays(self.levels)
@@ -96,11 +115,14 @@ class ExactPotential:
 
     @staticmethod
     def restored(orbitals: Wavefunction) -> "ExactPotential":
-        arrays, labels = orbitals.inversion, ("alpha", "beta")[: len(orbitals.spins)]
+        """Rebuild the potential from what `stored` returned."""
+        arrays = orbitals.inversion
+        labels = ("alpha", "beta")[: len(orbitals.spins)]
         natural, binding = (
             tuple(Orbitals(arrays[f"{key}_{label}"], arrays[f"{key}_{label}_weights"]) for label in labels)
             for key in ("natural", "binding")
         )
-        density, hole_energy = replace(orbitals, spins=natural), float(arrays["hole_energy"])
+        density = replace(orbitals, spins=natural)
+        hole_energy = float(arrays["hole_energy"])
         reference = Reference(density, binding, arrays["ionisation"], hole_energy, arrays["active"], arrays["pairs"])
         return ExactPotential(reference, orbitals, float(arrays["fade"]), from_arrays(arrays), int(arrays["cycles"]))

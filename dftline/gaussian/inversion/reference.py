@@ -1,7 +1,9 @@
-"""The wavefunction's side of the potential, in the modified method of Ryabinkin, Kohut and Staroverov.
+"""Compute the wavefunction's side of the exact potential, by the modified method of Ryabinkin, Kohut and Staroverov.
 
-Ospadov, Ryabinkin and Staroverov, J. Chem. Phys. 146, 084103 (2017). With Γ = γγ − ½γγ (exchanged) + Λ, the hole is
-the Slater potential of γ plus the cumulant's, and Hartree–Fock is the case Λ = 0, which holds spin by spin.
+Ospadov, Ryabinkin and Staroverov, J. Chem. Phys. 146, 084103 (2017). The two-electron density matrix is Γ = γγ − ½γγ
+(exchanged) + Λ, with γ the one-electron density matrix and Λ the cumulant. The hole's potential is the Slater potential
+of γ plus the cumulant's. Hartree–Fock is the case Λ = 0, which holds spin by spin. F is the generalised Fock matrix, ε̄
+the average local energy, and I the ionisation energy.
 """
 
 from dataclasses import dataclass, replace
@@ -20,18 +22,24 @@ from dftline.support.feedback import notice, progress
 from dftline.support.threads import blocks, parallel_map
 
 _LEAST_OCCUPATION = 1e-5  # of the natural orbitals that give I; with 1e-3 it is off by 5e-3
-_STATIONARY = 1e-3  # the largest Fock element between a filled and an empty Hartree–Fock orbital, as files round them
+_MOST_GRADIENT = 1e-3  # the largest orbital gradient that counts as stationary, since files round their orbitals
 _BLOCK_NUMBERS = 1 << 21
-TINY = 1e-200
-_DEPENDENT = 1e-6  # an eigenvalue of the overlap below which a file's rounding would pass for a gradient
+TINY = 1e-200  # the least density by which anything is divided
+_LEAST_OVERLAP_EIGENVALUE = 1e-6  # below it, a file's rounding would pass for a gradient
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """`binding` has, for each spin, the eigenvectors of −F with its eigenvalues as occupations, so that its density
-    is −ρ ε̄. `ionisation` is I for each spin, and `hole_energy` is V_ee − J.
+    """All that the exact potential needs of a wavefunction.
 
-    `pairs` is Λ between the packed products of the `active` orbitals; both are empty for Hartree–Fock.
+    Attributes:
+        density: Its natural orbitals.
+        binding: For each spin, the eigenvectors of −F with its eigenvalues as occupations, so that their density is −ρ
+            ε̄.
+        ionisation: I for each spin, from the extended Koopmans theorem; NaN for a spin without electrons.
+        hole_energy: V_ee − J, in hartree.
+        active: The orbitals in which Λ is given, shape (functions, orbitals); empty for Hartree–Fock.
+        pairs: Λ between the packed products of those orbitals; empty for Hartree–Fock.
     """
 
     density: Wavefunction
@@ -47,17 +55,18 @@ class Reference:
 
     @property
     def gains_from_fitting(self) -> bool:
-        """The cumulant's part of the hole is never fitted."""
+        """Whether a corrected grid saves time. It can for Hartree–Fock only, as the cumulant's part is never fitted."""
         return self.is_exchange_only and gains_from_fitting(self.density)
 
     def hole(self, points: Array, rho: Array, fitted: int = 0) -> Array:
-        """v_hole, shape (spins, points). `rho` is one spin's density there, and `fitted` is as for a `Grid`."""
+        """Return v_hole, shape (spins, points). `rho` is each spin's density there, and `fitted` is as for a `Grid`."""
         potential = slater_potential(self.density, points, fitted)
         return potential if self.is_exchange_only else potential + self._cumulant(points) / np.maximum(2 * rho, TINY)
 
     def _cumulant(self, points: Array) -> Array:
-        """Σ Λ_pqrs f_p f_q ∫ f_r f_s / |r − r'|"""
-        mol, (first, second) = self.density.mol, np.tril_indices(self.active.shape[1])
+        """Return Σ Λ_pqrs f_p(r) f_q(r) ∫ f_r(r') f_s(r') / |r − r'| at each point, with f the active orbitals."""
+        mol = self.density.mol
+        first, second = np.tril_indices(self.active.shape[1])
 
         def block(part: slice) -> Array:
             values = mol.eval_gto("GTOval", points[part]) @ self.active
@@ -69,12 +78,13 @@ class Reference:
         return np.concatenate(parallel_map(block, parts, "Correlation hole"))
 
     def local_energy(self, points: Array, rho: Array) -> Array:
-        """ε̄, shape (spins, points)."""
+        """Return the average local energy ε̄, shape (spins, points). `rho` is each spin's density there."""
         weighted = evaluate_density(replace(self.density, spins=self.binding), points, {"rho"})["rho"]
         return np.asarray(-weighted / np.maximum(rho, TINY))
 
 
 def check_invertible(name: str, mol: gto.Mole, *, is_correlated: bool) -> None:
+    """Refuse to invert a molecule with an ECP, or a correlated open shell."""
     if is_valence_only(mol):
         raise InputError(
             f"{name}: an ECP is not local, and the inversion needs a local one. Use an all-electron basis."
@@ -84,7 +94,7 @@ def check_invertible(name: str, mol: gto.Mole, *, is_correlated: bool) -> None:
 
 
 def _packed(cumulant: Cumulant) -> Array:
-    """Summed over the orders of p, q and of r, s, which their products do not tell apart."""
+    """Return Λ as a matrix over pairs p ≥ q and r ≥ s, summed over both orders of each pair."""
     count = cumulant.orbitals.shape[1]
     halves = np.where(np.equal(*np.tril_indices(count)), 0.5, 1)
 
@@ -95,10 +105,11 @@ def _packed(cumulant: Cumulant) -> Array:
 
 
 def _refuse_other_determinants(w: Wavefunction, focks: Array) -> None:
+    """Refuse a determinant that does not solve the Hartree–Fock equations with these Fock matrices."""
     overlap = w.mol.intor_symmetric("int1e_ovlp")
-    basis = orthonormal(overlap, _DEPENDENT)
+    basis = orthonormal(overlap, _LEAST_OVERLAP_EIGENVALUE)
     products = basis.T @ focks @ w.density_matrices @ overlap @ basis
-    if np.abs(products - products.swapaxes(1, 2)).max() > _STATIONARY:
+    if np.abs(products - products.swapaxes(1, 2)).max() > _MOST_GRADIENT:
         raise InputError(
             f"{w.name}: its orbitals ({w.method}) are not those of restricted closed-shell or unrestricted "
             "Hartree–Fock, so they are no wavefunction to invert. Give the geometry, with --density hf or ccsd."
@@ -110,8 +121,9 @@ def _check_active_space(w: Wavefunction, fock: Array, cumulant: Cumulant) -> Non
 
     The generalised Fock matrix is then not symmetric. That is so for a CASCI, unless it holds all orbitals.
     """
-    overlap, active = w.mol.intor_symmetric("int1e_ovlp"), cumulant.orbitals
-    basis = orthonormal(overlap, _DEPENDENT)
+    overlap = w.mol.intor_symmetric("int1e_ovlp")
+    active = cumulant.orbitals
+    basis = orthonormal(overlap, _LEAST_OVERLAP_EIGENVALUE)
     integrals = ao2mo.general(w.mol, (basis, active, active, active), compact=False).reshape(basis.shape[1], -1)
     correlated = active @ cumulant.tensor.reshape(active.shape[1], -1) @ integrals.T / 2
     generalised = basis.T @ overlap @ (w.density_matrices[0] @ fock @ basis + correlated)
@@ -119,14 +131,14 @@ def _check_active_space(w: Wavefunction, fock: Array, cumulant: Cumulant) -> Non
     problem = (
         f"{w.name} is not stationary in its orbitals (the gradient is {gradient:.0e}), which the inversion assumes"
     )
-    if gradient > _STATIONARY:
+    if gradient > _MOST_GRADIENT:
         raise InputError(f"{problem}. Optimise them with CASSCF, or use CCSD or full CI.")
-    if gradient > _STATIONARY / 10:
+    if gradient > _MOST_GRADIENT / 10:
         notice(f"{problem}. Converge it more tightly.")
 
 
 def check_wavefunction(w: Wavefunction) -> None:
-    """What can be told of a finished wavefunction without long work."""
+    """Refuse a wavefunction that cannot be inverted, as far as that shows without long work."""
     check_invertible(w.name, w.mol, is_correlated=w.make_cumulant is not None)
     if w.is_embedded:
         raise InputError(f"{w.name}: its Hamiltonian has more than nuclei, which the inversion cannot follow.")
@@ -138,13 +150,15 @@ def check_wavefunction(w: Wavefunction) -> None:
 
 
 def reference_of(w: Wavefunction) -> Reference:
+    """Compute the generalised Fock matrix of a wavefunction, and from it all that the exact potential needs."""
     check_wavefunction(w)
     if w.is_density_fitted:
         notice(
             f"{w.name} was solved with density fitting. The inversion uses exact integrals, so its total differs from "
             "that object's, and the error of the fit enters the potential."
         )
-    mol, matrices = w.mol, w.density_matrices
+    mol = w.mol
+    matrices = w.density_matrices
     coulomb, exchange = w.repulsion.coulomb, w.repulsion.exchange
     focks = scf.hf.get_hcore(mol) + w.degeneracy * coulomb.sum(axis=0) - exchange
     hole_energy = -w.degeneracy * float(np.vdot(matrices, exchange)) / 2
@@ -155,18 +169,18 @@ def reference_of(w: Wavefunction) -> Reference:
     active, pairs = np.zeros((mol.nao, 0)), np.zeros((0, 0))
     if w.make_cumulant:
         with progress("Two-electron density matrix"):
-            cumulant, natural = w.make_cumulant(), w.spins[0].coefficients
-            active, count = cumulant.orbitals, cumulant.orbitals.shape[1]
+            cumulant = w.make_cumulant()
+            natural = w.spins[0].coefficients
+            active = cumulant.orbitals
+            count = active.shape[1]
             integrals = ao2mo.general(mol, (natural, active, active, active), compact=False)
             part = cumulant.tensor.reshape(count, -1) @ integrals.reshape(natural.shape[1], -1).T
             if "cas" in w.method:
                 _check_active_space(w, focks[0], cumulant)
             part = natural.T @ mol.intor_symmetric("int1e_ovlp") @ active @ part
-            energies[0], hole_energy, pairs = (
-                energies[0] + part / 2,
-                hole_energy + np.trace(part) / 2,
-                _packed(cumulant),
-            )
+            energies[0] = energies[0] + part / 2
+            hole_energy += np.trace(part) / 2
+            pairs = _packed(cumulant)
     else:
         _refuse_other_determinants(w, focks)
     binding, ionisation = [], []

@@ -1,4 +1,4 @@
-"""The Kohn–Sham equations with the exact potential, on the solver that serves every other potential.
+"""Solve the Kohn–Sham equations with the exact potential, on the solver that serves every other potential.
 
 Where the highest orbital has a node in the tail, as it may in a Gaussian basis, τ_P/ρ has spikes of hundreds of
 hartree, and the iteration runs away. So all terms but the hole fade out at low density. The first run fades early; a
@@ -35,9 +35,9 @@ from dftline.theory.ingredients import Ingredients
 from dftline.theory.orbitals import INVERTED_METHOD, GridChoice
 from dftline.theory.potentials.protocol import Potential, Term
 
-EARLY_FADE, LATE_FADE = 1e-4, 1e-8  # densities
-_TAIL = 1e-3  # the density below which a spike is looked for
-_BUMP = 0.02  # hartree: the least rise that counts
+EARLY_FADE, LATE_FADE = 1e-4, 1e-8  # the densities below which the terms fade: in the first run, and at the lowest
+_TAIL_DENSITY = 1e-3  # the density below which a spike is looked for
+_LEAST_BUMP = 0.02  # hartree: the least rise that counts
 SPIKE = 2.0  # hartree, in v − v_hole. The true peak in a stretched bond is of the size of I.
 
 
@@ -46,19 +46,24 @@ def _potential(d: Ingredients) -> Array:
 
 
 class _Equations(KohnSham):
-    """The wavefunction's terms are evaluated once on a grid, and join each cycle's ingredients."""
+    """The Kohn–Sham equations with the exact potential, whose terms fade below the density `fade`.
+
+    The wavefunction's terms are evaluated once on each grid, and join each cycle's ingredients.
+    """
 
     def __init__(self, reference: Reference) -> None:
         super().__init__(
             reference.density.mol, Potential("the exact potential", (Term("exact", KOHN_SHAM_NEEDS, _potential),))
         )
-        self.reference, self.fade, self._fixed = reference, EARLY_FADE, dict[Grid, WavefunctionTerms]()
+        self.reference = reference
+        self.fade = EARLY_FADE
+        self._fixed: dict[Grid, WavefunctionTerms] = {}
 
     def density_to_fit(self, start: Wavefunction) -> Wavefunction | None:
         return self.reference.density if self.reference.gains_from_fitting else None
 
     def fixed(self, sampler: Sampler) -> WavefunctionTerms:
-        """On the sampler's points."""
+        """Return the wavefunction's terms at the sampler's points."""
         grid = sampler.grid
         if grid not in self._fixed:
             self._fixed[grid] = WavefunctionTerms.at(self.reference, grid.points, grid.fitted)
@@ -73,8 +78,9 @@ class _Equations(KohnSham):
 
 
 def highest_spike(fixed: WavefunctionTerms, kohn_sham: Ingredients, fade: float) -> float:
+    """Return the largest |v − v_hole| in the tail, in hartree, if the terms fade below the density `fade`."""
     beyond_hole = fixed.fading(fade) * (fixed.terms + kohn_sham_terms(kohn_sham))
-    return float(np.abs(beyond_hole[kohn_sham.present & (2 * fixed.rho < _TAIL)]).max(initial=0))
+    return float(np.abs(beyond_hole[kohn_sham.present & (2 * fixed.rho < _TAIL_DENSITY)]).max(initial=0))
 
 
 def _onset_of_bump(fixed: WavefunctionTerms, cloud: Cloud) -> float:
@@ -83,16 +89,17 @@ def _onset_of_bump(fixed: WavefunctionTerms, cloud: Cloud) -> float:
     edges, sizes = by_layer(beyond_hole[0], 2 * fixed.rho[0], cloud.weights)
     rises = sizes - np.minimum.accumulate(sizes)
     lasting = np.minimum.accumulate(rises[::-1])[::-1]  # the peak between two far atoms shows in single layers only
-    if lasting[:-1].max(initial=0) < _BUMP:
+    if lasting[:-1].max(initial=0) < _LEAST_BUMP:
         return LATE_FADE
-    top = int(np.argmax(lasting >= _BUMP))
-    onset = np.flatnonzero(rises[:top] < _BUMP / 4)[-1] + 1
+    top = int(np.argmax(lasting >= _LEAST_BUMP))
+    onset = np.flatnonzero(rises[:top] < _LEAST_BUMP / 4)[-1] + 1
     return float(np.clip(edges[onset], LATE_FADE, EARLY_FADE))
 
 
 def _start(reference: Reference) -> Wavefunction:
-    """The fullest natural orbitals, mixed so as to diagonalise F among them: for Hartree–Fock, its own."""
-    w, spins = reference.density, []
+    """Return the fullest natural orbitals, mixed to diagonalise F among them. For Hartree–Fock they are its own."""
+    w = reference.density
+    spins = []
     overlap = w.mol.intor_symmetric("int1e_ovlp")
     for natural, binding in zip(w.spins, reference.binding, strict=True):
         fullest = np.argsort(-natural.occupations, kind="stable")[: round(natural.count)]
@@ -106,8 +113,13 @@ def _start(reference: Reference) -> Wavefunction:
 def invert(
     reference: Reference, grid: GridChoice, max_cycles: int
 ) -> tuple[ExactPotential, Sampler, WavefunctionTerms]:
-    """The potential, and both sides' values on the grid."""
-    w, equations = reference.density, _Equations(reference)
+    """Converge the exact potential of a wavefunction.
+
+    Returns:
+        The potential, its Kohn–Sham orbitals on the grid, and the wavefunction's terms at the same points.
+    """
+    w = reference.density
+    equations = _Equations(reference)
 
     def has_spikes(found: ConvergedState, fade: float) -> bool:
         sampler = found.cycle.sampler
@@ -116,7 +128,9 @@ def invert(
     first = Search(
         equations, w.name, w.basis, SearchSettings(grid, "integer", max_cycles=max_cycles), _start(reference)
     )
-    solution, fade, cycles = first.whole(), EARLY_FADE, first.cycles
+    solution = first.whole()
+    fade = EARLY_FADE
+    cycles = first.cycles
     if not solution:
         raise CalculationError(
             f"The exact potential of {w.name} did not converge. Tried: {'; '.join(first.failures)}. One determinant "
@@ -126,7 +140,8 @@ def invert(
     if not reference.is_exchange_only:
         later = _onset_of_bump(equations.fixed(solution.cycle.sampler), solution.cycle.sampler.cloud(KOHN_SHAM_NEEDS))
     if later < EARLY_FADE and not has_spikes(solution, later):
-        equations.fade, second = later, first.again_from(solution.wavefunction)
+        equations.fade = later
+        second = first.again_from(solution.wavefunction)
         found = second.whole()
         cycles += second.cycles
         if found and not has_spikes(found, later):
