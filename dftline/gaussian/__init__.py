@@ -1,1 +1,1 @@
-"""Orbitals in Gaussian bases, on PySCF: molecules, grids, density fitting and the Kohn–Sham solver."""
+"""Work with orbitals in Gaussian bases, on PySCF: molecules, grids, density fitting and the Kohn–Sham solver."""

@@ -1,4 +1,7 @@
-"""A PySCF RKS or UKS that runs on one of dftline's potentials."""
+"""Make a PySCF RKS or UKS run on one of dftline's potentials, in PySCF's own SCF loop.
+
+A *stray* potential is one that is not the derivative of any functional. Its energy is a line integral along a path.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -6,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 from pyscf import df, gto, lib, scf
-from pyscf.dft import gen_grid
+from pyscf.dft import gen_grid, numint
 
 from dftline.gaussian import private
 from dftline.gaussian.density.grid import Grid
@@ -29,6 +32,7 @@ _SAME_DENSITY = 1e-10  # between two sums of the same orbitals
 
 
 def why_no_gradient(potential: Potential) -> str | None:
+    """Say why a potential has no nuclear gradient; None if it has one."""
     if not potential.has_parent:
         return (
             "it is not known to be the derivative of a functional, and the energy of a stray potential is not "
@@ -40,7 +44,10 @@ def why_no_gradient(potential: Potential) -> str | None:
 
 
 class _Integrator(private.Integrator):
-    """PySCF asks this for E_xc, its matrix and its derivatives on points. Without a potential, it has no answer."""
+    """The object that PySCF asks for E_xc, its matrix and its derivatives on points.
+
+    Without a potential it raises an error, so that the orbitals serve for analysis only.
+    """
 
     def __init__(self, potential: Potential | None, path: ScalingPath) -> None:
         self._potential = potential
@@ -60,6 +67,7 @@ class _Integrator(private.Integrator):
         return "GGA"
 
     def _orbitals(self, mol: gto.Mole, matrices: TaggedArray, spins: int) -> tuple[Orbitals, ...]:
+        """Return each spin's orbitals from the tags on PySCF's density matrices, or else their natural orbitals."""
         if np.ndim(matrices) != 1 + spins:
             raise CalculationError("A dftline potential takes one density matrix at a time.")
         share = spins / 2
@@ -84,7 +92,9 @@ class _Integrator(private.Integrator):
     def _energy_and_matrix(
         self, mol: gto.Mole, grids: gen_grid.Grids, matrices: TaggedArray, spins: int
     ) -> tuple[Array, float, Array]:
-        potential, w = self.potential, Wavefunction("the molecule", "", "", mol, self._orbitals(mol, matrices, spins))
+        """Return the electrons on the grid, E_xc, and the potential's matrix for each spin."""
+        potential = self.potential
+        w = Wavefunction("the molecule", "", "", mol, self._orbitals(mol, matrices, spins))
         if grids.coords is None:
             grids.build()
         with use_threads(lib.num_threads()):
@@ -93,10 +103,12 @@ class _Integrator(private.Integrator):
             is_moving = not potential.has_parent and bool(self.path.b)
             cloud = sampler.cloud(potential.stored(pointwise=False, moving=is_moving))
             if potential.has_parent:
-                energy, reason = parent_energy(potential, cloud), "its integral over space diverges"
+                energy = parent_energy(potential, cloud)
+                reason = "its integral over space diverges"
             else:
                 found = LineIntegral(cloud, charge_centre(mol)).along(potential, self.path)
-                energy, reason = found.energy, f"on {self.path.name}, {found.reason}. Attach it with another path"
+                energy = found.energy
+                reason = f"on {self.path.name}, {found.reason}. Attach it with another path"
             if energy is None:
                 raise CalculationError(f"{potential.name} has no energy: {reason}.")
             return w.degeneracy * cloud.density.rho @ cloud.weights, energy, potential_matrix(potential, cloud, mol)
@@ -117,8 +129,9 @@ class _Integrator(private.Integrator):
     def eval_xc_eff(
         self, _code: str, rho: Array, deriv: int = 1, *_: object, **__: object
     ) -> tuple[Array, Array, None, None]:
-        """The energy per electron, and ∂f/∂ρ and ∂f/∂∇ρ, from ρ and ∇ρ of the total density or of each spin."""
-        potential, rho = self.potential, np.asarray(rho)
+        """Return the energy per electron, ∂f/∂ρ and ∂f/∂∇ρ, from ρ and ∇ρ of the total density or of each spin."""
+        potential = self.potential
+        rho = np.asarray(rho)
         if deriv > 1:
             raise CalculationError(f"{potential.name} has no kernel, which TDDFT, Hessians and newton() need.")
         refuse_gradient(potential)
@@ -133,12 +146,16 @@ class _Integrator(private.Integrator):
 
 
 def refuse_gradient(potential: Potential) -> None:
+    """Raise `CalculationError` if a potential has no nuclear gradient."""
     if reason := why_no_gradient(potential):
         raise CalculationError(f"{potential.name} has no nuclear gradient: {reason}.")
 
 
 class _Attached(private.KohnShamMixin):
-    """`energy_path` names the path of a stray potential's energy; for a functional it is None."""
+    """A mixin that makes a PySCF mean-field object pass orbital energies on to its potential, and refuse misuse.
+
+    `energy_path` names the path of a stray potential's energy; for a functional it is None.
+    """
 
     __name_mixin__ = "Dftline"
     energy_path: str | None
@@ -158,10 +175,16 @@ class _Attached(private.KohnShamMixin):
             self._is_starting = False
 
     def eig(self, *arguments: object, **keywords: object) -> tuple[Array, Array]:
-        """The levels are noted here, and not in `get_occ`, which smearing and ΔSCF replace."""
+        """Diagonalise, and note the levels. That is done here because smearing and ΔSCF replace `get_occ`."""
         levels, orbitals = super().eig(*arguments, **keywords)  # type: ignore[misc]
-        self._last_diagonalised, self._is_starting = (levels, orbitals), False
+        self._last_diagonalised = levels, orbitals
+        self._is_starting = False
         return levels, orbitals
+
+    def set_integrator(self, integrator: numint.NumInt) -> None:
+        """Replace the integrator, and forget the levels that were found with the one before."""
+        super().set_integrator(integrator)
+        self._last_diagonalised = None
 
     def make_rdm1(self, mo_coeff: Array | None = None, mo_occ: Array | None = None, **keywords: object) -> TaggedArray:
         """Tag the density matrix with the energies of its orbitals, if those are this object's or its last cycle's."""
@@ -187,7 +210,7 @@ class _Attached(private.KohnShamMixin):
         return lib.tag_array(np.asanyarray(matrices), is_first_guess=self._is_starting)
 
     def _refuse_other_kinds(self) -> None:
-        """PySCF's conversions keep this class on objects that `attach` would not take."""
+        """Refuse the kinds of object that `attach` would not take, on which PySCF's conversions keep this mixin."""
         if self.istype("GHF") or not isinstance(self.integrator, _Integrator):
             raise CalculationError(
                 "A dftline potential needs an RKS or a UKS, and not spin-mixed orbitals. Keep those."
@@ -231,20 +254,22 @@ class _Attached(private.KohnShamMixin):
             lib.logger.note(self, "The energy of %s is its line integral on the path %s.", name, self.energy_path)
 
     def Gradients(self) -> foreign.Gradients:
-        """With the grid's own movement, so that the gradient is that of the energy."""
+        """Return PySCF's nuclear gradients, with the grid's own movement so that they are those of the energy."""
         refuse_gradient(self.integrator.potential)
         gradients = self._plain().nuc_grad_method()
-        gradients.base, gradients.grid_response = self, True
+        gradients.base = self
+        gradients.grid_response = True
         return gradients
 
     nuc_grad_method = Gradients
 
     def density_fit(self, *arguments: object, **keywords: object) -> MeanField:
-        """This class must stay the first, or PySCF's fitted one would bring its own gradients."""
+        """Add density fitting. This mixin stays the first class, or PySCF's would bring its own gradients."""
         fitted = self._plain().density_fit(*arguments, **keywords)
         return lib.set_class(fitted, (_Attached, type(fitted)))
 
     def _plain(self) -> MeanField:
+        """Return a view of this object without the mixin."""
         return lib.view(self, lib.drop_class(type(self), _Attached))
 
 
@@ -262,7 +287,10 @@ def _independent_copy(original: lib.StreamObject) -> MeanField:
 
 
 def attach_potential(field: MeanField, potential: Potential | None, path: ScalingPath) -> MeanField:
-    """A copy of the mean field. Its `xc` is left empty, so that PySCF adds nothing of a functional of its own."""
+    """Return a copy of a mean-field object that runs on `potential`. If that is stray, `path` gives its energy.
+
+    The copy's `xc` is left empty, so that PySCF adds nothing of a functional of its own.
+    """
     attached = _independent_copy(field)
     if not isinstance(attached, _Attached):
         lib.set_class(attached, (_Attached, type(field)))
@@ -270,12 +298,11 @@ def attach_potential(field: MeanField, potential: Potential | None, path: Scalin
     attached.xc = ""
     attached.nlc = attached.disp = attached.gcp = False
     attached.energy_path = path.name if potential and not potential.has_parent else None
-    attached._last_diagonalised = None
     return attached
 
 
 def attached_name(field: MeanField) -> str | None:
-    """The potential of a mean field that dftline has made."""
+    """Return the name of the potential that is attached to a mean-field object; None if there is none."""
     if not isinstance(field, _Attached):
         return None
     return str(field.integrator.name)

@@ -1,4 +1,4 @@
-"""The --basis option: one name or file for all atoms, or one for each element or label."""
+"""Read the --basis option: one name or file for all atoms, or one for each element or label."""
 
 import re
 from collections.abc import Mapping
@@ -13,7 +13,10 @@ _KEY = r"(?i:ghost-)?[\w']+"
 
 
 def parse_basis(text: str) -> dict[str, str]:
-    """'cc-pvtz', or 'O=cc-pvtz,H1=sto-3g,default=cc-pvdz', as entries by lower-case key. A colon may stand for =."""
+    """Split 'cc-pvtz' or 'O=cc-pvtz,H1=sto-3g,default=cc-pvdz' into entries by lower-case key.
+
+    A colon may stand for =. An entry without a key has the key 'default'.
+    """
     if not re.search(rf"(?:^|[,;\s]){_KEY}\s*[=:]", text):
         return {_DEFAULT: text}
     entries: dict[str, str] = {}
@@ -28,9 +31,13 @@ def parse_basis(text: str) -> dict[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class BasisChoice:
-    """`files` holds, for those entries of `text` that are files, what each has for each element.
+    """The basis that the user chose for each atom.
 
-    A PySCF molecule's basis may be `cartesian`, and has a `label` of its own.
+    Attributes:
+        text: The --basis option as it was written.
+        files: For each entry of `text` that is a file, its basis for each element.
+        cartesian: Whether the functions are cartesian, as those of a PySCF molecule may be.
+        label: The name to show in place of `text`, for the basis of a PySCF molecule.
     """
 
     text: str = DEFAULT_BASIS
@@ -44,10 +51,11 @@ class BasisChoice:
 
     @property
     def keys(self) -> set[str]:
+        """The elements and labels that have an entry of their own, in lower case."""
         return {key.removeprefix("ghost-") for key in parse_basis(self.text)} - {_DEFAULT}
 
     def entry_for(self, symbol: str, label: str, is_ghost: bool = False) -> str:
-        """The name or file for an atom: its label's, else its element's, else the default."""
+        """Return the basis name or file for an atom: its label's, else its element's, else the default."""
         entries = parse_basis(self.text)
         own = [label.lower(), symbol.lower()]
         for key in [f"ghost-{key}" for key in own if is_ghost] + own + [_DEFAULT]:
@@ -56,6 +64,7 @@ class BasisChoice:
         raise InputError(f"--basis names none for {symbol}. Add {symbol}=NAME, or default=NAME for all other atoms.")
 
     def load(self, entry: str, symbol: str) -> ElementBasis:
+        """Return an element's functions and ECP from an entry, which is a basis name or one of `files`."""
         if entry not in self.files:
             return named_basis(entry, symbol)
         if symbol not in self.files[entry]:

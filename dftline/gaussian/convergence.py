@@ -18,19 +18,21 @@ _FUNCTIONALS = (
     "lda,vwn", "lda,", "pbe", "b3lyp", "pbe0", "blyp", "bp86", "b3lyp5", "lda,vwn_rpa", "lda,pw", "pw91", "revpbe",
     "pbesol", "bhandhlyp", "tpss", "tpssh", "scan", "r2scan", "m06l", "m06", "m062x", "camb3lyp", "wb97x", "hse06",
 )  # fmt: skip
-_EXACT = 1e-7  # hartree: energies that agree so well come from the same integrals and grid
-# The largest element of FD − DF that counts as converged. PySCF's default leaves 3e-5; a fit or a grid adds to that.
-_CONVERGED, _CONVERGED_IF_ALIKE = 1e-4, 2e-3
-_FAR_FROM_ANY = 0.05  # functionals differ from one another by less
-_DEPENDENT = 1e-6
+_SAME_ENERGY = 1e-7  # hartree: energies that agree so well come from the same integrals and grid
+# The largest element of FD − DF that counts as converged, if a method gives the stored energy and if none quite does.
+# PySCF's default leaves 3e-5; density fitting or another grid adds to that.
+_MOST_GRADIENT, _MOST_GRADIENT_IF_INEXACT = 1e-4, 2e-3
+_SURELY_UNCONVERGED = 0.05  # the gradient with the wrong functional is less than this
+_LEAST_OVERLAP_EIGENVALUE = 1e-6
 
 
-def _energies(field: MeanField, matrices: Array) -> Iterator[tuple[str, float]]:
+def _energies(mean_field: MeanField, matrices: Array) -> Iterator[tuple[str, float]]:
     """Yield the total energy of the alpha and beta density matrices by Hartree–Fock, and then by each functional."""
-    mol, integrator = field.mol, dft.numint.NumInt()
-    coulomb, exchange = field.get_jk(mol, matrices)
+    mol = mean_field.mol
+    integrator = dft.numint.NumInt()
+    coulomb, exchange = mean_field.get_jk(mol, matrices)
     total = matrices.sum(axis=0)
-    without_xc = np.vdot(total, field.get_hcore() + coulomb.sum(axis=0) / 2) + mol.energy_nuc()
+    without_xc = np.vdot(total, mean_field.get_hcore() + coulomb.sum(axis=0) / 2) + mol.energy_nuc()
     fock = -np.vdot(matrices, exchange) / 2
     yield "hf", float(without_xc + fock)
     grids = dft.Grids(mol).build()
@@ -43,16 +45,16 @@ def _energies(field: MeanField, matrices: Array) -> Iterator[tuple[str, float]]:
         rows = {"LDA": 1, "GGA": 4, "MGGA": 5}[dft.libxc.xc_type(name)]
         semilocal = integrator.eval_xc_eff(name, rho[:, :rows], 0, spin=1)[0] @ (grids.weights * rho[:, 0].sum(axis=0))
         omega, long_range, short_range = integrator.rsh_and_hybrid_coeff(name)
-        screened = -np.vdot(matrices, field.get_k(mol, matrices, omega=omega)) / 2 if omega else 0
+        screened = -np.vdot(matrices, mean_field.get_k(mol, matrices, omega=omega)) / 2 if omega else 0
         yield name, float(without_xc + semilocal + short_range * fock + (long_range - short_range) * screened)
 
 
-def _gradient(field: MeanField, matrices: Array) -> float:
+def _gradient(mean_field: MeanField, matrices: Array) -> float:
     """Return the largest element of FD − DF in an orthonormal basis, for one spin."""
-    overlap = field.get_ovlp()
-    density = matrices.sum(axis=0) if field.istype("RHF") and not field.istype("ROHF") else matrices
-    fock = np.asarray(field.get_fock(dm=density))
-    basis = orthonormal(overlap, _DEPENDENT)
+    overlap = mean_field.get_ovlp()
+    density = matrices.sum(axis=0) if mean_field.istype("RHF") and not mean_field.istype("ROHF") else matrices
+    fock = np.asarray(mean_field.get_fock(dm=density))
+    basis = orthonormal(overlap, _LEAST_OVERLAP_EIGENVALUE)
     products = basis.T @ fock @ (matrices if fock.ndim == 3 else matrices.mean(axis=0)) @ overlap @ basis
     return float(np.abs(products - products.swapaxes(-1, -2)).max())
 
@@ -60,20 +62,20 @@ def _gradient(field: MeanField, matrices: Array) -> float:
 def convergence_doubt(mol: gto.Mole, coefficients: BySpin, occupations: BySpin, energy: float) -> str | None:
     """Say why orbitals with this total energy may not be converged; None if they are."""
     is_unrestricted = bool(np.ndim(occupations[0]))
-    field = scf.uhf.UHF(mol) if is_unrestricted else scf.RHF(mol)
-    matrices = np.asarray(field.make_rdm1(coefficients, occupations))
+    mean_field = scf.uhf.UHF(mol) if is_unrestricted else scf.RHF(mol)
+    matrices = np.asarray(mean_field.make_rdm1(coefficients, occupations))
     matrices = matrices if matrices.ndim == 3 else np.array([matrices / 2] * 2)
     with progress("Checking that the checkpoint is converged"):
         misses = {}
-        for method, found in _energies(field, matrices):
+        for method, found in _energies(mean_field, matrices):
             misses[method] = abs(found - energy)
-            if misses[method] < _EXACT:
+            if misses[method] < _SAME_ENERGY:
                 break
         method = min(misses, key=lambda name: misses[name])
-        gradient = _gradient(field if method == "hf" else field.to_ks(method), matrices)
-    if gradient < (_CONVERGED if misses[method] < _EXACT else _CONVERGED_IF_ALIKE):
+        gradient = _gradient(mean_field if method == "hf" else mean_field.to_ks(method), matrices)
+    if gradient < (_MOST_GRADIENT if misses[method] < _SAME_ENERGY else _MOST_GRADIENT_IF_INEXACT):
         return None
-    if misses[method] < _EXACT or gradient > _FAR_FROM_ANY:
+    if misses[method] < _SAME_ENERGY or gradient > _SURELY_UNCONVERGED:
         return (
             f"its SCF is not converged: the orbital gradient with {method} is {gradient:.0e}. A line integral is "
             "first order in that error. Converge the SCF, and write the checkpoint again."

@@ -1,4 +1,4 @@
-"""CCSD, full CI and CASSCF, through PySCF. All electrons are correlated, and full CI is a CASCI of all orbitals."""
+"""Run CCSD, full CI and CASSCF through PySCF. No core is frozen in CCSD, and full CI is a CASCI of all orbitals."""
 
 import math
 import re
@@ -18,20 +18,20 @@ from dftline.support.memory import require_memory, usable_bytes
 from dftline.theory.libxc.names import method_name
 
 _CI_VECTORS = 40  # that Davidson's method and its helpers keep
-_DEGENERATE = 1e-5  # hartree
-_PURE_SPIN = 1e-4  # the largest error of ⟨S²⟩
+_DEGENERATE_GAP = 1e-5  # hartree
+_SPIN_TOLERANCE = 1e-4  # the largest error of ⟨S²⟩
 
 
 @dataclass(frozen=True)
 class Correlated:
-    """`active` is the electrons and orbitals of a CASSCF."""
+    """A correlated method. `active` is the numbers of active electrons and orbitals of a CASSCF."""
 
     name: str
     active: tuple[int, int] | None = None
 
 
 def correlated_method(density: str) -> Correlated | None:
-    """None if the name is of no correlated method."""
+    """Read a --density such as 'ccsd', 'fci' or 'casscf(6,6)'; None if it names no correlated method."""
     text = density.replace(" ", "").lower()
     if text in ("ccsd", "fci"):
         return Correlated(text)
@@ -45,7 +45,7 @@ def correlated_method(density: str) -> Correlated | None:
 
 
 def _active_space(method: Correlated, mol: gto.Mole) -> tuple[tuple[int, int], int]:
-    """Its alpha and beta electrons, and its orbitals."""
+    """Return the active alpha and beta electrons and the number of active orbitals, checked against the molecule."""
     electrons, orbitals = method.active or (mol.nelectron, mol.nao)
     core, odd = divmod(mol.nelectron - electrons, 2)
     alpha, beta = (count - core for count in mol.nelec)
@@ -73,6 +73,7 @@ def check_correlated(method: Correlated, mol: gto.Mole, *, with_pairs: bool = Fa
 
 
 def _coupled_cluster(field: MeanField, label: str) -> Calculation:
+    """Converge CCSD and its Λ equations, which the density matrices need."""
     from pyscf import cc
 
     calculation = cc.CCSD(field).set(conv_tol=1e-10, conv_tol_normt=1e-7, max_cycle=200, async_io=False)
@@ -89,11 +90,13 @@ def _coupled_cluster(field: MeanField, label: str) -> Calculation:
 
 
 def _active_space_method(method: Correlated, field: MeanField, label: str) -> Calculation:
+    """Converge a CASSCF or a full CI to a state with the molecule's spin."""
     electrons, orbitals = _active_space(method, field.mol)
-    orbitals, spin = min(orbitals, field.mo_coeff.shape[1]), field.mol.spin / 2
+    orbitals = min(orbitals, field.mo_coeff.shape[1])
+    spin = field.mol.spin / 2
     core = field.mol.nelec[0] - electrons[0]
     steps = np.diff(field.mo_energy, prepend=-np.inf, append=np.inf)
-    if method.active and min(abs(steps[core]), abs(steps[core + orbitals])) < _DEGENERATE:
+    if method.active and min(abs(steps[core]), abs(steps[core + orbitals])) < _DEGENERATE_GAP:
         notice(f"{label}: the active space cuts a degenerate level, which breaks the symmetry.")
     for is_penalised in (False, True):  # the lowest state of these electrons may have a higher spin
         from pyscf import mcscf
@@ -108,15 +111,20 @@ def _active_space_method(method: Correlated, field: MeanField, label: str) -> Ca
                 calculation.callback = lambda _, advance=advance: advance()
             calculation.kernel()
         found = calculation.fcisolver.spin_square(calculation.ci, orbitals, electrons)[0]
-        if calculation.converged and abs(found - spin * (spin + 1)) < _PURE_SPIN:
+        if calculation.converged and abs(found - spin * (spin + 1)) < _SPIN_TOLERANCE:
             return calculation
     raise CalculationError(f"{label} did not converge to a state of 2S = {field.mol.spin}. Try another active space.")
 
 
 def solve_correlated(mol: gto.Mole, name: str, basis: str, method: Correlated) -> tuple[Wavefunction, float]:
-    """Its natural orbitals and its energy. An open shell's CCSD is unrestricted, and all else restricted."""
+    """Return the natural orbitals and the total energy of a correlated method.
+
+    The wavefunction's own `energy` is that of Hartree–Fock. An open shell's CCSD is unrestricted, and all else
+    restricted.
+    """
     check_correlated(method, mol)
-    label, is_coupled_cluster = f"The {method.name} of {name}", method.name == "ccsd"
+    label = f"The {method.name} of {name}"
+    is_coupled_cluster = method.name == "ccsd"
     if mol.nelectron == 1 or (mol.nelec[0] == mol.nao and mol.spin < 3):  # CCSD is full CI, and PySCF's breaks down
         is_coupled_cluster = False
     field = converged_mean_field(mol, name, "hf" if is_coupled_cluster else "rohf")
@@ -132,7 +140,7 @@ def solve_correlated(mol: gto.Mole, name: str, basis: str, method: Correlated) -
 
 
 def solve_method(mol: gto.Mole, name: str, basis: str, density: str, *, density_fit: bool = False) -> Wavefunction:
-    """Any --density that PySCF solves. A correlated one is never fitted."""
+    """Return the orbitals of any --density that PySCF solves. A correlated method never uses density fitting."""
     if method := correlated_method(density):
         return solve_correlated(mol, name, basis, method)[0]
     return solve_mean_field(mol, name, basis, method_name(density), density_fit=density_fit)

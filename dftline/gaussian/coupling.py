@@ -1,4 +1,8 @@
-"""The adiabatic connection at fixed external potential (Gross and Proetto, eq 17): H_λ = T + v + λW."""
+"""Integrate over the coupling strength λ at fixed external potential, with H_λ = T + v + λW.
+
+The electronic energy is E = E₀ + ∫₀¹ W_λ dλ, where E₀ is that of the bare nuclei and W_λ = dE_λ/dλ is the electrons'
+repulsion in the state at λ. This is eq 17 of Gross and Proetto; the other equation numbers are theirs too.
+"""
 
 import math
 from collections.abc import Callable
@@ -24,7 +28,15 @@ _NEARLY_BARE = 1e-5  # a λ that lifts a degeneracy, while the second order is s
 
 @dataclass(frozen=True, eq=False)
 class Connection:
-    """Electronic energies. `error` is the larger of the change from half the nodes and the miss of `direct`."""
+    """The result of the integral over λ. All energies are electronic, and in hartree.
+
+    Attributes:
+        start: The energy E₀ at λ = 0.
+        integral: ∫₀¹ W_λ dλ.
+        error: The larger of the change from half the nodes, and the distance of `start + integral` from `direct`.
+        direct: The energy at λ = 1, computed directly.
+        curve: The pairs (λ, W_λ) at the nodes and at λ = 1.
+    """
 
     start: float
     integral: float
@@ -34,6 +46,7 @@ class Connection:
 
 
 def refuse_large(mol: gto.Mole, method: str) -> None:
+    """Refuse a basis whose integrals, or a full CI whose determinants, exceed the limits."""
     if mol.nao > _MOST_FUNCTIONS:
         raise OptionError("basis", f"{mol.nao} functions exceed this task's limit of {_MOST_FUNCTIONS}; use fewer.")
     if method == "fci":
@@ -42,17 +55,21 @@ def refuse_large(mol: gto.Mole, method: str) -> None:
 
 
 class Hamiltonian:
-    """Integrals over the bare-nucleus orbitals (eq 11)."""
+    """The Hamiltonian in the orbitals of the bare nuclei (eq 11): their `levels` and two-electron integrals `eri`."""
 
     def __init__(self, mol: gto.Mole) -> None:
-        self.mol, bare = mol, scf.hf.SCF(mol)
+        self.mol = mol
+        bare = scf.hf.SCF(mol)
         self.levels, self.orbitals = scf.hf.eig(bare.get_hcore(), bare.get_ovlp())
         self.eri = ao2mo.restore(8, ao2mo.full(mol.intor("int2e", aosym="s8"), self.orbitals), mol.nao)
         self.start = float(sum(self.levels[:count].sum() for count in mol.nelec))  # eq 12
 
     def field(self, strength: float, near: Array) -> MeanField:
-        """Converged Hartree–Fock for H_λ, in the bare orbitals. It fills the orbitals most like the density matrix
-        `near`, not the lowest, so as to stay with one state where levels cross."""
+        """Return a converged Hartree–Fock object for H_λ at λ = `strength`, in the bare orbitals.
+
+        It fills the orbitals most like the density matrix `near`, not the lowest, so as to stay with one state where
+        levels cross.
+        """
 
         def occupy(_: Array, orbitals: Array) -> Array:
             ranks = np.einsum("...pi,...pq,...qi->...i", orbitals, near, orbitals).argsort()[..., ::-1].argsort()
@@ -62,19 +79,23 @@ class Hamiltonian:
 
         model = gto.M(verbose=0).set(nelectron=self.mol.nelectron, spin=self.mol.spin, incore_anyway=True)
         field = new_mean_field(model)
-        field.get_hcore, field.get_ovlp = lambda *_: np.diag(self.levels), lambda *_: np.eye(len(self.levels))
-        field.get_occ, field.conv_tol_grad = occupy, 1e-9
+        field.get_hcore = lambda *_: np.diag(self.levels)
+        field.get_ovlp = lambda *_: np.eye(len(self.levels))
+        field.get_occ = occupy
+        field.conv_tol_grad = 1e-9
         private.set_integrals(field, strength * self.eri)
         return converge(field, near, f"Hartree–Fock at λ = {strength:.3g}")
 
     def hartree_fock_start(self) -> Array:
-        """PySCF's solution at full strength, as a density matrix in the bare orbitals."""
+        """Return PySCF's Hartree–Fock solution at λ = 1, as a density matrix in the bare orbitals."""
         projector = self.orbitals.T @ self.mol.intor_symmetric("int1e_ovlp")
         return np.asarray(projector @ converge(new_mean_field(self.mol)).make_rdm1() @ projector.T)
 
 
 def _full_ci(h: Hamiltonian) -> Solver:
-    size, electrons, vector = len(h.levels), h.mol.nelec, None
+    size = len(h.levels)
+    electrons = h.mol.nelec
+    vector = None  # each λ starts from the CI vector of the one before
     solver = fci.direct_spin1.FCI()
     solver.set(conv_tol=1e-14, conv_tol_residual=2e-9, lindep=1e-20, max_cycle=500, verbose=0)
     repulsion = solver.absorb_h1e(np.zeros((size, size)), h.eri, size, electrons, 0.5)
@@ -102,7 +123,7 @@ def _hartree_fock(h: Hamiltonian) -> Solver:
 
 
 def _coupled_cluster(h: Hamiltonian) -> Solver:
-    """CCSD is not variational, so W_λ is its response to λ with relaxed orbitals, by a central difference."""
+    """Return a CCSD solver. CCSD is not variational, so W_λ is a central difference in λ, with relaxed orbitals."""
     density = h.hartree_fock_start()
 
     def energy(strength: float) -> float:
@@ -131,13 +152,17 @@ def _coupled_cluster(h: Hamiltonian) -> Solver:
 
 
 def _perturbation(h: Hamiltonian, order: int) -> Solver:
-    """Rayleigh–Schrödinger theory on the bare-nucleus determinant: W_λ = E₁ + 2λE₂."""
-    eri, levels, counts = ao2mo.restore(1, h.eri, len(h.levels)), h.levels, h.mol.nelec
+    """Return a solver by Rayleigh–Schrödinger theory on the bare-nucleus determinant: W_λ = E₁ + 2λE₂."""
+    eri = ao2mo.restore(1, h.eri, len(h.levels))
+    levels = h.levels
+    counts = h.mol.nelec
     coulomb = sum(np.einsum("pqii->pq", eri[:, :, :n, :n]) for n in counts)
-    first, pairs = 0.0, []  # pairs: weight, coupling, energy gap
+    first = 0.0
+    pairs = []  # for each kind of excitation: weight, coupling, energy gap
     for n in counts:
         mean_field = coulomb - np.einsum("piiq->pq", eri[:, :n, :n])
-        gap, like = levels[n:] - levels[:n, None], eri[:n, n:, :n, n:]
+        gap = levels[n:] - levels[:n, None]
+        like = eri[:n, n:, :n, n:]
         first += np.trace(mean_field[:n, :n]) / 2
         pairs += [(1, mean_field[:n, n:], gap), (0.25, like - like.transpose(0, 3, 2, 1), np.add.outer(gap, gap))]
     up, down = counts
@@ -155,13 +180,17 @@ METHODS: dict[str, Callable[[Hamiltonian], Solver]] = {
     "fci": _full_ci,
     "ccsd": _coupled_cluster,
     "hf": _hartree_fock,
-    "pt1": lambda h: _perturbation(h, 1),
-    "pt2": lambda h: _perturbation(h, 2),
+    "pt1": lambda h: _perturbation(h, order=1),
+    "pt2": lambda h: _perturbation(h, order=2),
 }
 
 
 def connect(mol: gto.Mole, method: str, tolerance: float, nodes: int | None) -> Connection:
-    """Gauss–Legendre rules of doubling order. Each is walked down from λ = 1, so that one state is followed."""
+    """Integrate W_λ from 0 to 1 with one of `METHODS`, by Gauss–Legendre quadrature.
+
+    Unless `nodes` is given, their number is doubled from 6 to at most 48, until the integral changes by less than
+    `tolerance`. Each rule is walked down from λ = 1, so that one state is followed.
+    """
     h = Hamiltonian(mol)
     found: list[float] = []
     for count in [nodes] if nodes else (6, 12, 24, 48):

@@ -1,4 +1,4 @@
-"""A molecule in a Gaussian basis as a `Discretisation`: the entry to PySCF's methods and to dftline's own solver."""
+"""Present a molecule in a Gaussian basis as a `Discretisation`: the entry to PySCF's methods and dftline's solver."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -100,7 +100,7 @@ class GaussianDiscretisation(Discretisation):
 
     @override
     def solve_near(self, potential: Potential, settings: Settings, start: OrbitalSet) -> GaussianSolution:
-        """Keep the occupations of a partly filled degenerate level, and so its orientation."""
+        """Converge from `start`, keeping the occupations, and so the orientation, of a partly filled level."""
         first = gaussian_wavefunction(start, "A start for a Gaussian basis")
         search = Search(KohnSham(self.mol, potential), self.name, self.basis, self._for_search(settings), first)
         state = search.whole()

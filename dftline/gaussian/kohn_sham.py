@@ -1,4 +1,4 @@
-"""A converged Kohn–Sham state in a Gaussian basis as a `Solution`, the form in which tasks and methods use it."""
+"""Present a converged state in a Gaussian basis as a `Solution`, the form in which tasks and methods use it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -75,7 +75,8 @@ class GaussianSolution(Solution):
 
     def _mean_field(self, kernel: str) -> MeanField:
         """Put the orbitals into a PySCF RKS or UKS whose functional is the kernel's."""
-        mol, grid = self.state.wavefunction.mol, self._settings.grid
+        mol = self.state.wavefunction.mol
+        grid = self._settings.grid
         mean_field = filled_mean_field(mol, self.state.all_orbitals).set(xc=kernel)
         if isinstance(grid, tuple):
             mean_field.grids.atom_grid = grid[0], max(grid[1], _KERNEL_DIRECTIONS)
@@ -92,7 +93,7 @@ class GaussianSolution(Solution):
 
     @override
     def without_homo(self) -> GaussianOrbitals:
-        """From a degenerate level, take the orbital that is aligned with the axes, as the grid is."""
+        """Remove an electron from the HOMO; in a degenerate level, from an orbital aligned with the grid's axes."""
         neutral = self.state.wavefunction
         spins = [neutral.spins[0], neutral.spins[-1]]
         levels = [np.asarray(spin.energies) for spin in spins]
@@ -111,7 +112,8 @@ class GaussianSolution(Solution):
 
     @override
     def ionised(self, weakened: Potential, coupling: float) -> Ionisation:
-        mol, cycle = self.state.wavefunction.mol, self.state.cycle
+        mol = self.state.wavefunction.mol
+        cycle = self.state.cycle
         own = potential_matrix(weakened, self.orbitals.cloud(self._potential.stored(pointwise=False)), mol)
         external = cycle.interaction - coupling * self._coulomb - own  # v_ext^γ less the potential of the nuclei
         equations = KohnSham(mol, weakened, coupling=coupling, external=external)

@@ -1,4 +1,4 @@
-"""Hartree-Fock and conventional Kohn-Sham densities, from PySCF."""
+"""Solve Hartree–Fock and conventional Kohn–Sham equations with PySCF."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +23,10 @@ _ARGON = 18
 
 
 def initial_guess(mol: gto.Mole) -> str:
-    """PySCF's superposition of atoms, which fails on some ECPs and bases of heavy elements; else the bare nuclei."""
+    """Name PySCF's first guess: superposed atoms, or the bare nuclei where that fails, as for some heavy elements.
+
+    It fails on some of their ECPs and bases.
+    """
     if nuclear_charges(mol).max(initial=0) > _ARGON:
         try:
             scf.hf.init_guess_by_minao(mol)
@@ -33,20 +36,26 @@ def initial_guess(mol: gto.Mole) -> str:
 
 
 def new_mean_field(mol: gto.Mole, method: str = "hf", *, density_fit: bool = False) -> MeanField:
-    """A quiet, tightly converging PySCF mean-field object that writes no files."""
+    """Return a quiet, tightly converging PySCF mean-field object that writes no files.
+
+    `method` is 'hf', 'rohf' or a functional. An open shell is unrestricted, except with 'rohf'.
+    """
     if method in ("hf", "rohf"):
         field = scf.RHF(mol) if method == "rohf" or not mol.spin else scf.UHF(mol)
     else:
         field = dft.UKS(mol, xc=method) if mol.spin else dft.RKS(mol, xc=method)
         field.grids.level = 5
     field.disp = field.gcp = False  # they depend on the nuclei alone; and looking them up imports all of PySCF
-    field.chkfile, field.init_guess = None, initial_guess(mol)
-    field.conv_tol, field.conv_tol_grad, field.max_cycle = _ENERGY_TOLERANCE, _GRADIENT_TOLERANCE, 80
+    field.chkfile = None
+    field.init_guess = initial_guess(mol)
+    field.conv_tol = _ENERGY_TOLERANCE
+    field.conv_tol_grad = _GRADIENT_TOLERANCE
+    field.max_cycle = 80
     return field.density_fit(auxiliary_basis(mol, getattr(field, "xc", "HF"))) if density_fit else field
 
 
 def coulomb_matrix(mol: gto.Mole, matrix: Array, *, density_fit: bool = False) -> Array:
-    """For a single use, so no integrals are kept."""
+    """Return the Coulomb matrix of a density matrix. It is for a single use, so no integrals are kept."""
     field = scf.hf.SCF(mol)
     return np.asarray((field.density_fit(auxiliary_basis(mol, "HF")) if density_fit else field).get_j(mol, matrix))
 
@@ -60,13 +69,15 @@ def _finite_values(label: str) -> Iterator[None]:
 
 
 def converge(field: MeanField, start: Array | None = None, label: str = "SCF") -> MeanField:
-    """Run DIIS; if that fails, a level shift and then the second-order solver. Never returns unconverged."""
+    """Converge a mean-field object by DIIS, else a level shift, else the second-order solver; raise if all fail."""
     with progress(label) as advance, _finite_values(label):
         field.callback = lambda _: advance()
         field.kernel(start)
         if not field.converged:
             # Grid noise and near-dependent bases put a floor under the gradient; accept one that is low enough.
-            field.conv_tol_grad, field.conv_tol, field.level_shift = _LOOSEST_GRADIENT, 1e-9, 0.3
+            field.conv_tol_grad = _LOOSEST_GRADIENT
+            field.conv_tol = 1e-9
+            field.level_shift = 0.3
             field.kernel(field.make_rdm1())
             field.level_shift = 0
             if not field.converged:
@@ -83,14 +94,18 @@ def converge(field: MeanField, start: Array | None = None, label: str = "SCF") -
     return field
 
 
-def _is_inverted(field: MeanField) -> bool:
+def _violates_aufbau(field: MeanField) -> bool:
     spins = zip(np.atleast_2d(field.mo_energy), np.atleast_2d(field.mo_occ), strict=True)
     return any(e[n > 0].max(initial=-np.inf) > e[n == 0].min(initial=np.inf) + LEVEL_TOLERANCE for e, n in spins)
 
 
 def converged_mean_field(mol: gto.Mole, name: str, method: str, *, density_fit: bool = False) -> MeanField:
-    """An open-shell atom starts from its ground configuration; restricted Hartree-Fock keeps it throughout."""
-    label, start = f"The {method} SCF of {name}", None
+    """Return a converged PySCF mean-field object for 'hf', 'rohf' or a functional.
+
+    An open-shell atom starts from its ground configuration, and restricted Hartree–Fock keeps it throughout.
+    """
+    label = f"The {method} SCF of {name}"
+    start = None
     if mol.spin and mol.nelectron > 1 and (occupations := ground_state_occupations(mol)):
         symmetric = mol.copy()
         symmetric.symmetry = True
@@ -100,12 +115,13 @@ def converged_mean_field(mol: gto.Mole, name: str, method: str, *, density_fit: 
         start = field.make_rdm1()
     if start is None or method != "rohf":
         field = converge(new_mean_field(mol, method, density_fit=density_fit), start, label)
-    if method != "rohf" and _is_inverted(field):
+    if method != "rohf" and _violates_aufbau(field):
         notice(f"{label}: an empty orbital lies below an occupied one; this may not be the ground state.")
     return field
 
 
 def solve_mean_field(mol: gto.Mole, name: str, basis: str, method: str, *, density_fit: bool = False) -> Wavefunction:
+    """Return the converged occupied orbitals for 'hf', 'rohf' or a functional, labelled by `name` and `basis`."""
     field = converged_mean_field(mol, name, method, density_fit=density_fit)
     sets = orbital_sets(field.mo_coeff, field.mo_occ, field.mo_energy)
     spins = sets if len(sets) == 2 else share_spins(sets[0], mol.spin)

@@ -1,4 +1,4 @@
-"""Molden files of Kohn–Sham orbitals, through PySCF's writer."""
+"""Write Kohn–Sham orbitals as Molden files, through PySCF's writer."""
 
 import io
 import re
@@ -17,6 +17,7 @@ _HIGHEST_L = 4
 
 
 def check_molden(mol: gto.Mole) -> None:
+    """Refuse a basis with functions beyond g, which the format cannot hold."""
     if max(map(mol.bas_angular, range(mol.nbas))) > _HIGHEST_L:
         raise InputError("The Molden format has no functions beyond g. Use a smaller basis, or write a result file.")
 

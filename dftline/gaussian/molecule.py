@@ -1,4 +1,4 @@
-"""PySCF molecules: built from a geometry and a choice of basis, or from plain numbers."""
+"""Build PySCF molecules from a geometry and a choice of basis, or from plain numbers, and describe their atoms."""
 
 from collections.abc import Iterable, Sequence
 from typing import TypedDict
@@ -19,12 +19,12 @@ from dftline.support.foreign import BasisData
 from dftline.systems.geometry import Geometry
 from dftline.theory.orbitals import Nuclei
 
-_STRETCHED = 1.3  # a bond's length over the sum of the covalent radii
+_LONGEST_ORDINARY_BOND = 1.3  # a bond's length over the sum of the covalent radii
 CLOSED_CORES = (0, 2, 10, 18, 28, 36, 46, 54, 60, 68, 78, 92)  # the sizes of ECPs that hold whole shells only
 
 
 def _pyscf_labels(geometry: Geometry, entries: list[str]) -> list[str]:
-    """An element's symbol; with the atom's number if atoms of that element differ in their basis."""
+    """Label each atom by its element, with the atom's number if atoms of that element differ in their basis."""
     labels = []
     for index, symbol in enumerate(geometry.symbols):
         used = {entry for other, entry in zip(geometry.symbols, entries, strict=True) if other == symbol}
@@ -34,7 +34,7 @@ def _pyscf_labels(geometry: Geometry, entries: list[str]) -> list[str]:
 
 
 def build_molecule(geometry: Geometry, basis: BasisChoice) -> gto.Mole:
-    """The molecule in spherical functions, with the basis set's ECP where it has one. A ghost gets no ECP."""
+    """Build a PySCF molecule, with the basis set's ECP where it has one. A ghost atom gets no ECP."""
     are_ghosts = [index in geometry.ghosts for index in range(len(geometry.symbols))]
     with about("basis"):
         entries = list(map(basis.entry_for, geometry.symbols, geometry.labels or geometry.symbols, are_ghosts))
@@ -77,11 +77,12 @@ def build_molecule(geometry: Geometry, basis: BasisChoice) -> gto.Mole:
 
 
 def auxiliary_basis(mol: gto.Mole, xc: str) -> dict[str, BasisData]:
-    """What PySCF would fit with, had it been given the basis by name."""
+    """Return the auxiliary basis that PySCF would choose for density fitting, had it been given the basis by name."""
     names = getattr(mol, "basis_names", mol.basis)
     if not isinstance(names, dict):  # a user's own molecule, with one basis for all atoms
         names = {mol.atom_symbol(atom): names for atom in range(mol.natm)}
-    named, first = mol.copy(), next(iter(names.values()))
+    named = mol.copy()
+    first = next(iter(names.values()))
     named.basis = first if isinstance(first, str) and all(name == first for name in names.values()) else names
     is_paired_with_xc = df.addons.predefined_auxbasis(named, named.basis, xc) is not None
     try:
@@ -91,11 +92,12 @@ def auxiliary_basis(mol: gto.Mole, xc: str) -> dict[str, BasisData]:
 
 
 def basis_name(mol: gto.Mole) -> str:
+    """Return the name of a PySCF molecule's basis, or 'custom' if it has no single name."""
     return mol.basis if isinstance(mol.basis, str) and "\n" not in mol.basis else "custom"
 
 
 class MoleculeData(TypedDict):
-    """Each atom is a label and a position in bohr."""
+    """A molecule as plain data that JSON can hold. Each atom is a label and a position in bohr."""
 
     atoms: Sequence[tuple[str, Iterable[float]]]
     basis: dict[str, BasisData]
@@ -125,7 +127,7 @@ def _has_listed_basis(mol: gto.Mole, atom: int) -> bool:
 
 
 def describe_molecule(mol: gto.Mole) -> MoleculeData:
-    """Plain data from which `restore_molecule` builds the same molecule."""
+    """Return plain data from which `restore_molecule` builds the same molecule."""
     labels = [mol.atom_symbol(atom) for atom in range(mol.natm)]
     basis, ecp = _numbers(private.listed_basis(mol)), _numbers(private.listed_ecps(mol))
     if not all(_has_listed_basis(mol, atom) for atom in range(mol.natm)):
@@ -144,7 +146,7 @@ def describe_molecule(mol: gto.Mole) -> MoleculeData:
 
 
 def _numbers(data: object) -> BasisData:
-    """Nested lists of numbers. Text is refused: PySCF would evaluate it."""
+    """Copy a basis as nested lists of plain numbers. Text is refused, since PySCF would evaluate it."""
     if isinstance(data, dict):
         return {str(key): _numbers(value) for key, value in data.items()}
     if isinstance(data, list | tuple | np.ndarray):
@@ -157,6 +159,7 @@ def _numbers(data: object) -> BasisData:
 
 
 def restore_molecule(data: MoleculeData) -> gto.Mole:
+    """Build a PySCF molecule from plain data, within the limits on atoms and basis functions."""
     limits.enforce("atoms", len(data["atoms"]), "The system")
     mol = gto.Mole(verbose=0, unit="bohr", cart=bool(data["cartesian"]))
     mol.atom = [(str(label), [float(x) for x in position]) for label, position in data["atoms"]]
@@ -168,26 +171,28 @@ def restore_molecule(data: MoleculeData) -> gto.Mole:
 
 
 def nuclear_charges(mol: gto.Mole) -> Array:
-    """Atomic numbers, with the cores that an ECP removes; zero for ghost atoms."""
+    """Return the atomic numbers, including the cores that an ECP removes; zero for ghost atoms."""
     return np.array([mol.atom_charge(i) + mol.atom_nelec_core(i) for i in range(mol.natm)])
 
 
 def element_of(mol: gto.Mole, atom: int) -> str | None:
-    """Also of a ghost. None for a centre that has no element, or no functions."""
+    """Return the element of an atom or a ghost; None for a centre that has no element, or no functions."""
     symbol = str(mol.atom_pure_symbol(atom)).removeprefix("GHOST-").removeprefix("X-")
     return symbol if symbol in ELEMENTS[1:] and mol.atom_nshells(atom) else None
 
 
 def is_valence_only(mol: gto.Mole) -> bool:
-    """A file may say how large a core is without giving its ECP."""
+    """Tell whether any atom lacks its core electrons. A file may say how large a core is without giving its ECP."""
     return bool(mol.has_ecp()) or any(mol.atom_nelec_core(i) for i in range(mol.natm))
 
 
 def has_unknown_ecp(mol: gto.Mole) -> bool:
+    """Tell whether the size of some core is known, but not its ECP."""
     return any(core and not potential for core, potential in private.listed_ecps(mol).values())
 
 
 def charge_centre(mol: gto.Mole) -> Array:
+    """Return the centre of nuclear charge, in bohr."""
     return np.asarray(np.average(mol.atom_coords(), axis=0, weights=nuclear_charges(mol)))
 
 
@@ -201,7 +206,7 @@ def shortest_bonds(mol: gto.Mole) -> tuple[Array, Array]:
 
 def is_bonded(mol: gto.Mole) -> bool:
     """Tell whether bonds of ordinary length join all the atoms, unlike in a weak complex or along a stretched bond."""
-    return bool(shortest_bonds(mol)[1].max() <= _STRETCHED)
+    return bool(shortest_bonds(mol)[1].max() <= _LONGEST_ORDINARY_BOND)
 
 
 def nuclei_of(mol: gto.Mole) -> Nuclei:

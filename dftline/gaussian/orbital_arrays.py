@@ -1,4 +1,4 @@
-"""All orbitals of a solution, the empty ones too: as a result's arrays, and in a PySCF mean field."""
+"""Convert all orbitals of a solution, the empty ones too, to a result's arrays or to a PySCF mean-field object."""
 
 from collections.abc import Mapping, Sequence
 
@@ -13,16 +13,17 @@ _KEYS = ("coefficients", "occupations", "energies")
 
 
 def as_arrays(spins: Sequence[Orbitals]) -> dict[str, Array]:
+    """Return `all_coefficients`, `all_occupations` and `all_energies`, each with the spins as its first axis."""
     return {f"all_{key}": np.array([getattr(spin, key) for spin in spins]) for key in _KEYS}
 
 
 def from_arrays(arrays: Mapping[str, Array]) -> tuple[Orbitals, ...]:
-    """Empty if they are not among the arrays."""
+    """Return the orbitals that `as_arrays` stored; an empty tuple if they are not among the arrays."""
     return tuple(Orbitals(*spin) for spin in zip(*(arrays.get(f"all_{key}", ()) for key in _KEYS), strict=True))
 
 
 def filled_mean_field(mol: gto.Mole, spins: Sequence[Orbitals]) -> MeanField:
-    """An RKS for one set of orbitals, or a UKS for two, that counts as converged."""
+    """Return an RKS that holds one set of orbitals, or a UKS that holds two, marked as converged."""
     field = (dft.rks.RKS if len(spins) == 1 else dft.uks.UKS)(mol)
     coefficients, occupations, energies = as_arrays(spins).values()
     if len(spins) == 1:

@@ -1,4 +1,4 @@
-"""Orbitals in a Gaussian basis as an `OrbitalSet`, the form in which tasks and methods use them."""
+"""Present orbitals in a Gaussian basis as an `OrbitalSet`, the form in which tasks and methods use them."""
 
 import hashlib
 import json
@@ -118,7 +118,8 @@ class GaussianOrbitals(OrbitalSet):
 
     @override
     def sampled(self, sampling: Sampling) -> "GaussianOrbitals":
-        w, size = self.wavefunction, sampling.grid
+        w = self.wavefunction
+        size = sampling.grid
         is_costly = needs_exact_integrals(sampling.only_integrals_of or set(), density_fit=sampling.density_fit)
         is_corrected = is_costly and size is None and self._gains_from_fitting
         key = replace(sampling, only_integrals_of=None), is_corrected

@@ -1,4 +1,4 @@
-"""All that dftline takes from PySCF's private names, in one place, so that a change in PySCF is mended here alone.
+"""Wrap all that dftline takes from PySCF's private names, so that a change in PySCF is mended here alone.
 
 A test checks that each of these names still exists, and that no other module uses one.
 """

@@ -12,6 +12,7 @@ from dftline.support.text import storable
 
 
 def write_wavefunction(group: h5py.Group, wavefunction: Wavefunction) -> None:
+    """Write the molecule, the orbitals and any exact potential into an HDF5 group, and seal it against damage."""
     mol = wavefunction.mol
     group.attrs.update({key: storable(getattr(wavefunction, key)) for key in ("name", "method", "basis")})
     group.attrs.update(charge=mol.charge, spin=mol.spin)
@@ -32,6 +33,7 @@ def write_wavefunction(group: h5py.Group, wavefunction: Wavefunction) -> None:
 
 
 def read_wavefunction(group: h5py.Group) -> Wavefunction:
+    """Read what `write_wavefunction` wrote, with a check for damage."""
     arrays = sealed_arrays(group)
 
     def below(name: str) -> dict[str, Array]:

@@ -1,4 +1,4 @@
-"""Occupied orbitals: the one form in which every density reaches the rest of dftline."""
+"""Define `Wavefunction`, a molecule's occupied orbitals: the one form of every density in a Gaussian basis."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -16,11 +16,11 @@ from dftline.support.foreign import MeanField
 from dftline.theory.levels import are_whole
 from dftline.theory.orbitals import INVERTED_METHOD, OWN_METHOD
 
-_EMPTY = 1e-12
+_NEGLIGIBLE_OCCUPATION = 1e-12
 ORTHONORMAL = 1e-3  # files print few digits; a misread normalisation is off by 1e-2 or more
 COUNT_TOLERANCE = 1e-2  # electrons; a file may leave out its emptiest natural orbitals
 OVERSHOOT = 0.2  # a relaxed density's occupations stray beyond 0 to 1 a spin: by 0.09 in MP2 for the HO₂ radical
-_DEPENDENT = 1e-12  # an eigenvalue of the overlap below which a combination of functions is no function
+_LEAST_OVERLAP_EIGENVALUE = 1e-12  # a combination of functions below this is linearly dependent, and is dropped
 BySpin = Array | list[Array]  # as PySCF has them: one array, or one for each spin
 
 
@@ -34,7 +34,8 @@ class Orbitals:
 
     @staticmethod
     def occupied(coefficients: Array, occupations: Array, energies: Array | None = None) -> "Orbitals":
-        keep = np.abs(occupations) > _EMPTY
+        """Copy those of the given orbitals that hold any electrons."""
+        keep = np.abs(occupations) > _NEGLIGIBLE_OCCUPATION
         return Orbitals(
             np.array(coefficients[:, keep], dtype=float),
             np.array(occupations[keep], dtype=float),
@@ -43,15 +44,19 @@ class Orbitals:
 
     @staticmethod
     def natural(matrix: Array, overlap: Array, empty: float = 1e-10) -> "Orbitals":
-        """The natural orbitals of a density matrix, the fullest first, without those that hold less than `empty`."""
+        """Return the natural orbitals of a density matrix, the fullest first, without those emptier than `empty`."""
         values, vectors = scipy.linalg.eigh(overlap)
-        vectors, root = vectors[:, values > _DEPENDENT], np.sqrt(values[values > _DEPENDENT])
+        vectors, root = (
+            vectors[:, values > _LEAST_OVERLAP_EIGENVALUE],
+            np.sqrt(values[values > _LEAST_OVERLAP_EIGENVALUE]),
+        )
         occupations, natural = scipy.linalg.eigh((vectors * root).T @ (matrix + matrix.T) @ (vectors * root) / 2)
         occupations[np.abs(occupations) < empty] = 0
         return Orbitals.occupied((vectors / root @ natural)[:, ::-1], occupations[::-1])
 
     @property
     def count(self) -> float:
+        """The number of electrons."""
         return float(self.occupations.sum())
 
     @property
@@ -66,7 +71,10 @@ class Orbitals:
 
 @dataclass(frozen=True, eq=False)
 class Cumulant:
-    """Λ_pqrs = Γ_pqrs − γ_pq γ_rs + ½ γ_ps γ_rq in `orbitals`, summed over spin, where V_ee = ½ Σ Γ_pqrs (pq|rs)."""
+    """The cumulant of a two-electron density matrix Γ, summed over spin, as a `tensor` in `orbitals`.
+
+    It is Λ_pqrs = Γ_pqrs − γ_pq γ_rs + ½ γ_ps γ_rq, where V_ee = ½ Σ Γ_pqrs (pq|rs).
+    """
 
     orbitals: Array
     tensor: Array
@@ -83,12 +91,21 @@ class Repulsion:
 
 @dataclass(frozen=True, eq=False)
 class Wavefunction:
-    """`spins` holds alpha and beta orbitals, or one set that stands for both.
+    """A molecule with its occupied orbitals, which may be canonical or natural ones.
 
-    `is_embedded` if their Hamiltonian had more than the molecule's nuclei and ECPs, such as X2C or a solvent.
-    `inversion` holds the exact potential whose Kohn–Sham orbitals they are, if they are. `make_cumulant` belongs to a
-    correlated calculation that is still at hand; it is neither saved nor sent to another process. `kept` is
-    what the SCF left, to spare `repulsion` its work. `is_density_fitted` if it used fitted integrals.
+    Attributes:
+        name: The system's name, for messages and results.
+        method: The method that gave the orbitals.
+        basis: The name of the basis.
+        mol: The PySCF molecule.
+        spins: Alpha and beta orbitals, or one set that stands for both.
+        energy: The total energy of the SCF in hartree, if it is known.
+        is_embedded: Whether the Hamiltonian had more than the molecule's nuclei and ECPs, such as X2C or a solvent.
+        inversion: The arrays of the exact potential whose Kohn–Sham orbitals these are, if they are.
+        make_cumulant: What computes the cumulant, if a correlated calculation is still at hand. It is neither saved nor
+            sent to another process.
+        kept: The Coulomb and exchange matrices that the SCF left, to spare `repulsion` its work.
+        is_density_fitted: Whether the SCF used density fitting.
     """
 
     name: str
@@ -105,6 +122,7 @@ class Wavefunction:
 
     @cached_property
     def repulsion(self) -> Repulsion:
+        """The Coulomb and exchange matrices of each spin. Those that were `kept` serve only for the same orbitals."""
         if self.kept and self.kept.spins is self.spins:
             return self.kept
         return Repulsion(self.spins, *scf.hf.SCF(self.mol).get_jk(dm=self.density_matrices))
@@ -122,7 +140,7 @@ class Wavefunction:
         return float((self.density_matrices[[0, -1]] * core).sum()) + hartree + float(self.mol.energy_nuc())
 
     def with_repulsion(self, mean_field: MeanField) -> "Wavefunction":
-        """From the integrals that a PySCF mean field of this molecule holds, if it has exact ones in memory."""
+        """Return these orbitals with `kept` filled in, if the mean-field object holds exact integrals in memory."""
         integrals = private.stored_integrals(mean_field)
         if integrals is None or "with_df" in vars(mean_field):
             return self
@@ -131,6 +149,7 @@ class Wavefunction:
 
     @property
     def degeneracy(self) -> int:
+        """The number of spins that each entry of `spins` stands for: 2 or 1."""
         return 2 // len(self.spins)
 
     @property
@@ -139,6 +158,7 @@ class Wavefunction:
 
     @property
     def is_own(self) -> bool:
+        """Whether the orbitals come from dftline's own solver, with a model potential or an exact one."""
         return self.method.startswith((OWN_METHOD, INVERTED_METHOD))
 
     @property
@@ -152,11 +172,12 @@ class Wavefunction:
 
     @property
     def density_matrices(self) -> Array:
-        """Shape (spins, functions, functions), each of one spin."""
+        """The density matrix of each spin, shape (spins, functions, functions)."""
         return np.array([spin.density_matrix for spin in self.spins])
 
     @property
     def density_matrix(self) -> Array:
+        """The density matrix of both spins together."""
         return np.asarray(self.degeneracy * self.density_matrices.sum(axis=0))
 
     def __reduce__(self) -> tuple[Callable[..., "Wavefunction"], tuple[dict[str, object], MoleculeData]]:
@@ -165,7 +186,7 @@ class Wavefunction:
         return _unpickle, (own | {"mol": None, "make_cumulant": None}, describe_molecule(self.mol))
 
     def verified(self) -> "Wavefunction":
-        """Itself, if the orbitals are orthonormal and hold the molecule's electrons."""
+        """Return this wavefunction if its orbitals are orthonormal and hold the molecule's electrons; else raise."""
         overlap = self.mol.intor_symmetric("int1e_ovlp")
         for spin in self.spins:
             if spin.coefficients.shape != (self.mol.nao, len(spin.occupations)):
@@ -193,12 +214,13 @@ def _unpickle(own: dict[str, object], molecule: MoleculeData) -> Wavefunction:
 
 
 def non_orthonormality(coefficients: Array, overlap: Array) -> float:
+    """Return the largest element, in size, of CᵀSC − 1."""
     metric = coefficients.T @ overlap @ coefficients
     return float(np.abs(metric - np.eye(len(metric))).max(initial=0))
 
 
 def orbital_sets(coefficients: BySpin, occupations: BySpin, energies: BySpin | None) -> tuple[Orbitals, ...]:
-    """PySCF's arrays as alpha and beta orbitals, or as one set that is summed over spin, with occupations up to 2."""
+    """Convert PySCF's arrays to occupied alpha and beta orbitals, or to one set with occupations up to 2."""
     if np.ndim(occupations[0]):
         levels = (None, None) if energies is None else energies
         return tuple(Orbitals.occupied(*spin) for spin in zip(coefficients, occupations, levels, strict=True))
@@ -210,7 +232,7 @@ def orbital_sets(coefficients: BySpin, occupations: BySpin, energies: BySpin | N
 
 
 def share_spins(summed: Orbitals, unpaired: int) -> tuple[Orbitals, ...]:
-    """Orbitals by spin, with an unpaired alpha electron in each of those whose occupation is nearest 1.
+    """Split spin-summed orbitals by spin, with the `unpaired` alpha electrons in those of occupation nearest 1.
 
     That is exact for a restricted open shell. Its orbital energies depend on a convention, so they are dropped.
     """
@@ -222,5 +244,5 @@ def share_spins(summed: Orbitals, unpaired: int) -> tuple[Orbitals, ...]:
 
 
 def lowest_filled(electrons: int, orbitals: int) -> Array:
-    """The occupations of one spin."""
+    """Return one spin's occupations: 1 for the first `electrons` orbitals, and 0 for the rest."""
     return np.where(np.arange(orbitals) < electrons, 1.0, 0.0)
