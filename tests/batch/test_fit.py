@@ -51,10 +51,10 @@ def test_one_parameter_equals_its_closed_form(fit, exchange, potential, vary):
     without = (x @ y - x * y) / (x @ x - x * x)
     found = fit(EXCHANGE + potential, f"--vary {vary}")
     (parameter,) = found["parameters"].values()
-    assert parameter["value"] == approx(slope, abs=1e-7)
-    assert parameter["error"] == approx(np.linalg.norm(slope * x - y) / np.sqrt(2 * x @ x), rel=1e-5)
+    assert parameter["value"] == approx(slope, abs=1e-9)
+    assert parameter["error"] == approx(np.linalg.norm(slope * x - y) / np.sqrt(2 * x @ x), rel=1e-7)
     for key, c in (("before", parameter["start"]), ("after", slope), ("left_out", without)):
-        assert found[key] == approx(np.sqrt(np.mean((c * x - y) ** 2)), rel=1e-5)
+        assert found[key] == approx(np.sqrt(np.mean((c * x - y) ** 2)), rel=1e-7)
 
 
 def test_a_plugin_is_fitted_on_densities_that_are_computed_once_and_resumes(fit, cli, inline_workers, monkeypatch):
@@ -102,7 +102,7 @@ path: L
 functional: a*lda-x
 """
     found = fit(text, "--vary a=1")
-    assert (found["parameters"]["a"]["value"], found["left_out"]) == approx((1.1, 0), abs=1e-5)
+    assert (found["parameters"]["a"]["value"], found["left_out"]) == approx((1.1, 0), abs=2e-6)
     assert len(found["residuals"]) == 2
 
 
@@ -110,7 +110,7 @@ functional: a*lda-x
 def test_parameters_that_the_data_do_not_determine(fit, exchange, formula):
     found = fit(EXCHANGE + f"formula: {formula}\nparam: {{a: 1, b: 0.5}}", "--vary a,b --no-left-out")
     x, y = exchange
-    assert found["after"] == approx(np.sqrt(np.mean((x @ y / (x @ x) * x - y) ** 2)), rel=1e-5)
+    assert found["after"] == approx(np.sqrt(np.mean((x @ y / (x @ x) * x - y) ** 2)), rel=1e-9)
     assert found["parameters"]["b"]["error"] is None
     assert "do not determine" in found["parameters"]["b"]["reason"]
     assert (found["parameters"]["a"]["error"] is None) != formula.endswith("0*b")
@@ -140,7 +140,7 @@ def test_nonlinear_errors_are_those_of_curve_fit():
     found = problem.minimum(np.ones(9, dtype=bool), problem.start)
     values, covariance = scipy.optimize.curve_fit(lambda x, a, b: a * np.exp(-b * x), x, y)
     assert found.converged
-    assert [*found.values, *standard_errors(found)] == approx([*values, *np.sqrt(covariance.diagonal())], rel=1e-4)
+    assert [*found.values, *standard_errors(found)] == approx([*values, *np.sqrt(covariance.diagonal())], rel=5e-6)
 
 
 @pytest.mark.parametrize(

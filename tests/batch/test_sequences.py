@@ -64,7 +64,7 @@ class User:
         assert [row["functional"] for row in rows] == [f"{c}*rho" for _, c in self.planned]
         for row, (exponent, c) in zip(rows, self.planned, strict=True):
             if (exponent, c) in self.finished:
-                assert row["Q"] == approx(c * (exponent / math.pi) ** 1.5 / 2, abs=1e-7)
+                assert row["Q"] == approx(c * (exponent / math.pi) ** 1.5 / 2, abs=1e-12)
             else:
                 assert row["status"] != "done"
 

@@ -66,9 +66,9 @@ functionals: [lda-x, fermi-amaldi]
     best, worst = found["ranking"]  # for two electrons, Fermi–Amaldi is exact exchange
     assert (best["method"], worst["method"], best["count"]) == ("fermi-amaldi", "lda-x", 2)
     wanted = errors.mean(), np.abs(errors).mean(), np.sqrt(np.mean(errors**2)), np.abs(errors).max()
-    assert [best[key] for key in ("mean", "mean_absolute", "root_mean_square", "largest")] == approx(wanted, abs=2e-3)
+    assert [best[key] for key in ("mean", "mean_absolute", "root_mean_square", "largest")] == approx(wanted, abs=3e-5)
     rows = list(csv.DictReader(cli("show job.h5 --format csv --where functional=fermi*")[1].splitlines()))
-    assert [float(row["error_ionisation_energy_ev"]) for row in rows[:2]] == approx(errors, abs=2e-3)
+    assert [float(row["error_ionisation_energy_ev"]) for row in rows[:2]] == approx(errors, abs=3e-5)
     assert json.loads(cli("show job.h5 --ranking --json")[1]) == found["ranking"]
     printed = cli("show job.h5")[1]
     assert printed in cli("run job.yaml")[1]
@@ -122,7 +122,7 @@ reactions:
 """
     first, second = study(text)["reactions"]
     wanted = 2 * pyscf_energy("N", "pbe", 3) - pyscf_energy("N 0 0 0; N 0 0 1.0977", "pbe")
-    assert first["reaction_conventional"] == approx(627.509474 * wanted, abs=1e-3)
+    assert first["reaction_conventional"] == approx(627.509474 * wanted, abs=1e-5)
     assert [first[f"error_reaction_{path}"] for path in "QLZ"] == approx([627.509474 * wanted - 228.485] * 3, abs=0.02)
     assert second["reaction_Q"] == approx(27.211386 * wanted / 2, abs=1e-4)
     assert "origin" not in cli("show job.h5")[1]
@@ -153,7 +153,7 @@ reactions: [{{terms: {{H2: 1, H: -2}}}}]
     text = f"systems: [{H2}, scan: {{bond: [1, 2], values: [1, 2], unit: bohr}}}}]\nfunctional: lda-x\n{SMALL}"
     rows = study(text + "tasks: [scf, {task: invert, density: fci}]\nreference: {total_L: total}")["jobs"]
     mol = gto.M(atom="H 0 0 0; H 0 0 2", unit="bohr", verbose=0)
-    assert rows[1]["reference_total_L"] == approx(fci.FCI(scf.RHF(mol).run()).kernel()[0], abs=1e-8)
+    assert rows[1]["reference_total_L"] == approx(fci.FCI(scf.RHF(mol).run()).kernel()[0], abs=1e-10)
 
 
 @pytest.mark.parametrize("task", ["task: scf", "density: self\ntasks: [reconstruct, {task: reconstruct, nodes: 9}]"])
@@ -161,7 +161,7 @@ def test_a_scan_starts_from_its_neighbour_and_resumes_to_the_same(study, inline_
     scan = "scan: {bond: [1, 2], from: 1, to: 1.03, step: 0.01}"
     text = f"systems: [{H2}, {scan}}}]\nfunctional: lb94\nbasis: cc-pvdz\ngrid: 0\npath: L\ntolerance: 1e-5\n{task}"
     whole = study(text, "--json -o whole.h5")["jobs"]
-    starts = [job.start and job.start.mol.atom_coords("Angstrom")[1, 2] for job in inline_workers.jobs[:4]]
+    starts = [job.start and job.start.wavefunction.mol.atom_coords("Angstrom")[1, 2] for job in inline_workers.jobs[:4]]
     assert starts == [None, approx(1), approx(1.01), approx(1.02)]
 
     def fail(job):
@@ -266,7 +266,7 @@ against: hf
 {SMALL.replace("sto-3g", "6-31g")}""")
     errors = {row["method"]: row["mean"] for row in found["ranking"]}
     exact = pyscf_energy("He", "hf") - scf.UHF(gto.M(atom="He", basis="6-31g", charge=1, spin=1, verbose=0)).kernel()
-    assert errors["fermi-amaldi, hf"] == approx(-exact - 0.9, abs=1e-4)
+    assert errors["fermi-amaldi, hf"] == approx(-exact - 0.9, abs=1e-8)
     assert abs(errors["lda-x, hf"] - errors["fermi-amaldi, hf"]) > 1e-4
 
 

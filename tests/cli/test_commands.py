@@ -34,7 +34,7 @@ def test_the_table_and_the_json_agree(cli):
     line = f"reconstruct --functional wigner --path Z --basis sto-3g {MOLECULES}/water.xyz"
     found = json.loads(cli(line + " --json")[1])
     assert list(found["paths"]) == ["Z"]
-    assert found["electrons"] == approx(10, abs=1e-6)
+    assert found["electrons"] == approx(10, abs=3e-7)
     assert f"{found['paths']['Z']['energy']:.8f}" in cli(line)[1]
 
 

@@ -65,7 +65,7 @@ def test_a_basis_file_with_its_ecp(tmp_path, kind):
     (tmp_path / "own").write_text(get_basis("def2-svp", ["H", "Xe"], fmt=kind))
     found = read_basis_choice("own", tmp_path).load("own", "Xe")
     assert core_hamiltonian(found.shells, found.ecp) == pytest.approx(
-        core_hamiltonian("def2-svp", "def2-svp"), abs=1e-5
+        core_hamiltonian("def2-svp", "def2-svp"), abs=1e-11
     )
 
 

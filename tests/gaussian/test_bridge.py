@@ -39,7 +39,7 @@ def test_a_mole_is_taken_as_it_is(options):
     field.grids.level = 1
     assert dftline.scf(
         molecule(**options), functional="pbe", nodes=4, tolerance=1, **QUICK
-    ).conventional_total == approx(field.kernel(), abs=1e-6)
+    ).conventional_total == approx(field.kernel(), abs=1e-8)
 
 
 def test_mean_fields_and_results_are_systems_and_starts():
@@ -50,7 +50,7 @@ def test_mean_fields_and_results_are_systems_and_starts():
     assert dftline.scf(molecule(), basis="sto-3g", functional="gllb", guess=plain, **QUICK).system.basis == "sto-3g"
     for system in (plain, plain.to_pyscf()):
         assert dftline.reconstruct(system, functional="gllb", **QUICK).paths["L"].total == approx(
-            plain.paths["L"].total
+            plain.paths["L"].total, abs=1e-6
         )
     with pytest.raises(InputError, match="holds no orbitals"):
         dftline.reconstruct(dftline.pft_atom("Ne"), functional="pbe")
@@ -63,9 +63,9 @@ def test_a_result_as_a_mean_field(tmp_path, spin):
     field = result.to_pyscf()
     assert (field.converged, np.shape(field.mo_coeff)[-2:], field.energy_path) == (True, (13, 13), "L")
     assert field.dip_moment(unit="AU", origin=[0.01, 0.01, 0.12] / np.array(0.52917721), verbose=0) == approx(
-        result.dipole, abs=1e-6
+        result.dipole, abs=1e-8
     )
-    assert [field.e_tot, field.energy_tot()] == approx([result.paths["L"].total] * 2, abs=1e-7)
+    assert [field.e_tot, field.energy_tot()] == approx([result.paths["L"].total] * 2, abs=1e-11)
     dftline.save(result, tmp_path / "a.h5")
     loaded = dftline.load(tmp_path / "a.h5")[0].to_pyscf()
     assert np.asarray(loaded.mo_energy) == approx(np.asarray(field.mo_energy))
@@ -87,7 +87,7 @@ def test_pyscfs_loop_finds_the_same_solution(name, spin):
     mol = molecule(charge=spin, spin=spin, basis="sto-3g")
     expected = dftline.scf(mol, functional=name, **QUICK)
     total = expected.paths["L"].total if expected.conventional_total is None else expected.conventional_total
-    assert attached(mol, functional=name).kernel() == approx(total, abs=1e-5)
+    assert attached(mol, functional=name).kernel() == approx(total, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -161,9 +161,9 @@ def test_an_attached_potential_of_levels_keeps_them_with_smearing_and_with_symme
     atoms = "O 0 0 0; H 0 0.8 0.6; H 0 -0.8 0.6"
     wanted = dftline.scf(atoms, basis="6-31g", functional="gllb", **QUICK)
     smeared = scf.addons.smearing(attached(molecule(atom=atoms), functional="gllb"), sigma=1e-3).run()
-    assert smeared.mo_energy[4] == approx(wanted.homo, abs=1e-4)
+    assert smeared.mo_energy[4] == approx(wanted.homo, abs=1e-6)
     symmetric = attached(molecule(atom=atoms, symmetry=True), functional="gllb").run()
-    assert symmetric.energy_tot() == approx(symmetric.e_tot, abs=1e-4)
+    assert symmetric.energy_tot() == approx(symmetric.e_tot, abs=1e-6)
 
 
 @pytest.mark.parametrize("centre", ["X", "ghost-O"])
@@ -188,7 +188,7 @@ def test_a_stray_potential_on_a_large_grid_that_pyscf_has_padded():
     field = dftline.attach(dft.RKS(mol), functional="lb94").set(conv_tol=1e-10)
     field.grids.level = 2
     wanted = dftline.scf(mol, functional="lb94", path="L", grid=2).paths["L"].total
-    assert field.kernel() == approx(wanted, abs=1e-4)
+    assert field.kernel() == approx(wanted, abs=1e-6)
     assert len(field.grids.weights) > 12_000 and not field.grids.weights.all()
 
 

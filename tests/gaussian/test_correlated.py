@@ -35,14 +35,14 @@ def test_full_ci_keeps_the_spin_that_was_asked_for():
     """O₂'s triplet lies lower, and has a component with as many alpha as beta electrons."""
     found = orbitals(system="O 0 0 0; O 0 0 1.2", basis="sto-3g", density="fci", spin=0, grid=0).wavefunction
     calculation = found.make_cumulant.args[0]
-    assert calculation.fcisolver.spin_square(calculation.ci, 10, (8, 8))[0] == approx(0, abs=1e-4)
+    assert calculation.fcisolver.spin_square(calculation.ci, 10, (8, 8))[0] == approx(0, abs=1e-8)
 
 
 @pytest.mark.parametrize("density", ["ccsd", "fci", "casscf(1,1)"])
 def test_one_electron(density):
     exact = gto.M(atom="H", basis="cc-pvdz", spin=1, verbose=0).UHF().run().make_rdm1()
     assert orbitals(system="H", basis="cc-pvdz", density=density).wavefunction.density_matrices == approx(
-        exact, abs=1e-5
+        exact, abs=1e-10
     )
 
 
@@ -68,4 +68,4 @@ def test_binding_on_a_correlated_density(density):
     pair = run("reconstruct", system="H 0 0 0; H 0 0 0.74", **options).conventional
     atom = run("reconstruct", system="H", **options | {"density": "hf"}).conventional
     found = run("bind", system="H 0 0 0; H 0 0 0.74", nodes=12, **options)
-    assert found.from_ground_state == approx(pair - 2 * atom, abs=1e-4)
+    assert found.from_ground_state == approx(pair - 2 * atom, abs=2e-5)

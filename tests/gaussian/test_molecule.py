@@ -19,8 +19,8 @@ def test_bases_by_label_and_ghost_atoms_are_pyscfs():
     basis = {"O": "cc-pvdz", "H1": "sto-3g", "ghost-O": "3-21g", "default": "6-31g"}
     expected = scf.RHF(gto.M(atom=atoms, basis=basis, verbose=0)).run().e_tot
     found = orbitals(system=atoms, basis=basis, grid=3)
-    assert found.wavefunction.energy == approx(expected, abs=1e-8)
-    assert found.electrons == approx(10, abs=1e-4)
+    assert found.wavefunction.energy == approx(expected, abs=1e-9)
+    assert found.electrons == approx(10, abs=1e-10)
 
 
 def test_an_atom_among_ghosts_has_its_ground_state_and_no_second_core():
@@ -41,4 +41,4 @@ def test_the_auxiliary_basis_is_pyscfs(basis, xc):
     if xc != "hf":
         field.grids.level = 5
     found = orbitals(system="water.xyz", basis=basis, density=xc, density_fit=True, grid=0)
-    assert found.wavefunction.energy == approx(field.density_fit().run().e_tot, abs=1e-8)
+    assert found.wavefunction.energy == approx(field.density_fit().run().e_tot, abs=1e-9)

@@ -55,7 +55,7 @@ def test_a_conversion_that_is_right_only_warns():
     field = attached("lda-x", dft.UKS, molecule("Li", spin=1)).run()
     with pytest.warns(UserWarning, match="ROKS"):
         converted = field.to_rks()
-    assert converted.kernel() == approx(dft.ROKS(field.mol, xc="lda,").set(grids=field.grids).kernel(), abs=1e-8)
+    assert converted.kernel() == approx(dft.ROKS(field.mol, xc="lda,").set(grids=field.grids).kernel(), abs=1e-9)
 
 
 def test_a_hybrid_loses_its_fock_exchange_with_a_warning():
@@ -75,7 +75,7 @@ def test_a_scan_leaves_the_users_object_alone(wrap):
 
 def test_a_result_keeps_its_density_fit_and_a_total_that_exists():
     fitted = dftline.scf("He", basis="cc-pvdz", functional="lda-x", density_fit=True, path="Q")
-    assert fitted.to_pyscf().energy_tot() == approx(fitted.conventional_total, abs=1e-9)
+    assert fitted.to_pyscf().energy_tot() == approx(fitted.conventional_total, abs=1e-11)
     options = {"basis": "6-31g", "functional": "lda-x", "formula": "0.01/(1 + s)"}
     result = dftline.scf("He", **options)
     assert result.paths["L"].total is None
@@ -90,7 +90,7 @@ def test_only_a_stationary_wavefunction_is_inverted():
         dftline.invert(mcscf.CASCI(field, 2, 2).run())
     for calculation in (mcscf.CASSCF(field, 2, 2).run(conv_tol=1e-11), mcscf.CASCI(field, 3, 2).run()):
         result = dftline.invert(calculation)
-        assert result.total == approx(calculation.e_tot, abs=1e-8)
+        assert result.total == approx(calculation.e_tot, abs=1e-10)
         assert "stationary" not in " ".join(result.notices)
 
 
@@ -112,7 +112,7 @@ def test_a_scanners_old_lambda_amplitudes_are_not_used():
     scanner(molecule(basis="sto-3g"))
     scanner.solve_lambda()
     scanner(moved)
-    assert exchange(scanner) == approx(exchange(cc.CCSD(scf.RHF(moved).run()).run()), abs=1e-5)
+    assert exchange(scanner) == approx(exchange(cc.CCSD(scf.RHF(moved).run()).run()), abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -154,6 +154,8 @@ def test_pyscf_still_has_the_private_names(owner, names):
 
 
 def test_one_module_uses_pyscfs_private_names():
-    pattern = re.compile(r"(?<!self)\._(atm|bas|env|atom|basis|ecp|pseudo|built|numint|eri|cderi|scf|default_rad|default_ang)\b")
+    pattern = re.compile(
+        r"(?<!self)\._(atm|bas|env|atom|basis|ecp|pseudo|built|numint|eri|cderi|scf|default_rad|default_ang)\b"
+    )
     using = [path.name for path in (ROOT / "dftline").rglob("*.py") if pattern.search(path.read_text())]
     assert using == ["private.py"]

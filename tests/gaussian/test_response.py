@@ -1,4 +1,8 @@
-"""Pinned values are computed, by a separate program on PySCF 2.15.1, unless a source is named."""
+"""Unless a source is named, pinned values are from `scripts/reference-values response`.
+
+It diagonalises Casida's whole A and B with the LDA's kernel, on orbitals from its own Kohn–Sham loop, in the test's
+basis. Helium has 300 × 302 points, and the others the test's grid.
+"""
 
 import numpy as np
 import pytest
@@ -12,23 +16,23 @@ from dftline import InputError
 @pytest.mark.parametrize(
     ("system", "basis", "name", "polarizability", "singlet", "strength", "triplet"),
     [
-        ("He", "aug-cc-pvtz", "lda-x+vwn", [1.6126] * 3, 0.652174, 0, 0.617607),
-        ("He", "aug-cc-pvtz", "lb94", [1.3825] * 3, 0.767785, 0, 0.730540),
-        ("water.xyz", "aug-cc-pvdz", "lb94", [7.9257, 9.8763, 8.7481], 0.290301, 0.04696, 0.272739),
+        ("He", "aug-cc-pvtz", "lda-x+vwn", [1.612570] * 3, 0.6521735, 0, 0.6176073),
+        ("He", "aug-cc-pvtz", "lb94", [1.382476] * 3, 0.7677846, 0, 0.7305401),
+        ("water.xyz", "aug-cc-pvdz", "lb94", [7.925705, 9.876269, 8.748085], 0.2903010, 0.0469557, 0.2727390),
     ],
 )
 def test_models(system, basis, name, polarizability, singlet, strength, triplet):
     found = run("response", system=system, basis=basis, functional=name, states=1, grid=3 if "." in system else None)
-    assert np.diag(found.polarizability) == approx(polarizability, abs=1e-3)
+    assert np.diag(found.polarizability) == approx(polarizability, abs=2e-5)
     values = found.singlets[0].energy, found.singlets[0].strength, found.triplets[0].energy
-    assert values == approx((singlet, strength, triplet), abs=3e-5)
+    assert values == approx((singlet, strength, triplet), abs=1e-6)
     assert "diffuse" not in " ".join(found.notices)
 
 
 def test_saop_for_neon():
     """From DIRAC's test suite."""
     found = run("response", system="Ne", basis="aug-cc-pvdz", functional="saop", states=0)
-    assert found.mean_polarizability == approx(1.901358, abs=5e-3)
+    assert found.mean_polarizability == approx(1.901358, abs=5e-5)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +53,7 @@ def test_a_functional_with_its_own_kernel_is_pyscfs(atoms, spin, xc):
         return np.block([[aa, ab], [ab.T, bb]])
 
     energies = np.sqrt(np.sort(np.linalg.eigvals((square(a) - square(b)) @ (square(a) + square(b))).real))
-    assert [state.energy for state in found.singlets] == approx(energies[:6], abs=2e-6)
+    assert [state.energy for state in found.singlets] == approx(energies[:6], abs=1e-6)
     assert "no diffuse functions on N" in " ".join(found.notices)
 
     def dipole(strength):
@@ -59,7 +63,7 @@ def test_a_functional_with_its_own_kernel_is_pyscfs(atoms, spin, xc):
     assert found.polarizability[2][2] == approx((dipole(1e-3) - dipole(-1e-3)) / 2e-3, abs=2e-3)
     states = field.TDDFT().run(nstates=3)
     assert not spin or [state.strength for state in found.singlets[:3]] == approx(
-        states.oscillator_strength(), abs=1e-5
+        states.oscillator_strength(), abs=1e-6
     )
 
 
@@ -69,10 +73,15 @@ def test_an_instability_is_reported():
     assert all(word in " ".join(found.notices) for word in ("unstable", "--unrestricted", "above −ε_HOMO"))
 
 
-@pytest.mark.parametrize(("system", "notice"), [("O 0 0 0; H 0 0 0.97", "left out"), ("H", "")])
-def test_open_shells_with_a_twin_or_an_empty_spin(system, notice):
-    found = run("response", system=system, basis="cc-pvdz", functional="lb94", grid=1, states=2)
-    assert (found.mean_polarizability > 0, found.triplets, notice in " ".join(found.notices)) == (True, [], True)
+def test_an_open_shell_with_a_twin():
+    found = run("response", system="O 0 0 0; H 0 0 0.97", basis="cc-pvdz", functional="lb94", grid=1, states=2)
+    assert (found.mean_polarizability > 0, found.triplets, "left out" in " ".join(found.notices)) == (True, [], True)
+
+
+def test_an_open_shell_with_an_empty_spin():
+    found = run("response", system="H", basis="cc-pvdz", functional="lb94", grid=1, states=2)
+    assert (found.triplets, "left out" in " ".join(found.notices)) == ([], False)
+    assert (found.singlets[0].energy, found.mean_polarizability) == approx((0.6996742, 0.6248961), abs=2e-6)
 
 
 @pytest.mark.parametrize("options", [{"kernel": "b3lyp"}, {"kernel": "scan"}, {"occupations": "ensemble"}])

@@ -29,7 +29,7 @@ def read(folder, text, symbol):
 @pytest.mark.parametrize(("name", "symbol", "ecp"), [("6-31g", "C", None), ("def2-svp", "I", "def2-svp")])
 def test_the_exchanges_exports_are_pyscfs_own(tmp_path, kind, name, symbol, ecp):
     text = basis_set_exchange.get_basis(name, ["H", symbol], fmt=kind)
-    assert read(tmp_path, text, symbol) == approx(levels(symbol, name, ecp), rel=1e-5)
+    assert read(tmp_path, text, symbol) == approx(levels(symbol, name, ecp), rel=2e-6)
 
 
 @pytest.mark.parametrize(

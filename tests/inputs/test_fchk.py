@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::iodata.u
 
 def densities(calculation):
     matrices = calculation.make_rdm1() if isinstance(calculation, scf.hf.SCF) else calculation.make_rdm1(ao_repr=True)
-    return approx(pyscf_spin_densities(calculation.mol, matrices), rel=1e-5, abs=1e-8)
+    return approx(pyscf_spin_densities(calculation.mol, matrices), rel=5e-7, abs=1e-8)
 
 
 def with_matrices(tmp_path, source, level, **matrices):
@@ -57,7 +57,7 @@ def test_a_relaxed_density_may_overshoot(tmp_path):
         wavefunction(fchk, path)
     relaxed = (source.mo_coeff * occupations) @ source.mo_coeff.T
     found, notices = wavefunction(fchk, with_matrices(tmp_path, source, "RCIS FC", Total_CI=relaxed))
-    assert spin_densities(found) == approx(pyscf_spin_densities(source.mol, relaxed), rel=1e-5)
+    assert spin_densities(found) == approx(pyscf_spin_densities(source.mol, relaxed), rel=5e-7)
     assert "down to -0.02" in notices
 
 

@@ -43,7 +43,7 @@ def test_files_as_people_save_them(name):
         return
     with collect_notices() as notices:
         found = load_source(f"{name}.xyz", FOLDER).with_state(None, None)
-    assert NOTICES.get(name, "") in " ".join(notices)
+    assert NOTICES[name] in " ".join(notices) if name in NOTICES else not notices
     if name in ("pdb_CA", "uppercase_CL"):
         assert ("Ca" if name == "pdb_CA" else "Cl") in found.symbols
     else:
@@ -110,7 +110,7 @@ def test_bases():
 def test_a_stubborn_scf_is_retried_and_else_an_error():
     mol = build_molecule(load_source("plain.xyz", FOLDER).with_state(None, None), BasisChoice("6-31g"))
     with collect_notices() as notices:
-        assert converge(new_mean_field(mol).set(max_cycle=5)).e_tot == approx(new_mean_field(mol).kernel(), abs=1e-8)
+        assert converge(new_mean_field(mol).set(max_cycle=5)).e_tot == approx(new_mean_field(mol).kernel(), abs=1e-9)
     assert "sturdier" in notices[0]
     with pytest.raises(CalculationError, match="did not converge"):
         converge(new_mean_field(mol).set(max_cycle=1))

@@ -22,7 +22,7 @@ def edited(folder, source, edit):
 
 
 def assert_same_density(found, source):
-    assert spin_densities(found) == approx(pyscf_spin_densities(source.mol, source.make_rdm1()), rel=1e-6, abs=1e-10)
+    assert spin_densities(found) == approx(pyscf_spin_densities(source.mol, source.make_rdm1()), rel=1e-10, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def sp_shells(text):
 def test_dialects(tmp_path, options, edit, notice):
     found, notices = wavefunction(molden, edited(tmp_path, field(**options), edit))
     assert_same_density(found, field(**options))
-    assert notice in notices
+    assert notice in notices if notice else not notices
 
 
 def test_dalton_leaves_out_zeros(tmp_path):
@@ -123,7 +123,7 @@ def test_two_occupations_of_one_are_no_triplet(tmp_path):
     assert_same_density(found, singlet)
     assert "2S = 0 (a singlet) is taken; if it is a triplet, pass --spin 2" in notices
     alpha, beta = spin_densities(wavefunction(molden, tmp_path / "a", spin=2)[0])
-    assert alpha == approx(2 * spin_densities(found)[0], rel=1e-2)
+    assert alpha == approx(2 * spin_densities(found)[0], rel=1e-6)
     assert beta.max() < 1e-3 * alpha.max()
 
 

@@ -12,7 +12,7 @@ from dftline.inputs.wavefunctions.objects import read_object
 
 
 def densities(mol, matrices):
-    return approx(pyscf_spin_densities(mol, matrices), rel=1e-6, abs=1e-10)
+    return approx(pyscf_spin_densities(mol, matrices), rel=1e-11, abs=1e-12)
 
 
 @pytest.mark.parametrize("spin", [0, 1])

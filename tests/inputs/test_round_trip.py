@@ -51,7 +51,7 @@ def test_own_files_give_the_same_density_charge_and_spin(tmp_path_factory, optio
     for name in ("a.h5", "a.molden"):
         dftline.save(result, folder / name)
         found, notices = read(folder / name)
-        assert spin_densities(found) == approx(expected, rel=1e-8, abs=1e-11)
+        assert spin_densities(found) == approx(expected, rel=1e-10, abs=1e-11)
         assert (found.mol.charge, found.spin) == (result.system.charge, result.system.spin)
         assert list(found.mol.atom_charges()) == list(solved.mol.atom_charges())
         assert not notices

@@ -48,7 +48,7 @@ def test_a_wavefunction_is_known_by_its_content(cli, tmp_path, kind):
     (tmp_path / "misnamed").write_bytes(gzip.compress(converted(tmp_path, source, kind).read_bytes()))
     code, out, _ = cli("reconstruct --functional wigner --path Z misnamed --grid 1 --json")
     expected = dftline.reconstruct(source, functional="wigner", path="Z", grid=1).paths["Z"].energy
-    assert (code, json.loads(out)["paths"]["Z"]["energy"]) == (0, approx(expected, abs=1e-6))
+    assert (code, json.loads(out)["paths"]["Z"]["energy"]) == (0, approx(expected, abs=2e-8))
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def test_any_layout(read, order, separator, mark, unit, above):
     for row in range(2):
         cells = [f"{columns[name][row]:.12f}".replace(".", mark) for name in order]
         lines.append(separator.join(f'"{cell}"' if mark in separator else cell for cell in cells))
-    assert read(above + "\n".join(lines)) == approx(POINTS, abs=1e-7)
+    assert read(above + "\n".join(lines)) == approx(POINTS, abs=3e-9)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +54,7 @@ def test_any_layout(read, order, separator, mark, unit, above):
     ],
 )
 def test_tables_as_programs_save_them(read, text):
-    assert read(text) == approx(POINTS, abs=1e-7)
+    assert read(text) == approx(POINTS, abs=3e-9)
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def radical(tmp_path_factory):
 def test_files_give_the_mean_fields_energy(radical, name):
     folder, energy = radical
     found = run("reconstruct", system=str(folder / name), functional="lb94-x", path="L", grid=1)
-    assert found.paths["L"].energy == approx(energy, abs=1e-8)
+    assert found.paths["L"].energy == approx(energy, abs=1e-11)
     for task, options in (("reconstruct", {"basis": "sto-3g"}), ("bounds", {"density": "pbe"}), ("scf", {})):
         with pytest.raises(InputError, match="finished wavefunction"):
             run(task, system=str(folder / name), functional="lda-x", **options)

@@ -13,7 +13,7 @@ READERS = {"wfn": wfn, "wfx": wfx}
 
 
 def densities(source):
-    return approx(pyscf_spin_densities(source.mol, source.make_rdm1()), rel=1e-5, abs=1e-9)
+    return approx(pyscf_spin_densities(source.mol, source.make_rdm1()), rel=1e-6, abs=1e-9)
 
 
 @pytest.mark.parametrize("kind", READERS)
@@ -43,7 +43,7 @@ def test_dialects_of_wfx(tmp_path, edit, notice):
     path.write_text(edit(path.read_text()))
     found, notices = wavefunction(wfx, path)
     assert spin_densities(found) == densities(source)
-    assert notice in notices
+    assert notice in notices if notice else not notices
 
 
 @pytest.mark.parametrize("kind", READERS)

@@ -26,8 +26,8 @@ def test_water(text):
 def test_a_chiral_molecule_is_pyscfs():
     text = "C\nF 1 1.35\nCl 1 1.75 2 108\nBr 1 1.93 2 110 3 122\nH 1 1.09 2 107 3 -117"
     found, expected = geometry(zmatrix, text)[0].positions, gto.M(atom=text, verbose=0).atom_coords()
-    assert pdist(found) == approx(pdist(expected), abs=1e-6)
-    assert np.linalg.det(found[1:4] - found[0]) == approx(np.linalg.det(expected[1:4] - expected[0]), abs=1e-5)
+    assert pdist(found) == approx(pdist(expected), abs=1e-12)
+    assert np.linalg.det(found[1:4] - found[0]) == approx(np.linalg.det(expected[1:4] - expected[0]), abs=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,8 @@
-"""Pinned values are computed, by a separate program on PySCF 2.15.1."""
+"""Pinned values are from `scripts/reference-values bounds_and_binding`, which takes no line integral.
+
+It evaluates each functional's energy in NumPy, on scaled or summed Hartree–Fock densities from PySCF, in the test's
+basis. Neon has 400 radial shells, N₂ PySCF's level 8, and H₂ level 3.
+"""
 
 import pytest
 from helpers import NEON, SMALL_WATER, run
@@ -10,7 +14,7 @@ from dftline import InputError
 @pytest.mark.parametrize(
     ("name", "energy", "upper", "start", "kinetic", "end"),
     [
-        ("wigner", -0.515775, -0.041567, -10.59602, 0.474209, approx(-0.44 * 10 / 7.8, abs=1e-6)),
+        ("wigner", -0.515775, -0.041567, -10.59602, 0.474209, approx(-0.44 * 10 / 7.8, abs=1e-10)),
         ("pw92", -0.742782, -0.247177, -10.44000, 0.495605, None),
         ("gga_c_pbe", -0.351270, -0.044793, -9.23131, 0.306477, approx(-0.4018, abs=1e-4)),
         ("lyp", -0.383506, -0.098198, -2.10519, 0.285308, approx(-0.539, abs=5e-4)),
@@ -28,12 +32,13 @@ def test_bounds(name, energy, upper, start, kinetic, end):
 def test_exchange_is_its_own_bound_and_a_line():
     found = run("bounds", functional="lda-x", **NEON)
     assert (found.lower, found.upper, found.exchange) == approx([-11.0334762] * 3, abs=1e-7)
-    assert all(energy == approx(scale * found.energy) for scale, energy in found.curve)
+    scales, curve = zip(*found.curve, strict=True)
+    assert curve == approx([scale * found.energy for scale in scales])
 
 
 def test_the_curve_is_the_scaled_parent():
     scaled = run("reconstruct", energy_formula="-0.44*rho/(7.8 + 2*rs)", path="Q", **NEON).conventional
-    assert dict(run("bounds", functional="wigner", **NEON).curve)[0.5] == approx(scaled, abs=1e-8)
+    assert dict(run("bounds", functional="wigner", **NEON).curve)[0.5] == approx(scaled, abs=1e-11)
 
 
 def test_limits_that_do_not_exist():
@@ -50,7 +55,7 @@ def test_pbe_is_bounded_on_a_molecule_despite_the_grid():
 def test_nitrogen():
     found = run("bind", functional="lda-x", system="nitrogen.xyz", basis="cc-pvtz", nodes=18)
     assert (found.deformation, found.deformation_simpson) == approx((-0.0287062, -0.0287060), abs=1e-7)
-    assert found.superposition == approx(-0.3176457, abs=1e-6)
+    assert found.superposition == approx(-0.3176457, abs=3e-7)
     assert list(found.superposition_by_scaling.values()) == approx([-0.3176457] * 3, abs=1e-6)
 
 
@@ -94,7 +99,7 @@ def test_the_grids_error_is_not_taken_for_a_logarithm(tmp_path, name, grid, stat
 def test_exchange_that_overflows_at_low_density_is_still_exchange():
     found = run("bounds", functional="gga_x_mpbe", **NEON)
     assert found.exchange == approx(
-        run("reconstruct", functional="gga_x_mpbe", path="Q", **NEON).conventional, abs=1e-7
+        run("reconstruct", functional="gga_x_mpbe", path="Q", **NEON).conventional, abs=1e-11
     )
 
 
@@ -116,7 +121,7 @@ def test_exchange_has_no_correlation_to_constrain():
 def test_constraints_on_exchange_and_correlation_spare_other_potentials(options, kind):
     found = run("bounds", **NEON | options)
     assert (found.exchange, found.kinetic) == (None, None)
-    assert all(each.status == "undefined" and kind in each.reason for each in found.constraints.values())
+    assert {(each.status, kind in each.reason) for each in found.constraints.values()} == {("undefined", True)}
 
 
 def test_a_sum_is_constrained_by_its_exchange_and_correlation():
@@ -134,4 +139,4 @@ def test_binding_from_the_ground_state_is_a_difference_of_energies():
     options = {"basis": "sto-3g", "grid": 2, "functional": "lda-x+wigner"}
     water, oxygen, hydrogen = (run("reconstruct", system=s, **options).conventional for s in ("water.xyz", "O", "H"))
     found = run("bind", system="water.xyz", nodes=16, **options)
-    assert found.from_ground_state == approx(water - oxygen - 2 * hydrogen, abs=1e-4)
+    assert found.from_ground_state == approx(water - oxygen - 2 * hydrogen, abs=2e-5)

@@ -81,7 +81,7 @@ def test_passing_what_could_not_fail_decides_nothing():
 
 
 def test_force_and_degrees():
-    """The force is computed by a separate program on PySCF 2.15.1."""
+    """The force is ∫v∇ρ for HF/cc-pVTZ on PySCF's level 8, from `scripts/reference-values line_integral`."""
     result = run("check", functional="lb94-x", **WATER)
     assert result.force == approx([0, 0, 0.045899], abs=5e-6)
     assert (result.scaling_degree.coordinate, result.scaling_degree.density) == (1, None)

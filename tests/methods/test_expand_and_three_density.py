@@ -41,7 +41,7 @@ def test_a_fit_on_atoms():
 def test_theorem_1_finds_the_parts_of_gills_exchange():
     split = run("expand", functional="g96", split="4/3,5/6,2", **NEON).split
     local, whole = (energies(functional=name, path="Q", **NEON)[0] for name in ("lda-x", "g96"))
-    assert split.parts == approx([local, whole - local, 0], abs=1e-6)
+    assert split.parts == approx([local, whole - local, 0], abs=1e-10)
 
 
 def test_molecules_get_a_notice():
@@ -57,13 +57,13 @@ def test_molecules_get_a_notice():
     ],
 )
 def test_three_densities(atom, gamma, residual, printed, exchange_only):
-    """Computed by a separate program on PySCF 2.15.1."""
+    """From `scripts/reference-values three_density`: each term in NumPy, on its own atoms in UGBS with 400 shells."""
     options = {"system": atom, "basis": "ugbs", "coupling": gamma, "grid": "150,6"}
     found = run("three-density", functional="lda-x+pw92", **options)
     assert (found.residual, found.residual_as_printed, found.identity) == approx(
         (residual, printed, residual), abs=2e-5
     )
-    assert run("three-density", functional="lda-x", **options).residual == approx(exchange_only, abs=2e-5)
+    assert run("three-density", functional="lda-x", **options).residual == approx(exchange_only, abs=5e-6)
 
 
 @pytest.mark.parametrize(("atom", "name"), [("Mg", "lda-x+pw92"), ("Li", "pbe")])

@@ -1,4 +1,8 @@
-"""Pinned values are computed, by a separate program, unless a source is named."""
+"""Unless a source is named, pinned values are from `scripts/reference-values pft`.
+
+Helium is PySCF's full CI in cc-pVTZ. The boxes are solved in NumPy, exactly in 120 sine waves and by Gross and
+Proetto's eq A16, on 20,000 intervals. The interacting box has dftline's 2,096, since its ripples depend on them.
+"""
 
 import numpy as np
 import pytest
@@ -46,28 +50,28 @@ def test_refusals():
 
 def test_a_level_crossing_is_followed_and_named():
     found = run("pft coupling", system="Li", basis="def2-svp", method="hf")
-    assert found.energy == approx(found.direct, abs=1e-7)
+    assert found.energy == approx(found.direct, abs=1e-9)
     assert "Levels cross" in found.notices[0]
 
 
 @pytest.mark.parametrize(
     ("v", "count", "expected"),
     [
-        ("-80*sin(2*pi*x)**2", 4, (-41.342695, 157.258530, -40.764527, 156.732394, 4.006385, -64.8984)),
-        ("-10*sin(pi*x)**2", 2, (11.920042, 24.918265, 11.927797, 24.913915, 2.000648, 2.8425)),
+        ("-80*sin(2*pi*x)**2", 4, (-41.3426950, 157.2585298, -40.7645266, 156.7323942, 4.0063850, -64.8983528)),
+        ("-10*sin(pi*x)**2", 2, (11.9200423, 24.9182648, 11.9277972, 24.9139152, 2.0006478, 2.8425238)),
     ],
 )
 def test_boxes(v, count, expected):
     found = run("pft box", potential=v, electrons=count)
     a, b, c = found.exact, found.semiclassical, found.thomas_fermi
-    assert (a.energy, a.kinetic, b.energy, b.kinetic, b.electrons, c.energy) == approx(expected, abs=1e-4)
+    assert (a.energy, a.kinetic, b.energy, b.kinetic, b.electrons, c.energy) == approx(expected, abs=1e-6)
     assert max(a.euler_violation, c.euler_violation, a.stationary_shift / 100) < 1e-5 < 1e-3 < b.euler_violation
 
 
 def test_the_flat_box_is_exact():
     flat = box.Box(2.0, 7)
     state, n = box.semiclassical(flat, 0 * flat.x - 3), np.arange(1, 8)
-    assert state.energy == approx((n**2).sum() * np.pi**2 / 8 - 21, abs=1e-9)
+    assert state.energy == approx((n**2).sum() * np.pi**2 / 8 - 21, abs=1e-10)
     assert state.density == approx((np.sin(np.outer(flat.x, n) * np.pi / 2) ** 2).sum(axis=1), abs=1e-8)
 
 
@@ -80,12 +84,13 @@ def test_turning_points_leave_the_other_two():
 
 def test_the_interacting_box():
     found = run("pft box", potential="-2*sin(pi*x/L)**2", length=5, electrons=8, interacting=True)
-    assert found.exact.energy == approx(19.43075, abs=1e-4)
-    assert found.semiclassical.energy == approx(19.474, abs=2e-3)
+    assert found.exact.energy == approx(19.4307503, abs=1e-6)
+    assert found.semiclassical.energy == approx(19.473216, abs=2e-5)
 
 
 @pytest.mark.parametrize(("atom", "z"), [("H", 1), ("Ne", 10), ("U", 92)])
 def test_the_thomas_fermi_constant(atom, z):
+    """The known solution of the Thomas–Fermi equation has E = −0.7687451 Z^(7/3)."""
     assert run("pft atom", system=atom).energy == approx(-0.7687451 * z ** (7 / 3), rel=1e-5)
 
 

@@ -33,7 +33,7 @@ def test_format_1_with_a_study_and_the_exact_potential_opens_whole(cli):
     assert rows[0]["error_reaction_L"] == approx(rows[0]["reaction_L"] - 109.49)
     stored = dftline.evaluate(results["InvertResult"], functional="exact", points=[0, 0, 1])
     fresh = dftline.evaluate("He", basis="6-31g", density="fci", functional="exact", points=[0, 0, 1])
-    assert stored.potential[0] == approx(fresh.potential[0], abs=1e-5)
+    assert stored.potential[0] == approx(fresh.potential[0], abs=1e-6)
     assert "15 jobs" in cli(f"run {fixture.with_suffix('.yaml')} -o new.h5 --dry-run")[1]
 
 
@@ -41,7 +41,7 @@ def test_the_table_needs_only_h5py_and_pandas():
     with h5py.File(FIXTURE) as file:
         table = pd.DataFrame({k: v.asstr()[()] if v.dtype == object else v[()] for k, v in file["table"].items()})
     done = table[table.task == "reconstruct"].dropna(subset="conventional")
-    assert done.Q.to_numpy() == approx(done.conventional.to_numpy(), abs=1e-8)
+    assert done.Q.to_numpy() == approx(done.conventional.to_numpy(), abs=1e-12)
     assert set(done.system) == {"He", "Li"}
 
 

@@ -14,13 +14,13 @@ def test_a_constant_adds_nothing_on_a_path_that_keeps_the_electrons(system):
     options = {"system": system, "basis": "6-31g", "functional": "lda-x", "path": ["Q", "L", "6,2"]}
     plain, shifted = dftline.reconstruct(**options), dftline.reconstruct(**options, formula="0.1")
     changes = [shifted.paths[name].energy - plain.paths[name].energy for name in plain.paths]
-    assert changes == approx([0.1 * plain.system.electrons, 0, 0], abs=1e-9)
+    assert changes == approx([0.1 * plain.system.electrons, 0, 0], abs=1e-11)
 
 
 def test_a_potential_that_tends_to_a_constant():
     """δ/δρ ∫ln(1 + ρ) tends to 1, and its energy at the start of Λ is N."""
     result = dftline.reconstruct(**NEON, energy_formula="log(1 + rho)")
-    assert result.paths["L"].energy == approx(result.conventional - 10, abs=1e-7)
+    assert result.paths["L"].energy == approx(result.conventional - 10, abs=1e-11)
     assert dftline.check("He", basis="6-31g", formula="1/(1 + rho)").verdict == "derivative"
 
 

@@ -27,7 +27,7 @@ def test_the_density_and_its_derivatives(chain):
         w.mol, dft.numint.eval_ao(w.mol, points, deriv=2), w.density_matrices[1], xctype="MGGA"
     )
     laplacian = ours["hessian"][1, [0, 3, 5]].sum(axis=0)
-    assert np.vstack([ours["rho"][1], ours["gradient"][1], laplacian, ours["tau"][1]]) == approx(theirs, abs=1e-10)
+    assert np.vstack([ours["rho"][1], ours["gradient"][1], laplacian, ours["tau"][1]]) == approx(theirs, abs=1e-11)
 
 
 def test_screened_and_fitted_potentials(chain):
@@ -35,6 +35,6 @@ def test_screened_and_fitted_potentials(chain):
     integrals, basis = w.mol.intor("int1e_grids", grids=points), w.mol.eval_gto("GTOval", points)
     hartree, holes = np.einsum("pij,sij->sp", integrals, w.density_matrices), basis @ w.density_matrices
     slater = -np.einsum("spi,pij,spj->sp", holes, integrals, holes) / (holes * basis).sum(axis=2)
-    assert coulomb.hartree(w, points) == approx(hartree, abs=1e-9)
-    assert exchange.slater_potential(w, points) == approx(slater, abs=1e-6)
+    assert coulomb.hartree(w, points) == approx(hartree, abs=1e-12)
+    assert exchange.slater_potential(w, points) == approx(slater, abs=1e-11)
     assert FittedDensity(w).potential(points) == approx(hartree, abs=5e-3)

@@ -37,7 +37,7 @@ def test_the_measures_are_as_defined(atom):
     shifted = errors - np.average(errors, axis=1, weights=weights)[:, None]
     result = run("compare", functional="lda-x", path="Q", **options)
     expected = [np.sqrt(np.average(each**2, weights=weights)) for each in (errors, shifted)]
-    assert [result.potential_error, result.potential_error_shifted] == approx(expected, abs=1e-4)
+    assert [result.potential_error, result.potential_error_shifted] == approx(expected, abs=3e-8)
     homos = (run(task, **options, **more).homo for task, more in (("scf", {"functional": "lda-x"}), ("invert", {})))
     assert result.homo_error == approx(next(homos) - next(homos), abs=1e-6)
 

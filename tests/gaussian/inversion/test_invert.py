@@ -1,4 +1,9 @@
-"""Pinned values are computed, by a separate program on PySCF 2.15.1, unless a source is named."""
+"""Unless a source is named, pinned values are from `scripts/reference-values invert`.
+
+It iterates the modified Ryabinkin–Kohut–Staroverov equations in NumPy, on PySCF's density matrices. Method and basis
+are the test's; atoms have 300 or 400 radial shells, and molecules PySCF's level 2. For LiH it takes over dftline's
+choice of the density at which the tail fades: 1e-4 for Hartree–Fock, and 3e-6 for full CI.
+"""
 
 import numpy as np
 import pytest
@@ -21,14 +26,14 @@ def exact_at(points, **options):
 @pytest.mark.parametrize(
     ("system", "density", "basis", "values", "tolerance"),
     [
-        ("Ne", "hf", "ugbs", (0.850410, 128.545495, 0.001540, -12.106810, 0.000098, 0.00042), 2e-5),
-        ("Be", "hf", "cc-pcvdz", (0.309069, 14.583020, -0.011290, -2.678451, 0.026191, 0.00964), 2e-5),
-        ("He", "fci", "cc-pvtz", (0.901311, 2.864806, 0.035779, -1.062791, -0.001567, 0.00174), 2e-5),
-        ("Be", "fci", "cc-pcvdz", (0.340954, 14.584366, 0.063418, -2.751975, 0.012059, 0.01592), 2e-5),
-        (H2, "fci", "cc-pvtz", (0.48755, 0.981370, 0.009599, -0.612102, 0.020059, 0.0616), 1e-4),
-        ("water.xyz", "ccsd", "cc-pvdz", (0.459231, 75.94686, 0.22342, -9.10962, 0.04726, 0.0414), 2e-4),
-        (LIH, "hf", "cc-pvdz", (0.300197, 7.9724, 0.0084, -2.1356), 1e-3),
-        (LIH, "fci", "cc-pvdz", (0.288231, 7.979, 0.037, -2.160), 2e-3),
+        ("Ne", "hf", "ugbs", (0.8504096, 128.5454948, 0.0015396, -12.1068098, 0.0000983, 0.0004195), 5e-6),
+        ("Be", "hf", "cc-pcvdz", (0.3090694, 14.5830200, -0.0112901, -2.6784510, 0.0261911, 0.0096441), 1e-5),
+        ("He", "fci", "cc-pvtz", (0.9013111, 2.8648060, 0.0357795, -1.0627907, -0.0015670, 0.0017449), 2e-6),
+        ("Be", "fci", "cc-pcvdz", (0.3409538, 14.5843650, 0.0634186, -2.7519743, 0.0120626, 0.0159136), 1e-5),
+        (H2, "fci", "cc-pvtz", (0.4875512, 0.9813665, 0.0096028, -0.6120984, 0.0200673, 0.0615855), 1e-5),
+        ("water.xyz", "ccsd", "cc-pvdz", (0.4592312, 75.946864, 0.223423, -9.109615, 0.047272, 0.041439), 2e-5),
+        (LIH, "hf", "cc-pvdz", (0.3001973, 7.9719694, 0.0088100, -2.1352207), 5e-6),
+        (LIH, "fci", "cc-pvdz", (0.2882311, 7.9821073, 0.0335413, -2.1632784), 5e-6),
     ],
 )
 def test_energies_and_quality(system, density, basis, values, tolerance):
@@ -59,7 +64,7 @@ def test_two_electrons_against_the_closed_form():
 
 def test_the_peak_in_a_stretched_bond():
     alpha, _ = exact_at([[0, 0, 1.5 / 0.52917721]], system=H2, density="fci", basis="cc-pvtz", grid=2)
-    assert alpha == approx([0.083], abs=1e-3)
+    assert alpha == approx([0.0828642], abs=5e-6)
 
 
 @pytest.mark.parametrize("atom", ["H", "Li", "N"])
@@ -83,7 +88,7 @@ def test_pyscfs_objects_and_a_hartree_fock_file(tmp_path):
     }
     for density, system in systems.items():
         expected = run("invert", system="Be", basis="6-31g", density=density)
-        assert dftline.invert(system).exchange_correlation == approx(expected.exchange_correlation, abs=1e-5)
+        assert dftline.invert(system).exchange_correlation == approx(expected.exchange_correlation, abs=3e-6)
 
 
 @pytest.mark.parametrize(("system", "density"), [("Be", "fci"), ("Li", "hf")])
@@ -91,7 +96,7 @@ def test_the_result_file_holds_the_potential(cli, tmp_path, monkeypatch, system,
     options, points = {"system": system, "density": density, "basis": "6-31g"}, [[0.1, 0.2, 0.3], [0, 2, 0]]
     result, expected = run("invert", **options), exact_at(points, **options)
     dftline.save(result, tmp_path / "exact.h5")
-    monkeypatch.setattr("dftline.tasks.framework.exact.invert", None)
+    monkeypatch.setattr("dftline.gaussian.discretisation.invert", None)
     found = dftline.evaluate(tmp_path / "exact.h5", functional="exact", points=points)
     assert np.array(found.potential) == approx(np.array(expected))
     assert dftline.invert(tmp_path / "exact.h5").virial_error == approx(result.virial_error)
@@ -128,7 +133,7 @@ def test_what_holds_no_wavefunction_is_refused(tmp_path):
 
 
 def test_ccsd_without_empty_orbitals():
-    assert run("invert", system="He", basis="sto-3g", density="ccsd").kinetic_correlation == approx(0, abs=1e-9)
+    assert run("invert", system="He", basis="sto-3g", density="ccsd").kinetic_correlation == approx(0, abs=1e-12)
 
 
 def test_a_density_that_no_determinant_has():

@@ -1,4 +1,8 @@
-"""Pinned values are computed, by a separate program on PySCF 2.15.1 in UGBS, unless a source is named."""
+"""Unless a source is named, pinned values are from `scripts/reference-values solver`.
+
+It has its own Kohn–Sham loop and potentials in NumPy, on PySCF's integrals: UGBS, and 400 radial shells. Hydrogen is
+in cc-pVTZ, with VWN's formula for the empty spin.
+"""
 
 import numpy as np
 import pytest
@@ -16,18 +20,18 @@ MODELS = "lb94-x lb94 lb-alpha fermi-amaldi slater-potential becke-roussel becke
 @pytest.mark.parametrize(
     ("name", "homos", "totals", "fock"),
     [
-        ("lda-x+vwn", [-0.57042, -0.20574, -0.49803], dict.fromkeys("QLZ", -128.23347), None),
-        ("lb94", [-0.85133, -0.32047, -0.78211], {"Q": -133.83648, "L": -130.35715, "Z": -133.01858}, None),
-        ("slater-potential", [-0.91796, -0.32643, -0.91202], {"L": -131.69917}, -128.50066),
-        ("becke-johnson", [-0.58533, -0.17203, -0.49611], {"L": -127.75414}, -128.53582),
-        ("kli", [-0.91796, -0.30885, -0.84940], {"L": -128.38920}, -128.54482),
+        ("lda-x+vwn", [-0.5704243, -0.2057438, -0.4980333], dict.fromkeys("QLZ", -128.2334657), None),
+        ("lb94", [-0.8513329, -0.3204705, -0.7821061], {"Q": -133.8364809, "L": -130.3571504, "Z": -133.0185771}, None),
+        ("slater-potential", [-0.9179555, -0.3264340, -0.9120199], {"L": -131.6991659}, -128.5006633),
+        ("becke-johnson", [-0.5853258, -0.1720326, -0.4961074], {"L": -127.7541372}, -128.5358214),
+        ("kli", [-0.9179555, -0.3088535, -0.8494015], {"L": -128.3892007}, -128.5448192),
     ],
 )
 def test_atoms(name, homos, totals, fock):
     results = [run("scf", system=atom, basis="ugbs", functional=name) for atom in ("He", "Be", "Ne")]
-    assert [result.homo for result in results] == approx(homos, abs=5e-5)
-    assert {path: results[2].paths[path].total for path in totals} == approx(totals, abs=5e-5)
-    assert results[2].fock_total == (fock and approx(fock, abs=5e-5))
+    assert [result.homo for result in results] == approx(homos, abs=1e-6)
+    assert {path: results[2].paths[path].total for path in totals} == approx(totals, abs=3e-6)
+    assert results[2].fock_total == (fock and approx(fock, abs=1e-6))
 
 
 def test_gllb():
@@ -42,9 +46,9 @@ def test_a_true_functional_is_pyscfs(system, name):
     field = dft.KS(WORKSPACE.inputs.discretisation(SystemOptions(**options)).mol, xc=name).set(conv_tol=1e-11)
     field.grids.level = 2
     result = run("scf", functional=name, path="Q", grid=2, **options)
-    assert result.paths["Q"].total == approx(field.kernel(), abs=1e-6)
-    assert result.dipole == approx(field.dip_moment(unit="AU", verbose=0), abs=1e-5)
-    assert result.homo == approx(np.asarray(field.mo_energy)[np.asarray(field.mo_occ) > 0].max(), abs=1e-5)
+    assert result.paths["Q"].total == approx(field.kernel(), abs=1e-8)
+    assert result.dipole == approx(field.dip_moment(unit="AU", verbose=0), abs=2e-6)
+    assert result.homo == approx(np.asarray(field.mo_energy)[np.asarray(field.mo_occ) > 0].max(), abs=1e-6)
 
 
 @pytest.mark.parametrize("system", ["water.xyz", "oxygen.xyz", "N"])
@@ -101,11 +105,11 @@ def test_the_solvers_options_need_the_solver():
         run("reconstruct", functional="lb94", occupations="ensemble", **NEON)
 
 
-@pytest.mark.parametrize(("name", "level"), [("lda-x+vwn", -0.093280), ("blyp", None)])
+@pytest.mark.parametrize(("name", "level"), [("lda-x+vwn", -0.0932828), ("blyp", None)])
 def test_a_spin_without_electrons_feels_correlation(name, level):
     field = dft.UKS(gto.M(atom="H", basis="cc-pvtz", spin=1, verbose=0), xc=name.replace("lda-x+", "lda,")).run()
     found = run("scf", system="H", basis="cc-pvtz", functional=name, path="Q")
-    assert found.orbital_energies[1][0] == approx(level or field.mo_energy[1][0], abs=1e-5)
+    assert found.orbital_energies[1][0] == approx(level or field.mo_energy[1][0], abs=1e-6)
 
 
 def test_kli_is_hartree_fock_for_helium():

@@ -1,4 +1,9 @@
-"""Open shells and breaking bonds. Pinned values are computed, by separate programs on PySCF 2.15.1."""
+"""Open shells and breaking bonds.
+
+Unless a source is named, pinned values are from `scripts/reference-values states`. It has its own Kohn–Sham loop on
+PySCF's integrals, with occupations fixed by symmetry, in the test's basis. Atoms have 400 radial shells, and molecules
+the test's grid. The broken symmetry is PySCF's UKS, after following its instability.
+"""
 
 import numpy as np
 import pytest
@@ -39,7 +44,7 @@ def test_an_unpolarised_atom():
     field = dft.rks.RKS(gto.M(atom="N", basis="cc-pvdz", spin=3, verbose=0), xc="lda,vwn")
     field.get_occ = lambda *_: np.pad([2.0, 2, 1, 1, 1], (0, 9))
     result = scf(system="N", basis="cc-pvdz", configuration="1s2 2s2 2p3", spin=0, functional="lda-x+vwn")
-    assert (result.conventional_total, result.system.spin) == (approx(field.kernel(), abs=1e-6), 0)
+    assert (result.conventional_total, result.system.spin) == (approx(field.kernel(), abs=1e-8), 0)
 
 
 def test_janaks_theorem_for_a_fraction_of_an_electron(tmp_path):
@@ -50,7 +55,7 @@ def test_janaks_theorem_for_a_fraction_of_an_electron(tmp_path):
     assert (more.conventional_total - less.conventional_total) / 0.02 == approx(highest(half)[1], abs=1e-5)
     dftline.save(half, tmp_path / "half.h5")
     again = run("reconstruct", system=str(tmp_path / "half.h5"), functional="pbe", path="Q")
-    assert again.paths["Q"].total == approx(half.conventional_total, abs=1e-7)
+    assert again.paths["Q"].total == approx(half.conventional_total, abs=1e-10)
 
 
 def test_an_excited_configuration_and_one_with_an_ecp():
@@ -80,11 +85,11 @@ def test_bad_configurations(options, message):
 
 @pytest.mark.parametrize(
     ("name", "total", "homo", "dipole"),
-    [("lda-x+vwn", -75.158985, -0.236192, 0.6677), ("lb94", None, -0.475962, 0.7060)],
+    [("lda-x+vwn", -75.158985, -0.236192, 0.667663), ("lb94", None, -0.475962, 0.706001)],
 )
 def test_an_ensemble(name, total, homo, dipole):
     result = scf(functional=name, occupations="ensemble", **OH)
-    assert (result.homo, result.dipole[2]) == (approx(homo, abs=2e-6), approx(dipole, abs=1e-4))
+    assert (result.homo, result.dipole[2]) == (approx(homo, abs=2e-6), approx(dipole, abs=5e-6))
     assert result.conventional_total == (total and approx(total, abs=2e-6))
     assert (result.occupations[1][:6], result.aufbau) == (approx([1, 1, 1, 0.5, 0.5, 0]), True)
     own = run("reconstruct", functional=name, density="self", occupations="ensemble", path="L", **OH)
@@ -94,7 +99,7 @@ def test_an_ensemble(name, total, homo, dipole):
 @pytest.mark.parametrize("system", [OH["system"], "O 0 0 0; H 0.3 0.5 0.7752"])
 def test_a_filled_level_above_its_empty_twin(system):
     result = scf(functional="lb94", **OH | {"system": system})
-    assert result.orbital_energies[1][3:5] == approx([-0.4737, -0.5018], abs=1e-4)
+    assert result.orbital_energies[1][3:5] == approx([-0.473701, -0.501755], abs=3e-5)
     assert (result.occupied, result.occupations[1][3:5], result.aufbau) == ([5, 4], [1, 0], False)
     assert [result.homo, result.lumo] == result.orbital_energies[1][3:5]
     assert "lies below" in " ".join(result.notices)
@@ -124,7 +129,7 @@ def test_gllb_with_two_levels_that_nearly_meet():
 
 def test_a_restricted_bond_with_a_small_gap():
     result = scf(system="Li 0 0 0; H 0 0 4.5", basis="cc-pvdz", grid=2, functional="lb94-x")
-    assert (result.homo, result.lumo) == approx((-0.201374, -0.192415), abs=5e-6)
+    assert (result.homo, result.lumo) == approx((-0.2013735, -0.1924166), abs=2e-6)
     assert (result.dipole, result.aufbau) == (approx([0, 0, -3.8438], abs=1e-4), True)
 
 
@@ -133,7 +138,7 @@ def test_broken_symmetry():
     assert (result.conventional_total, result.homo) == approx((-7.647290, -0.102381), abs=2e-6)
     field = dft.UKS(gto.M(atom="Li 0 0 0; H 0 0 4", basis="cc-pvdz", verbose=0), xc="lda,")
     field.kernel(result._orbitals.wavefunction.density_matrices)
-    assert result.spin_squared == approx(field.spin_square()[0], abs=1e-4)
+    assert result.spin_squared == approx(field.spin_square()[0], abs=1e-6)
 
 
 @pytest.mark.parametrize("atom", ["H", "N"])

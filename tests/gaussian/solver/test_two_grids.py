@@ -5,7 +5,7 @@ from helpers import run
 from pyscf import dft, gto
 from pytest import approx
 
-from dftline.gaussian.solver import search as solver
+from dftline import CalculationError
 from dftline.gaussian.solver.equations import KohnSham
 
 AMIDOGEN = "N 0 0 0; H 0.8 0.6 0.2; H -0.8 0.6 0.2"
@@ -35,18 +35,14 @@ def test_few_fine_cycles_give_pyscfs_solution_on_the_fine_grid(points):
 
 
 def test_a_run_that_ends_early_is_judged_on_the_fine_grid(points):
-    with pytest.raises(Exception, match="did not converge"):
+    with pytest.raises(CalculationError, match="did not converge"):
         run("scf", system=AMIDOGEN, basis="6-31g", functional="lb94-x", max_cycles=4)
     assert points[-1] == max(points) > min(points)
 
 
-def test_kli_with_a_fit_in_the_coarse_cycles_equals_plain_cycles(monkeypatch):
-    options = {"system": "F 0 0 0; H 0.5 0.6 0.5", "basis": "def2-tzvp", "functional": "kli", "path": "L"}
-    quick = run("scf", **options)
-    monkeypatch.setattr(solver, "coarse_grid", lambda *_: None)
-    monkeypatch.setattr(KohnSham, "density_to_fit", lambda *_: None)
-    monkeypatch.setattr(solver.Search, "_start", quick._orbitals.wavefunction)  # to save cycles
-    plain = run("scf", **options)
-    assert plain.paths["L"].fit_error is None
-    assert abs(quick.paths["L"].total - plain.paths["L"].total) < quick.paths["L"].fit_error
-    assert (quick.homo, quick.lumo) == approx((plain.homo, plain.lumo), abs=1e-6)
+def test_kli_with_a_fit_in_the_coarse_cycles_equals_plain_cycles(points):
+    """From `scripts/reference-values two_grids`: KLI in NumPy from its own start, with exact integrals on level 5."""
+    found = run("scf", system="F 0 0 0; H 0.5 0.6 0.5", basis="def2-tzvp", functional="kli", path="L")
+    assert min(points) < max(points) == points[-1]
+    assert abs(found.paths["L"].total + 99.90779342) < found.paths["L"].fit_error < 2e-5
+    assert (found.homo, found.lumo) == approx((-0.64079398, -0.22023924), abs=1e-6)

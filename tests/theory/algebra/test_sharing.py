@@ -53,7 +53,7 @@ def test_second_derivatives_of_nested_formulas(pattern, step):
     found = [kernel(each, scaling=False)(point) for each in (local, flux * 2.9, mixed)]
     with mpmath.workdps(40):
         wanted = [float(mpmath.diff(f, (1.7, 2.9), orders)) for orders in ((1, 0), (0, 1), (1, 1))]
-    assert found == approx(wanted, rel=1e-8, abs=1e-15)
+    assert found == approx(wanted, rel=1e-10, abs=1e-15)
 
 
 @pytest.mark.parametrize("pattern", ["tanh(s*@)", "rho/(1+@)"])
@@ -66,7 +66,7 @@ def test_the_potentials_size_follows_the_formulas_length(pattern):
 
 def test_a_nested_energy_comes_back_on_each_path():
     found = run("reconstruct", system="He", energy_formula=f"-rho^(4/3)*{nested('1/(1+s*@)', 12)}")
-    assert [path.energy for path in found.paths.values()] == approx([found.conventional] * 3, abs=1e-6)
+    assert [path.energy for path in found.paths.values()] == approx([found.conventional] * 3, abs=1e-11)
 
 
 def test_a_deadline_ends_endless_work_and_leaves_no_trace():

@@ -49,7 +49,7 @@ def libxc_vrho(name, d, parameter=None):
 )
 def test_models_are_libxcs(ours, theirs, c, system):
     d = ingredients(system)
-    assert potential(ours)(d) == approx(libxc_vrho(theirs, d, c), rel=1e-7)
+    assert potential(ours)(d) == approx(libxc_vrho(theirs, d, c), rel=1e-11)
 
 
 @pytest.mark.parametrize("system", [NEON, OXYGEN], ids=["closed", "open"])
@@ -67,27 +67,27 @@ def test_models_are_libxcs(ours, theirs, c, system):
 )
 def test_symbolic_derivatives_are_libxcs(options, libxc, system):
     d = ingredients(system)
-    assert potential(**options)(d) == approx(potential(libxc)(d), rel=1e-8)
+    assert potential(**options)(d) == approx(potential(libxc)(d), rel=1e-11)
 
 
 @pytest.mark.parametrize("name", ["wilson-levy", "vwn", "wigner", "LDA_X"])
 def test_closed_forms_are_what_is_evaluated(name):
     d = ingredients(NEON)
-    assert potential(formula=str(potential(name).terms[0].symbolic()))(d) == approx(potential(name)(d), rel=1e-7)
+    assert potential(formula=str(potential(name).terms[0].symbolic()))(d) == approx(potential(name)(d), rel=1e-12)
 
 
 def test_a_spin_polarised_pointwise_gga_integrates_to_its_energy():
     result = run("reconstruct", functional="pbe", save_fields=True, **NITROGEN)
     for path in "QLZ":
         assert result.fields["weights"] @ result.fields[f"energy_density/{path}"] == approx(
-            result.conventional, abs=1e-6
+            result.conventional, abs=1e-11
         )
 
 
 @pytest.mark.parametrize("spin_scaling", [False, True])
 def test_an_energy_formula_on_an_open_shell(spin_scaling):
     result = run("reconstruct", energy_formula="rho^(4/3)*s^2/(3 + s^2 + rs)", spin_scaling=spin_scaling, **NITROGEN)
-    assert [path.energy for path in result.paths.values()] == approx([result.conventional] * 3, abs=1e-7)
+    assert [path.energy for path in result.paths.values()] == approx([result.conventional] * 3, abs=1e-11)
 
 
 @pytest.mark.parametrize("name", ["slater-potential", "kli", "becke-johnson", "gllb", "tb09(c=1.2)", "rpp"])
@@ -98,7 +98,7 @@ def test_exchange_models_scale_as_exchange(name):
 
 def test_the_slater_potential_gives_exact_exchange_on_q():
     result = run("reconstruct", functional="slater-potential", path="Q", against="hf", **NITROGEN)
-    assert result.paths["Q"].energy == approx(result.against["hf"], abs=1e-7)
+    assert result.paths["Q"].energy == approx(result.against["hf"], abs=1e-11)
 
 
 def test_becke_roussel_is_exact_for_a_hydrogen_atom():
@@ -107,7 +107,7 @@ def test_becke_roussel_is_exact_for_a_hydrogen_atom():
     arrays = {"rho": rho, "gradient": [-2 * rho, zero, zero], "tau": rho / 2}
     arrays["hessian"] = [4 * rho, zero, zero, -2 * rho / r, zero, -2 * rho / r]
     d = mixture([(1, {key: np.array([value]) for key, value in arrays.items()})], zero, zero, 1).density
-    assert potential("becke-roussel")(d)[0] == approx(-(1 - np.exp(-2 * r) * (1 + r)) / r, rel=1e-10)
+    assert potential("becke-roussel")(d)[0] == approx(-(1 - np.exp(-2 * r) * (1 + r)) / r, rel=1e-12)
 
 
 @pytest.mark.parametrize(("name", "m"), [("liu-parr-t", 2), ("liu-parr-x", 1), ("liu-parr-j", 1)])
@@ -119,11 +119,11 @@ def test_liu_parr_theorem_2(name, m):
     for j, term in enumerate(model.terms, 1):
         j = 5 / 3 if name.endswith("j") else j
         v, energy = term.function(d)[0], cloud.weights @ term.parent(d)
-        assert -slope @ v / (3 * j) == approx(energy, rel=1e-9)
-        assert (3 * cloud.weights * cloud.rho + slope) @ v == approx(m * energy, rel=1e-9)
-        assert cloud.weights * cloud.rho @ v == approx((m + 3 * j) / 3 * energy, rel=1e-9)
-        assert scaling_degree([term], cloud, Q) + 1 == approx(j + m / 3)
-    assert energies(functional=name, **NEON) == approx([cloud.weights @ model.parent(d)] * 3, abs=1e-8)
+        assert -slope @ v / (3 * j) == approx(energy, rel=1e-11)
+        assert (3 * cloud.weights * cloud.rho + slope) @ v == approx(m * energy, rel=1e-11)
+        assert cloud.weights * cloud.rho @ v == approx((m + 3 * j) / 3 * energy, rel=1e-12)
+        assert scaling_degree([term], cloud, Q) + 1 == approx(j + m / 3, abs=1e-8)
+    assert energies(functional=name, **NEON) == approx([cloud.weights @ model.parent(d)] * 3, abs=3e-11)
 
 
 @pytest.mark.parametrize("system", [NEON, OXYGEN], ids=["closed", "open"])
@@ -131,7 +131,7 @@ def test_liu_parr_theorem_2(name, m):
 def test_a_library_potential_equals_the_formula_that_derive_takes(name, system):
     own, d = potential(name), ingredients(system)
     text = " + ".join(f"({term.weight})*({term.symbolic()})" for term in own.terms)
-    assert own(d) == approx(potential(formula=text, spin_scaling=name != "grad-over-rho")(d), rel=1e-9)
+    assert own(d) == approx(potential(formula=text, spin_scaling=name != "grad-over-rho")(d), rel=1e-11)
 
 
 def test_a_library_potential_loads_no_algebra_and_no_plotting():
@@ -147,6 +147,6 @@ def test_a_library_potential_loads_no_algebra_and_no_plotting():
 @pytest.mark.parametrize("log_q", [5, 0, -10, -30])
 def test_the_written_out_correlation_is_libxcs(log_q):
     d = ingredients(NEON).scaled(log_q, log_q / 7)
-    assert vwn_term().function(d) == approx(LibxcFunctional(named_entry("LDA_C_VWN")).local(d), rel=1e-9, abs=1e-15)
+    assert vwn_term().function(d) == approx(LibxcFunctional(named_entry("LDA_C_VWN")).local(d), rel=2e-10, abs=1e-15)
     theirs = LibxcFunctional(named_entry("GGA_C_PW91")).per_electron(d)
-    assert pw91_per_electron()(d)[0] == approx(theirs, rel=1e-8, abs=1e-14)
+    assert pw91_per_electron()(d)[0] == approx(theirs, rel=1e-10, abs=1e-14)

@@ -82,9 +82,9 @@ def test_a_python_potential():
     def mine(d, beta=0.05):
         return -np.cbrt(d.rho) * (np.cbrt(6 / np.pi) + beta * d.s**2 / (1 + 3 * beta * d.s * np.arcsinh(d.s)))
 
-    assert energies(functional=mine, **NEON) == approx(energies(functional="lb94-x", **NEON), abs=1e-8)
+    assert energies(functional=mine, **NEON) == approx(energies(functional="lb94-x", **NEON), abs=1e-12)
     found = energies(functional="my-lb(beta=0.02)+vwn", plugin=mine, **NEON)
-    assert found == approx(energies(functional="lb94(beta=0.02)", **NEON), abs=1e-8)
+    assert found == approx(energies(functional="lb94(beta=0.02)", **NEON), abs=1e-12)
 
 
 @pytest.mark.parametrize(

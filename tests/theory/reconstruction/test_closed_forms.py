@@ -42,14 +42,14 @@ def terms():
 def test_energy_density(equation):
     name, path, expected = terms()[0][equation]
     found = run("evaluate", functional=name, path=path, points=POINTS.tolist(), **NEON).energy_density[path]
-    assert found == approx(expected, rel=1e-8)
+    assert found == approx(expected, rel=1e-11)
 
 
 @pytest.mark.parametrize("equation", [34, 37, 39])
 def test_libxcs_pointwise_gill_needs_quadrature_and_agrees(equation):
     _, path, expected = terms()[0][equation]
     found = run("evaluate", functional="GGA_X_G96", path=path, points=POINTS.tolist(), **NEON).energy_density[path]
-    assert found == approx(expected, rel=1e-8)
+    assert found == approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize(("name", "equations"), [("lda-x", [23, 25, 28]), ("wigner", [43, 46, 47])])
@@ -61,4 +61,4 @@ def test_derive_recovers_them(name, equations):
         _, path, expected = forms[equation]
         assert result.paths[path].closed
         function = sympy.lambdify(list(values), sympy.sympify(result.paths[path].energy_density))
-        assert function(*values.values()) == approx(expected, rel=1e-9)
+        assert function(*values.values()) == approx(expected, rel=1e-12)

@@ -1,4 +1,8 @@
-"""Pinned values are computed, by a separate program on PySCF 2.15.1, unless they are called published."""
+"""Pinned values are from `scripts/reference-values line_integral`, unless they are called published.
+
+It uses PySCF's Hartree–Fock densities: neon in UGBS on 400 radial shells, and water in cc-pVTZ on level 8. A derivative
+gets its parent's energy from Libxc, and a stray potential a Gauss rule of 96 nodes in NumPy.
+"""
 
 import numpy as np
 import pytest
@@ -16,17 +20,17 @@ def test_the_papers_stray_potential():
 
 
 def test_lb94():
-    assert energies(functional="lb94-x", **NEON) == approx([-16.614692, -12.990942, -15.762310], abs=2e-6)
-    assert energies(functional="lb94-x", **WATER) == approx([-12.372987, -9.317913, -11.654081], abs=5e-6)
+    assert energies(functional="lb94-x", **NEON) == approx([-16.6146914, -12.9909429, -15.7623103], abs=2e-6)
+    assert energies(functional="lb94-x", **WATER) == approx([-12.372987, -9.317915, -11.654082], abs=5e-6)
 
 
 @pytest.mark.parametrize(
     ("name", "neon", "water", "grid_error"),
     [
         ("lda-x", -11.0334762, -8.1223422, 3e-6),
-        ("g96", -12.1432211, -8.9935502, 3e-6),
+        ("g96", -12.1432211, -8.9935503, 3e-6),
         ("wigner", -0.5157753, -0.5000744, 3e-6),
-        ("wilson-levy", -0.3828879, -0.376585, 5e-5),
+        ("wilson-levy", -0.3828879, -0.376582, 5e-5),
         ("weizsacker", 90.6131313, 57.614012, 5e-5),
     ],
 )
@@ -39,7 +43,7 @@ def test_pinned_derivatives(name, neon, water, grid_error):
 @pytest.mark.parametrize("name", [*TRUE, "coulomb"])
 def test_atoms_meet_the_parent(name, system):
     result = run("reconstruct", functional=name, path=["all", "1.5,0.2"], **system)
-    assert [path.energy for path in result.paths.values()] == approx([result.conventional] * 4, abs=1e-7)
+    assert [path.energy for path in result.paths.values()] == approx([result.conventional] * 4, abs=2e-8)
 
 
 @pytest.mark.parametrize(("name", "system"), [*((name, OXYGEN) for name in TRUE), ("pbe", WATER), ("blyp", WATER)])
@@ -53,9 +57,9 @@ def test_molecules_meet_the_parent_and_the_error_is_a_bound(name, system):
 def test_coulomb_is_the_analytic_hartree_energy():
     w = orbitals(**NEON).wavefunction
     exact = np.vdot(w.density_matrix, scf.hf.get_jk(w.mol, w.density_matrix)[0]) / 2
-    assert exact == approx(66.147, abs=5e-4)
-    assert energies(functional="coulomb", **NEON) == approx([exact] * 3, abs=1e-7)
-    assert energies(functional="fermi-amaldi", **NEON) == approx([-exact / 10] * 3, abs=1e-7)
+    assert exact == approx(66.147, abs=5e-4)  # published by Liu and Parr
+    assert energies(functional="coulomb", **NEON) == approx([exact] * 3, abs=1e-9)
+    assert energies(functional="fermi-amaldi", **NEON) == approx([-exact / 10] * 3, abs=1e-10)
 
 
 def test_density_fitting_states_its_error():
@@ -73,7 +77,7 @@ def test_open_shell_parents_are_pyscfs(ours, theirs):
     found = orbitals(**NITROGEN)
     grids = dft.Grids(found.wavefunction.mol).set(coords=found.grid.points, weights=found.grid.weights)
     exact = dft.numint.NumInt().nr_uks(found.wavefunction.mol, grids, theirs, found.wavefunction.density_matrices)[1]
-    assert run("reconstruct", functional=ours, path="Q", **NITROGEN).conventional == approx(exact, abs=1e-8)
+    assert run("reconstruct", functional=ours, path="Q", **NITROGEN).conventional == approx(exact, abs=3e-10)
 
 
 @pytest.mark.parametrize("name", ["pbe", "b3lyp", "scan", "camb3lyp", "hf", "b88+lyp"])
@@ -83,7 +87,7 @@ def test_against(name):
     field = dft.UKS(w.mol, xc=name.replace("+", ","))
     field.grids.level = 2
     exact = field.get_veff(dm=w.density_matrices).exc
-    assert run("reconstruct", functional="lda-x", against=name, **options).against[name] == approx(exact, abs=1e-7)
+    assert run("reconstruct", functional="lda-x", against=name, **options).against[name] == approx(exact, abs=1e-11)
 
 
 @pytest.mark.parametrize("accuracy", [{"nodes": 3}, {"nodes": 8}, {"nodes": 20}, {"tolerance": 1e-4}])
@@ -100,7 +104,7 @@ def test_moving_the_molecule_changes_nothing(tmp_path):
     moved = "".join(f"{s} {float(x) + 31} {float(y) - 7} {float(z) + 12}\n" for s, x, y, z in rows)
     (tmp_path / "moved.xyz").write_text(moved)
     there = energies(functional="lb94", **SMALL_WATER | {"system": str(tmp_path / "moved.xyz")})
-    assert there == approx(energies(functional="lb94", **SMALL_WATER), abs=2e-8)
+    assert there == approx(energies(functional="lb94", **SMALL_WATER), abs=1e-8)
 
 
 def test_a_stray_potential_depends_on_the_origin_through_its_force():
@@ -126,7 +130,7 @@ def test_undefined_energies_say_why(options, undefined, reason):
 
 
 def test_divergences_that_cancel():
-    assert energies(formula="1/(1 + rho) - 1", **NEON) == approx(energies(formula="-rho/(1 + rho)", **NEON), abs=1e-7)
+    assert energies(formula="1/(1 + rho) - 1", **NEON) == approx(energies(formula="-rho/(1 + rho)", **NEON), abs=1e-11)
 
 
 def test_a_piecewise_parent_is_usable_and_explained():

@@ -33,5 +33,5 @@ def test_a_divergence_that_cancels_in_space_is_still_one():
 
 def test_limits():
     k = np.arange(12)
-    assert limit(list(3 + 0.5**k + 0.25**k))[0] == approx(3, abs=1e-10)
+    assert limit(list(3 + 0.5**k + 0.25**k))[0] == approx(3, abs=1e-12)
     assert limit(list(1.0 * k)) is None

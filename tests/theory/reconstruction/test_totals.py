@@ -15,7 +15,7 @@ def test_the_total_is_pyscfs(atoms):
     mol = gto.M(atom=atoms, basis="def2-svp", ecp={"I": "def2-svp"}, spin=None, verbose=0)
     source, theirs = mol.HF().run(), dft.KS(mol, xc="pbe")
     theirs.grids.level = 2
-    assert found(source).paths["Q"].total == approx(theirs.energy_tot(source.make_rdm1()), abs=1e-7)
+    assert found(source).paths["Q"].total == approx(theirs.energy_tot(source.make_rdm1()), abs=5e-9)
 
 
 def test_no_total_without_its_hamiltonian_or_its_meaning(tmp_path):

@@ -1,4 +1,8 @@
-"""Pinned values are computed, by a separate program on PySCF 2.15.1."""
+"""Pinned values are from `scripts/reference-values repair`.
+
+It runs PySCF's UKS with LB94's Q energy written as a GGA, or with Libxc's GGA_X_FD_REVLB94, in the test's basis. Atoms
+have 400 radial shells, and water PySCF's level 4.
+"""
 
 from dataclasses import replace
 
@@ -61,8 +65,8 @@ def test_completion_is_libxcs(beta, name):
 @pytest.mark.parametrize("kind", STRAYS)
 def test_every_path_gives_its_own_energy(kind):
     found = run("reconstruct", **SMALL_ATOM | {"grid": "120,6"} | STRAYS[kind])
-    assert [path.energy for path in found.paths.values()] == approx([found.conventional] * 3, abs=1e-6)
-    assert kind == "complete" or found.conventional == approx(found.unrepaired["Q"].energy, abs=1e-6)
+    assert [path.energy for path in found.paths.values()] == approx([found.conventional] * 3, abs=2e-8)
+    assert kind == "complete" or found.conventional == approx(found.unrepaired["Q"].energy, abs=1e-11)
 
 
 @pytest.mark.parametrize("kind", STRAYS)
@@ -78,7 +82,7 @@ def test_the_pointwise_potential_is_the_derivative(kind):
         gradient = d.gradient * factor[:, None] - 2 * (d.rho * slope)[:, None] * cloud.points.T
         return cloud.weights @ own.parent(type(d)({"rho": d.rho * factor, "gradient": gradient}, d.totals))
 
-    assert (energy(1e-4) - energy(-1e-4)) / 2e-4 == approx(cloud.weights @ (own(d)[1] * d.rho[1] * bump), rel=1e-4)
+    assert (energy(1e-4) - energy(-1e-4)) / 2e-4 == approx(cloud.weights @ (own(d)[1] * d.rho[1] * bump), rel=2e-6)
 
 
 @pytest.mark.parametrize("kind", ["q", "plugin"])
@@ -140,16 +144,16 @@ def test_derive_gives_the_energy_density(repair):
     form = run("derive", **options).repaired
     assert form.closed
     expected = run("reconstruct", energy_formula=form.energy_density, path="Q", **NEON).conventional
-    assert run("reconstruct", path="Q", **NEON | options).conventional == approx(expected, abs=1e-7)
+    assert run("reconstruct", path="Q", **NEON | options).conventional == approx(expected, abs=3e-11)
 
 
 def test_a_repair_does_not_depend_on_how_the_formula_is_written():
     forms = ("-rho^(1/3)*(1 + 0.01*s^2/(1 + s))", "-rho^(1/3) - 0.01*rho^(1/3)*s + 0.01*rho^(1/3)*s/(1 + s)")
     first, second = (energies(formula=f"{form} - 0.04/(1 + rs)", repair="complete", path="Q", **NEON) for form in forms)
-    assert first == approx(second, abs=1e-6)
+    assert first == approx(second, abs=2e-8)
 
 
 def test_the_potential_where_the_gradient_vanishes():
     d = orbitals(system="He", basis="6-31g").at(np.zeros((1, 3)), {"gradient", "hessian"}).density
     expected = potential(energy_formula="-0.012*rho^(3/2)*s^2")(d)
-    assert potential(formula="-0.01*rho^(1/2)*s^2", repair="q")(d) == approx(expected, rel=1e-4)
+    assert potential(formula="-0.01*rho^(1/2)*s^2", repair="q")(d) == approx(expected, rel=1e-10)
