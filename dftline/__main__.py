@@ -1,4 +1,4 @@
-"""python -m dftline"""
+"""Run the command line, as `python -m dftline`."""
 
 import sys
 

@@ -135,7 +135,7 @@ def read_basis_file(file: InputFile) -> dict[str, ElementBasis]:
     except Exception as error:  # the readers fail in many ways on a damaged file
         reason = str(error).split("\n")[0][:160] or type(error).__name__
         raise OptionError(
-            "basis", f"{file.name} is not a sound {BASIS_FORMATS[kind][0]} file ({reason}). Mend it."
+            "basis", f"{file.name} is not a valid {BASIS_FORMATS[kind][0]} file ({reason}). Mend it."
         ) from None
     if re.search(r"(?im)^(basis(?!.*(cd|xc|ri).basis).*)?\bcartesian\b", text):
         notice(f"{file.name} asks for cartesian functions; dftline uses spherical ones.")

@@ -16,6 +16,7 @@ from dftline.methods.expansion import fit, homogeneous_parts
 from dftline.support.errors import CalculationError, OptionError
 from dftline.support.feedback import notice, progress
 from dftline.systems.geometry import NUMBERS, Geometry
+from dftline.tasks.framework.keys import density_method
 from dftline.tasks.framework.option_types import MANY, Integer, Reals, as_list, option
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, Report, Result, ResultPart, SystemInfo, Table, fixed
@@ -252,7 +253,7 @@ def _precheck(request: ExpandRequest, _: Workspace) -> None:
         raise OptionError("split", "give up to six different degrees within ±50, such as 1,4/3.")
     if request.split and not request.has_potential:
         raise OptionError("split", "this needs a potential, as in --functional wigner --split 1,4/3.")
-    if request.has_potential and not request.split and request.density != "self":
+    if request.has_potential and not request.split and density_method(request) != "self":
         notice("expand uses a potential only with --split or --density self.")
 
 

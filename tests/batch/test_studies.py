@@ -15,6 +15,7 @@ from pytest import approx
 from dftline import InputError
 from dftline.batch.plan import read_plan
 from dftline.results.hdf5 import read_file
+from dftline.systems.geometry import ANGSTROM
 from dftline.tasks.registry import load_task
 
 H2 = "{name: H2, system: H 0 0 0; H 0 0 0.74"
@@ -161,7 +162,7 @@ def test_a_scan_starts_from_its_neighbour_and_resumes_to_the_same(study, inline_
     scan = "scan: {bond: [1, 2], from: 1, to: 1.03, step: 0.01}"
     text = f"systems: [{H2}, {scan}}}]\nfunctional: lb94\nbasis: cc-pvdz\ngrid: 0\npath: L\ntolerance: 1e-5\n{task}"
     whole = study(text, "--json -o whole.h5")["jobs"]
-    starts = [job.start and job.start.wavefunction.mol.atom_coords("Angstrom")[1, 2] for job in inline_workers.jobs[:4]]
+    starts = [job.start and job.start.nuclei.positions[1, 2] / ANGSTROM for job in inline_workers.jobs[:4]]
     assert starts == [None, approx(1), approx(1.01), approx(1.02)]
 
     def fail(job):

@@ -71,7 +71,7 @@ def test_a_basis_file_with_its_ecp(tmp_path, kind):
 
 def test_a_basis_file_is_never_evaluated_and_needs_its_ecp(tmp_path):
     (tmp_path / "own").write_text("Ne S\n 2**3 1.0\n")
-    with pytest.raises(InputError, match="not a sound"):
+    with pytest.raises(InputError, match="not a valid"):
         read_basis_choice("own", tmp_path)
     (tmp_path / "own").write_text("Ne S\n 2.0 1.0\nNe P\n 2.0 1.0\n")
     with pytest.raises(InputError, match="no functions for the core of Ne"):

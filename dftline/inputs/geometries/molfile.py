@@ -59,10 +59,17 @@ def split(text: str, _name: str) -> list[Lines]:
     return [record for record in records if any(line.strip() for _, line in record)]
 
 
+def _numbered(atoms: list[_Atom], number: int) -> _Atom:
+    """Return an atom by its number, which counts from 1."""
+    if number < 1:
+        raise IndexError
+    return atoms[number - 1]
+
+
 def _bond(atoms: list[_Atom], first: int, second: int, kind: int) -> None:
     """Add the order of a bond of type `kind` to both of its atoms, which are counted from 1."""
     for index in (first, second):
-        atoms[index - 1].bonds += _BOND_ORDERS.get(kind, 1.0)
+        _numbered(atoms, index).bonds += _BOND_ORDERS.get(kind, 1.0)
 
 
 def _pair(line: str, most: int) -> tuple[int, int, list[str]]:
@@ -97,9 +104,8 @@ def _version_2(lines: Lines) -> list[_Atom]:
             atom.charge = atom.radical = 0
     for kind, entries, *pairs in properties:
         for entry in range(int(entries)):
-            setattr(
-                atoms[int(pairs[2 * entry]) - 1], "charge" if kind == "CHG" else "radical", int(pairs[2 * entry + 1])
-            )
+            atom = _numbered(atoms, int(pairs[2 * entry]))
+            setattr(atom, "charge" if kind == "CHG" else "radical", int(pairs[2 * entry + 1]))
     return atoms
 
 

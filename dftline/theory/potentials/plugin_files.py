@@ -35,7 +35,7 @@ def _audit(event: str, arguments: tuple[object, ...]) -> None:
 def _installed() -> tuple[str, ...]:
     """Return the folders of Python, its packages and the system, whose files are not the plugin's own."""
     python = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    others = [*site.getsitepackages(), site.getusersitepackages(), Path(__file__).parents[1], "/proc", "/sys", "/etc"]
+    others = [*site.getsitepackages(), site.getusersitepackages(), Path(__file__).parents[2], "/proc", "/sys", "/etc"]
     return tuple(os.path.join(os.path.abspath(str(folder)), "") for folder in (*python, *others, "/usr/share"))
 
 
