@@ -33,6 +33,7 @@ NOTICES = {
     "bohr": "bohr",
 }
 NOTICES |= {"multi_frame": "--frame", "multi_frame_blank": "--frame", "pdb_CA": "carbon"}
+NOTICES |= {"pdb_names": "OW is read as O", "qm9_trailer": "not used: the text from line 6 on"}
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.xyz")))

@@ -32,7 +32,7 @@ CORE = (
 @pytest.mark.parametrize(
     ("edit", "notice"),
     [
-        (lambda text: "#\n# A banner\n#\n" + text, ""),
+        (lambda text: "#\n# A banner\n#\n" + text, "not used: <Created with IOData>."),
         (lambda text: text + CORE, "core density (EDF)"),
         (lambda text: re.sub(r"(?m)^Beta *$", "Alpha", text), "spin labels contradict"),
     ],
@@ -43,7 +43,7 @@ def test_dialects_of_wfx(tmp_path, edit, notice):
     path.write_text(edit(path.read_text()))
     found, notices = wavefunction(wfx, path)
     assert spin_densities(found) == densities(source)
-    assert notice in notices if notice else not notices
+    assert notice in notices
 
 
 @pytest.mark.parametrize("kind", READERS)
