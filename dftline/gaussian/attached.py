@@ -15,7 +15,7 @@ from dftline.gaussian import private
 from dftline.gaussian.density.grid import Grid
 from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.molecule import charge_centre
-from dftline.gaussian.solver.matrix import first_derivatives, potential_matrix
+from dftline.gaussian.solver.matrix import potential_matrix
 from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.support import foreign
 from dftline.support.arrays import Array
@@ -27,6 +27,7 @@ from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.line_integral import LineIntegral
 from dftline.theory.reconstruction.parent import parent_energy
 from dftline.theory.reconstruction.paths import ScalingPath
+from dftline.theory.reconstruction.variation import weak_form
 
 _SAME_DENSITY = 1e-10  # between two sums of the same orbitals
 
@@ -141,7 +142,7 @@ class _Integrator(private.Integrator):
         d = Ingredients({"rho": rows[:, 0, kept], "gradient": rows[:, 1:][..., kept]}, Totals(np.nan, lambda _: np.nan))
         per_electron, slopes = np.zeros(len(total)), np.zeros_like(rows)
         per_electron[kept] = np.nan_to_num(potential.parent(d)) / total[kept]
-        slopes[..., kept] = np.nan_to_num(first_derivatives(potential, d, 1))
+        slopes[..., kept] = np.nan_to_num(weak_form(potential, d, 1))
         return per_electron, slopes[0] if rho.ndim == 2 else slopes, None, None
 
 

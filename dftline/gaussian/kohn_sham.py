@@ -12,7 +12,7 @@ from dftline.gaussian.mean_field import coulomb_matrix
 from dftline.gaussian.molecule import auxiliary_basis
 from dftline.gaussian.orbital_arrays import as_arrays, filled_mean_field
 from dftline.gaussian.orbitals import GaussianOrbitals
-from dftline.gaussian.response import Casida
+from dftline.gaussian.response import casida_equations
 from dftline.gaussian.solver.degenerate import aligned
 from dftline.gaussian.solver.equations import KohnSham
 from dftline.gaussian.solver.matrix import potential_matrix
@@ -21,7 +21,8 @@ from dftline.gaussian.solver.solution import ConvergedState
 from dftline.gaussian.wavefunction import Orbitals
 from dftline.support.arrays import Array
 from dftline.support.foreign import MeanField
-from dftline.theory.discretisation import Ionisation, Settings, Solution
+from dftline.theory.casida import Casida
+from dftline.theory.discretisation import Ionisation, Settings, Solution, SubshellLevel
 from dftline.theory.potentials.protocol import Potential
 
 _KERNEL_GRID = 4  # the level of a response kernel's grid, unless --grid is given
@@ -69,6 +70,11 @@ class GaussianSolution(Solution):
     def configuration(self) -> str | None:
         return self.state.configuration
 
+    @property
+    @override
+    def subshells(self) -> list[SubshellLevel] | None:
+        return self.state.labelled_levels if self.state.space.is_atom else None
+
     @override
     def arrays(self) -> dict[str, Array]:
         return as_arrays(self.state.all_orbitals)
@@ -89,7 +95,7 @@ class GaussianSolution(Solution):
     def response(self, kernel: str, *, singlet: bool) -> Casida:
         if kernel not in self._with_kernel:
             self._with_kernel[kernel] = self._mean_field(kernel)
-        return Casida(self._with_kernel[kernel], singlet=singlet)
+        return casida_equations(self._with_kernel[kernel], singlet=singlet)
 
     @override
     def without_homo(self) -> GaussianOrbitals:

@@ -43,7 +43,7 @@ class Measured:
     @cached_property
     def kinetic_correlation(self) -> float:
         """T_c = T − T_s, where T is the wavefunction's kinetic energy."""
-        return self.exact.target.kinetic_energy() - self.kinetic
+        return self.exact.kinetic - self.kinetic
 
     @cached_property
     def exchange(self) -> float:
@@ -58,7 +58,8 @@ class Measured:
     @property
     def total(self) -> float:
         """The wavefunction's total energy."""
-        return self.exact.target.energy_without_xc() + self.exact.hole_energy
+        target = self.exact.target
+        return target.energy_without_xc() + (self.exact.kinetic - target.kinetic_energy()) + self.exact.hole_energy
 
     @cached_property
     def _virial_at_points(self) -> Array:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from dftline.support.errors import InputError, quoted
+from dftline.support.feedback import notice
 
 LETTERS = "spdfghik"
 Subshell = tuple[int, int]  # n and l
@@ -50,6 +51,20 @@ def read_subshells(text: str) -> Subshells:
                 raise InputError(f"give {name_of(subshell)} once, with at most {most} electrons.")
         found |= more
     return found
+
+
+def read_for_atom(text: str, z: int, charge: int) -> Subshells:
+    """Read a configuration for an atom or ion. Its electrons may differ from the atom's by a fraction."""
+    subshells = read_subshells(text)
+    electrons = sum(subshells.values())
+    if abs(z - charge - electrons) > 1 - ROUNDING:
+        raise InputError(
+            f"it holds {electrons:g} electrons, and the atom has {z - charge}. "
+            f"Mend it, or pass --charge {round(z - electrons)}."
+        )
+    if abs(z - charge - electrons) > ROUNDING:
+        notice(f"The configuration holds {electrons:g} electrons, so the charge is {z - electrons:+g}.")
+    return subshells
 
 
 def by_spin(subshells: Subshells, spin: int | None) -> tuple[Subshells, ...]:

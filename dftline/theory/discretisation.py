@@ -57,6 +57,16 @@ class Root:
     strength: float
 
 
+@dataclass(frozen=True)
+class SubshellLevel:
+    """One level of an atom, such as '2p', with its electrons. `spin` is 'alpha', 'beta' or 'both'."""
+
+    label: str
+    spin: str
+    energy: float
+    occupation: float
+
+
 class LinearResponse(Protocol):
     """A linear response solves Casida's equations for the singlets or the triplets of a Kohn–Sham solution."""
 
@@ -111,6 +121,10 @@ class Solution(Protocol):
     def configuration(self) -> str | None:
         """An atom's subshells, such as '[He] 2s2 2p2'; None for a molecule."""
 
+    @property
+    def subshells(self) -> list[SubshellLevel] | None:
+        """An atom's occupied levels and its lowest bound empty ones; None for a molecule."""
+
     def arrays(self) -> dict[str, Array]:
         """Return all orbitals, the empty ones too, as the arrays that a result keeps."""
 
@@ -122,6 +136,11 @@ class Solution(Protocol):
 
     def ionised(self, weakened: Potential, coupling: float) -> Ionisation:
         """Solve the cation at a coupling strength γ, with `weakened` as the potential of that strength."""
+
+    @property
+    def continuum(self) -> float | None:
+        """The potential's limit far away, at which the continuum starts; None if the basis cannot show it."""
+        return None
 
     @property
     def homo(self) -> float:
@@ -143,7 +162,8 @@ class Inversion(Protocol):
         values: The potential at the points of `orbitals.cloud`, shape (spins, points).
         is_exchange_only: Whether the wavefunction has no correlation, as in Hartree–Fock.
         ionisation_energy: The wavefunction's I, which fixes the potential's constant.
-        hole_energy: The wavefunction's V_ee − J.
+        kinetic: The wavefunction's kinetic energy T.
+        hole_energy: Its V_ee − J.
         lumo: The energy of the lowest empty orbital, if there is one.
         fade: Below this density, the potential is that of the exchange-correlation hole alone.
         cycles: The number of cycles that it took.
@@ -154,6 +174,7 @@ class Inversion(Protocol):
     values: Array
     is_exchange_only: bool
     ionisation_energy: float
+    kinetic: float
     hole_energy: float
     lumo: float | None
     fade: float
@@ -185,11 +206,18 @@ class Discretisation(Protocol):
     def nuclei(self) -> Nuclei:
         """The system's nuclei, charge and spin."""
 
+    @property
+    def is_contracted(self) -> bool:
+        """Whether some basis functions are fixed sums of others, made for the orbitals of another method."""
+
     def basis_of(self, centre: int) -> str:
         """Return a text that is the same for two centres if and only if they have the same basis functions."""
 
     def check_grid(self, grid: GridChoice) -> None:
         """Refuse a quadrature that is not available."""
+
+    def check_potential(self, potential: Potential) -> None:
+        """Refuse a potential whose ingredients cannot be had."""
 
     def check_method(self, method: str) -> bool:
         """Refuse a --density that is not available, and tell whether its orbitals will have energies."""

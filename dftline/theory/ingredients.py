@@ -104,6 +104,7 @@ INGREDIENTS = {
     "sigma": Ingredient(2, 8, "∇ρ_σ·∇ρ_σ', shape (spins, spins, points)", ("gradient",), _sigma),
     "slater": Ingredient(1, 1, "the Slater potential", ("slater",), origin="orbitals"),
     "kli": Ingredient(1, 1, "the KLI potential less the Slater potential", ("kli",), origin="levels"),
+    "oep": Ingredient(1, 1, "the optimised effective potential, for numerical atoms", ("oep",), origin="levels"),
     "shares": Ingredient(
         0,
         0,

@@ -1,4 +1,4 @@
-"""This module finds the HOMO, the LUMO and aufbau violations from orbital energies and occupations alone."""
+"""This module finds what follows from orbital energies and occupations: HOMO, LUMO, gaps and KLI's constants."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -9,6 +9,7 @@ from dftline.support.arrays import Array
 
 LEVEL_TOLERANCE = 1e-5  # hartree: levels that differ by less are degenerate, to the accuracy of a converged run
 _NEAR_DEGENERATE_GAP = 1e-4  # hartree: GLLB and KLI treat orbitals that are closer in energy as degenerate
+_LEAST_APARTNESS = 1e-7  # keeps the spring between the KLI constants of degenerate orbitals finite
 _OCCUPATION_ROUNDING = 1e-6  # files write occupations to about this
 
 
@@ -22,6 +23,11 @@ class Levels(Protocol):
     @property
     def energies(self) -> Array | None:
         """The energy of each orbital in hartree, if they have any."""
+
+
+def spin_names(count: int) -> tuple[str, ...]:
+    """Return the names of the two spins, or of the one entry that stands for both."""
+    return ("both",) if count == 1 else ("alpha", "beta")
 
 
 def are_whole(occupations: Array) -> bool:
@@ -62,3 +68,22 @@ def gaps_below_homo(energies: Sequence[Array]) -> Array:
     for row, own in zip(gaps, energies, strict=True):
         row[: len(own), 0] = own.max(initial=-np.inf) - own
     return np.asarray(gaps * apartness(gaps))
+
+
+def kli_constants(occupations: Array, energies: Array, overlaps: Array, excess: Array) -> Array:
+    """Solve for the KLI constants ⟨v_KLI − K⟩_i of one spin, which are zero in the highest level.
+
+    Krieger, Li and Iafrate, Phys. Rev. A 45, 101 (1992). With ρ_i for the density of the orbital i, `overlaps` is
+    ∫ ρ_i ρ_j / ρ and `excess` is n_i ⟨v_Slater − K⟩_i.
+
+    The orbitals of one level share a constant, so that the potential does not depend on how they are mixed. A spring
+    ties their constants, and slackens as they part: with a sudden change, two levels that meet may never settle.
+    """
+    constants = np.zeros(len(occupations))
+    if len(constants) > 1:
+        springs = 1 / np.maximum(apartness(np.abs(np.subtract.outer(energies, energies))), _LEAST_APARTNESS) - 1
+        np.fill_diagonal(springs, 0)
+        system = np.diag(occupations + springs.sum(axis=1)) - springs - overlaps
+        lower = np.arange(len(constants)) != energies.argmax()
+        constants[lower] = np.linalg.solve(system[np.ix_(lower, lower)], excess[lower])
+    return constants

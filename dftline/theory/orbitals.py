@@ -114,6 +114,10 @@ class OrbitalSet(Hashable, Protocol):
     def grid_label(self) -> str:
         """The size of the quadrature in words, for a report."""
 
+    @property
+    def finer_grid(self) -> GridChoice:
+        """A --grid whose error is much smaller than this quadrature's."""
+
     def sampled(self, sampling: Sampling) -> "OrbitalSet":
         """Return the same orbitals on another quadrature. Equal requests share what has been evaluated."""
 
@@ -174,6 +178,11 @@ class OrbitalSet(Hashable, Protocol):
     def electrons(self) -> float:
         """The sum of the occupations of both spins."""
         return 2 // len(self.spins) * sum(float(spin.occupations.sum()) for spin in self.spins)
+
+    @property
+    def open_subshells(self) -> str | None:
+        """How exchange is counted in the partly filled subshells of a spherical atom, if that is a choice."""
+        return None
 
     @property
     def is_own(self) -> bool:

@@ -11,11 +11,10 @@ from dftline.gaussian.density.pair_potentials import RUN, PairPotentials
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
 from dftline.support.threads import blocks, parallel_map
+from dftline.theory import levels
 from dftline.theory.cloud import Cloud
-from dftline.theory.levels import apartness
 
 _NEGLIGIBLE_POTENTIAL = 3e-9  # hartree: a pair of shells that adds less at a point is skipped
-_LEAST_APARTNESS = 1e-7  # keeps the spring between the KLI constants of degenerate orbitals finite
 _POINTS_PER_BLOCK = 16384
 
 
@@ -65,12 +64,7 @@ def fock_exchange(wavefunction: Wavefunction, omega: float | None = None) -> flo
 
 
 def kli_constants(wavefunction: Wavefunction, cloud: Cloud) -> Array:
-    """Return the KLI constants ⟨v_KLI⟩_i − ⟨−K⟩_i, which are zero in the highest level. Shape (spins, orbitals).
-
-    Krieger, Li and Iafrate, Phys. Rev. A 45, 101 (1992). The orbitals of one level share a constant, so that the
-    potential does not depend on how they are mixed. A spring ties their constants, and slackens as they part: with a
-    sudden change, two levels that meet by accident may never settle.
-    """
+    """Return the KLI constants ⟨v_KLI⟩_i − ⟨−K⟩_i, which are zero in the highest level. Shape (spins, orbitals)."""
     d = cloud.density
     constants = np.zeros(d.arrays["shares"].shape[:2])
     for s, (spin, matrix) in enumerate(zip(wavefunction.spins, _exchange_matrices(wavefunction), strict=True)):
@@ -84,10 +78,5 @@ def kli_constants(wavefunction: Wavefunction, cloud: Cloud) -> Array:
             overlaps += weighted @ shares[:, part].T
             slater += weighted @ d.slater[s, part]
         fock = -spin.occupations * np.einsum("mi,mn,ni->i", spin.coefficients, matrix, spin.coefficients)
-        springs = 1 / np.maximum(apartness(np.abs(np.subtract.outer(energies, energies))), _LEAST_APARTNESS) - 1
-        np.fill_diagonal(springs, 0)
-        system = np.diag(spin.occupations + springs.sum(axis=1)) - springs - overlaps
-        lower = np.arange(count) != energies.argmax()
-        solved = np.linalg.solve(system[np.ix_(lower, lower)], (slater - fock)[lower])
-        constants[s, np.flatnonzero(lower)] = solved
+        constants[s, :count] = levels.kli_constants(spin.occupations, energies, overlaps, slater - fock)
     return constants

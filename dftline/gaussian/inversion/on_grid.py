@@ -38,6 +38,7 @@ class GaussianInversion(Inversion):
         self.values = np.where(cloud.density.present, exact.values(fixed, cloud.density), 0)
         self.is_exchange_only = reference.is_exchange_only
         self.ionisation_energy = float(np.nanmin(reference.ionisation))
+        self.kinetic = self.target.kinetic_energy()
         self.hole_energy = reference.hole_energy
         self.lumo = exact.lumo
         self.fade = exact.fade

@@ -1,6 +1,7 @@
 """Describe a converged state: its levels, whether the lowest are filled, its spin and its configuration."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,9 @@ from dftline.gaussian.atoms import core_subshells
 from dftline.gaussian.solver.equations import Cycle
 from dftline.gaussian.solver.space import Space
 from dftline.gaussian.wavefunction import Orbitals, Wavefunction
-from dftline.systems.subshells import Subshells, room, written
-from dftline.theory.levels import aufbau_violation
+from dftline.systems.subshells import Subshell, Subshells, name_of, room, written
+from dftline.theory.discretisation import SubshellLevel
+from dftline.theory.levels import LEVEL_TOLERANCE, aufbau_violation, spin_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +86,37 @@ class ConvergedState:
         """An atom's configuration as text, such as '[Ar] 3d6 4s2'; None for a molecule."""
         return written(self.subshells) if self.space.is_atom else None
 
+    def _labelled(self, spin: Orbitals) -> Iterator[tuple[Subshell, float, float]]:
+        """Yield the subshell, energy and occupation of each orbital of an atom. Its l is that which it has most of."""
+        core = core_subshells(self.wavefunction.mol)
+        order = np.argsort(np.asarray(spin.energies), kind="stable")
+        weights = np.eye(self.space.ell.max() + 1)[:, self.space.ell] @ spin.coefficients[:, order] ** 2
+        for ell in np.unique(self.space.ell).tolist():
+            lowest = ell + 1 + sum(own == ell for _, own in core)
+            for rank, i in enumerate(order[weights.argmax(axis=0) == ell]):
+                occupation = self.wavefunction.degeneracy * float(spin.occupations[i])
+                yield (lowest + rank // room(ell), ell), float(np.asarray(spin.energies)[i]), occupation
+
     @property
     def subshells(self) -> Subshells:
-        """The electrons in each subshell (n, l) of an atom, with each orbital counted for the l that it has most of."""
-        core = core_subshells(self.wavefunction.mol)
-        subshells: Subshells = defaultdict(float, core)
+        """The electrons in each subshell (n, l) of an atom."""
+        subshells: Subshells = defaultdict(float, core_subshells(self.wavefunction.mol))
         for spin in self.levels:
-            order = np.argsort(np.asarray(spin.energies), kind="stable")
-            weights = np.eye(self.space.ell.max() + 1)[:, self.space.ell] @ spin.coefficients[:, order] ** 2
-            for ell in np.unique(self.space.ell):
-                lowest = ell + 1 + sum(own == ell for _, own in core)
-                for rank, occupation in enumerate(spin.occupations[order][weights.argmax(axis=0) == ell]):
-                    subshells[lowest + rank // room(ell), ell] += self.wavefunction.degeneracy * occupation
+            for subshell, _, occupation in self._labelled(spin):
+                subshells[subshell] += occupation
         return subshells
+
+    @property
+    def labelled_levels(self) -> list[SubshellLevel]:
+        """An atom's occupied and bound empty levels. A subshell that a non-spherical density splits has several."""
+        found: list[SubshellLevel] = []
+        for name, spin in zip(spin_names(len(self.levels)), self.levels, strict=True):
+            for subshell, energy, occupation in self._labelled(spin):
+                if not (occupation or energy < 0):
+                    continue
+                level = SubshellLevel(name_of(subshell), name, energy, occupation)
+                is_same = found and (found[-1].label, found[-1].spin) == (level.label, name)
+                if is_same and energy - found[-1].energy < LEVEL_TOLERANCE:
+                    level = replace(level, occupation=found.pop().occupation + occupation)
+                found.append(level)
+        return sorted(found, key=lambda level: (level.spin, level.energy))

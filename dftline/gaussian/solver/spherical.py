@@ -8,8 +8,7 @@ from dftline.gaussian.molecule import nuclear_charges
 from dftline.gaussian.solver.space import Space
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError
-from dftline.support.feedback import notice
-from dftline.systems.subshells import ROUNDING, Subshells, by_spin, name_of, read_subshells, room
+from dftline.systems.subshells import Subshells, by_spin, name_of, read_for_atom, room
 
 
 def read_configuration(text: str, spin: int | None, mol: gto.Mole) -> tuple[Subshells, ...]:
@@ -20,17 +19,7 @@ def read_configuration(text: str, spin: int | None, mol: gto.Mole) -> tuple[Subs
     space = Space(mol)
     if not space.is_atom:
         raise InputError("this is for a single atom. For a molecule, see --occupations.")
-    subshells = read_subshells(text)
-    z = int(nuclear_charges(mol)[0])
-    electrons = sum(subshells.values())
-    if abs(z - mol.charge - electrons) > 1 - ROUNDING:
-        raise InputError(
-            f"it holds {electrons:g} electrons, and the atom has {z - mol.charge}. "
-            f"Mend it, or pass --charge {round(z - electrons)}."
-        )
-    if abs(z - mol.charge - electrons) > ROUNDING:
-        notice(f"The configuration holds {electrons:g} electrons, so the charge is {z - electrons:+g}.")
-    spins = by_spin(subshells, spin)
+    spins = by_spin(read_for_atom(text, int(nuclear_charges(mol)[0]), mol.charge), spin)
     for each in spins:
         orbital_occupations(each, mol, space)
     return spins

@@ -13,6 +13,7 @@ from dftline.theory.potentials.protocol import Model, Term, weighted
 
 _SLATER = Term("slater-potential", frozenset({"slater"}), lambda d: d.slater)
 _KLI = Term("kli", frozenset({"kli"}), lambda d: d.kli)
+_OEP = Term("oep", frozenset({"oep"}), lambda d: d.oep)
 _EXCESS_TAU_NOISE = 1e-13  # an excess below this fraction of τ is rounding error
 
 
@@ -78,6 +79,7 @@ def _tb09(c: float, gamma: float) -> list[Term]:
 MODELS = [
     Model("slater-potential", "Slater's potential of the exact exchange hole", lambda: [_SLATER]),
     Model("kli", "Krieger, Li and Iafrate's approximation to exact exchange", lambda: [_SLATER, _KLI]),
+    Model("oep", "The optimised effective potential of exact exchange (EXX), for numerical atoms", lambda: [_OEP]),
     Model("becke-roussel", "The potential of Becke and Roussel's model hole", _becke_roussel, {"gamma": 0.8}),
     Model(
         "becke-johnson",

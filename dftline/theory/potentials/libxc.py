@@ -49,7 +49,7 @@ class LibxcFunctional:
     """
 
     def __init__(self, entry: LibxcInfo, parameters: Mapping[str, float] | None = None) -> None:
-        self.gga = entry.name.startswith("GGA")
+        self.gga = entry.name.removeprefix("HYB_").startswith("GGA")
         c = library()
         self._handles = {}
         for spins in (1, 2):

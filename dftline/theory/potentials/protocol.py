@@ -79,6 +79,11 @@ class Potential:
         return total
 
     @property
+    def lowest_density(self) -> float:
+        """The density below which it cannot be evaluated. Terms in ρ alone do not count, as they vanish there."""
+        return 1e-5 * max((term.dilution for term in self.terms if term.needs != {"rho"}), default=Term.dilution)
+
+    @property
     def has_parent(self) -> bool:
         """Whether every term is the derivative of a known energy functional, its parent."""
         return all(term.parent for term in self.terms)

@@ -16,6 +16,7 @@ from dftline.theory.potentials.protocol import Model, Potential, Term, weighted
 BUILT_IN = {
     model.name: model for family in (explicit, asymptotic, exchange_hole, response, liu_parr) for model in family.MODELS
 }
+_OPEN_TO_PLUGINS = {"oep"}  # a plugin may have one of these names, and then its own meaning wins
 EXACT = Potential("exact", ())  # stands for an inverted potential, which is no function of ingredients
 _BUILT_IN_FOR = {"MGGA_X_TB09": "tb09", "MGGA_X_BJ06": "becke-johnson(hole=becke-roussel)", "MGGA_X_RPP09": "rpp"}
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?"
@@ -35,11 +36,12 @@ def libxc_models() -> list[tuple[str, Model]]:
 
 def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
     """Return the built-in, plugin or Libxc model with this lower-case name. If there is none, raise `InputError`."""
-    own: dict[str, Model] = dict(BUILT_IN)
+    own = {key: model for key, model in BUILT_IN.items() if key not in _OPEN_TO_PLUGINS}
     for plugin in plugins:
         if own.setdefault(plugin.name.replace("_", "-"), plugin) is not plugin or names.is_known(plugin.name):
             raise OptionError("plugin", f"there is a potential named {plugin.name} already. Rename yours.")
-    if model := own.get(name.replace("_", "-").replace("ä", "a")):
+    models: dict[str, Model] = {**BUILT_IN, **own}
+    if model := models.get(name.replace("_", "-").replace("ä", "a")):
         return model
     if name == "slater":
         raise InputError(
@@ -57,7 +59,7 @@ def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
         notice("lda is exchange only, as in PySCF. Write lda-x+vwn to add correlation.")
     parsed = names.read(name, "--functional", hyphens_subtract=False)
     if not parsed:
-        hint = suggestion(name, [*own, *names.short_names(), *(model.name for _, model in libxc_models())])
+        hint = suggestion(name, [*BUILT_IN | own, *names.short_names(), *(model.name for _, model in libxc_models())])
         minus = " To subtract, put spaces round the minus sign." if "-" in name and not hint else ""
         raise InputError(f"Unknown potential {quoted(name)}.{hint}{minus} `dftline list` shows them all.")
     for entry, _ in parsed.parts:

@@ -29,7 +29,8 @@ def values_on(
     count = len(cloud.weights)
     pieces = parallel_map(lambda part: potential(cloud.density.take(part)), blocks(count, size=16384))
     values = np.hstack(pieces)
-    values = np.where(cloud.density.present & np.isfinite(values), values, np.nan)
+    is_known = cloud.density.present & (cloud.density.rho > potential.lowest_density)
+    values = np.where(is_known & np.isfinite(values), values, np.nan)
     fields = {"points": cloud.points, "density": cloud.density.rho[[0, -1]], "potential": values[[0, -1]]}
     kept = np.flatnonzero((cloud.rho > SCREEN) & (cloud.weights != 0))
     reasons = {}

@@ -111,3 +111,24 @@ def finite(value: float, potential: Potential) -> float:
     if not np.isfinite(value):
         raise CalculationError(f"{potential.name} is not finite on this density. Check its formula and parameters.")
     return value
+
+
+def weak_form(potential: Potential, d: Ingredients, order: int) -> Array:
+    """Return A, and with `order` 1 also B, in v = A − ∇·B. The shape is (spins, 1 or 4, points).
+
+    For a GGA these are ∂f/∂ρ and ∂f/∂∇ρ. Where a spin has no density it still feels the other's, through each term that
+    has a value at ρ_σ = 0.
+    """
+    d = d.without_traces()
+    a_and_b = np.zeros((d.spins, 1 + 3 * order, d.count))
+    with np.errstate(all="ignore"):
+        for term in potential.terms:
+            factor: Array | float = term.weight
+            if term.scf_cut:  # a ramp: points that flick across a step would keep the density from settling
+                factor = factor * np.clip(d.total.rho[0] / term.scf_cut - 0.5, 0, 1)
+            local, flux = term.by_parts(d) if term.by_parts else (term.function(d), None)
+            a_and_b[:, 0] += np.where(d.present | np.isfinite(local), local, 0) * factor
+            if flux is not None:
+                counts = d.present & (d.present[:, None] | np.isfinite(flux))
+                a_and_b[:, 1:] += np.einsum("stp,txp->sxp", np.where(counts, flux, 0), d.gradient) * factor
+    return a_and_b
