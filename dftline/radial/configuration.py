@@ -1,0 +1,70 @@
+"""The subshells that a numerical atom's electrons fill: those of its ground state, or of a --configuration."""
+
+from dftline.support.errors import InputError, OptionError
+from dftline.support.feedback import notice
+from dftline.systems.configurations import configuration, hund_spin
+from dftline.systems.subshells import Subshell, Subshells, by_spin, name_of, read_for_atom, room
+from dftline.theory.discretisation import Settings
+from dftline.theory.orbitals import Nuclei
+
+_MADELUNG = sorted(((n, ell) for n in range(1, 14) for ell in range(min(n, 4))), key=lambda each: (sum(each), each[0]))
+
+
+def _ground_subshells(z: int, charge: int) -> Subshells:
+    """Return the electrons of both spins in each subshell of the ground configuration."""
+    subshells: Subshells = {}
+    for ell, count in enumerate(configuration(z, charge)):
+        full, rest = divmod(count, 2 * room(ell))
+        counts = [2 * room(ell)] * full + [rest] * bool(rest)
+        subshells |= {(ell + 1 + inner, ell): float(electrons) for inner, electrons in enumerate(counts)}
+    return subshells
+
+
+def _promoted(ground: Subshells, flips: int) -> tuple[Subshells, ...]:
+    """Raise the spin above Hund's, by moving the outermost beta electrons into the lowest alpha subshells with room."""
+    hund = by_spin(ground, None)
+    alpha, beta = dict(hund[0]), dict(hund[-1])
+    moves: list[tuple[Subshell, Subshell]] = []
+    for _ in range(flips):
+        source = max(label for label, electrons in beta.items() if electrons)
+        target = next(label for label in _MADELUNG if alpha.get(label, 0) < room(label[1]))
+        beta[source] -= 1
+        alpha[target] = alpha.get(target, 0) + 1
+        moves.append((source, target))
+    moved = ", ".join(f"{name_of(source)} → {name_of(target)}" for source, target in moves)
+    notice(f"The ground configuration cannot have this spin, so {moved} is taken. --configuration chooses another.")
+    return alpha, beta
+
+
+def ground_fillings(nuclei: Nuclei) -> tuple[Subshells, ...]:
+    """Return the electrons of each spin in an atom that is given by name, or one filling that stands for both."""
+    z = int(nuclei.atomic_numbers[0])
+    ground, excess = _ground_subshells(z, nuclei.charge), nuclei.spin - hund_spin(z, nuclei.charge)
+    return _promoted(ground, excess // 2) if excess > 0 else by_spin(ground, nuclei.spin)
+
+
+def is_spherical_ground_state(nuclei: Nuclei) -> bool:
+    """Tell whether an atom has the spin of its ground configuration, with each spin's subshells full or empty."""
+    z = int(nuclei.atomic_numbers[0])
+    fillings = by_spin(_ground_subshells(z, nuclei.charge), None)
+    is_closed = all(electrons in (0, room(ell)) for spin in fillings for (_, ell), electrons in spin.items())
+    return is_closed and nuclei.spin == hund_spin(z, nuclei.charge)
+
+
+def fillings_for(nuclei: Nuclei, settings: Settings) -> tuple[Subshells, ...]:
+    """Return the electrons of each spin that the solver's settings ask for."""
+    if settings.occupations == "ensemble":
+        raise OptionError(
+            "occupations",
+            "a numerical atom keeps the occupations that it is given. Share its electrons with --configuration, as in "
+            "'[Ar] 3d6.5 4s1.5'.",
+        )
+    if settings.configuration is None:
+        fillings = ground_fillings(nuclei)
+    else:
+        try:
+            subshells = read_for_atom(settings.configuration, int(nuclei.atomic_numbers[0]), nuclei.charge)
+            fillings = by_spin(subshells, settings.spin)
+        except InputError as error:
+            raise OptionError("configuration", str(error)) from None
+    return (fillings[0], fillings[-1]) if settings.unrestricted else fillings
