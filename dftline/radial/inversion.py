@@ -1,0 +1,83 @@
+"""The local Kohn–Sham potential that gives a spherical density.
+
+It maximises the functional of Wu and Yang, J. Chem. Phys. 118, 2498 (2003), by Newton's method. The potential is a good
+start plus a smooth correction. The density leaves its constant open, so the HOMO is held at −I.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dftline.radial.atom import Atom, atom_in
+from dftline.radial.conventional import OEP, equations_of, local_stand_in
+from dftline.radial.correction import StaticResponse, correction_basis
+from dftline.radial.equations import Equations
+from dftline.radial.iteration import Budget
+from dftline.radial.values import SPHERE, Integrals
+from dftline.support.arrays import Array
+from dftline.theory.potentials.protocol import Potential
+
+_SMOOTHING = 1e-11  # for a density that has no noise
+_SETTLED = 1e-8  # hartree: the root mean square of a step of the potential, over the electrons
+_LONGEST_STEP = 0.3  # hartree, in the same measure
+_MOST_STEPS = 40
+
+
+def fitted_to(start: Atom, rho: Array, homos: Sequence[float], smoothing: float, budget: Budget) -> Atom:
+    """Correct the local potential of `start` until each spin has the density `rho` and the highest level `homos`.
+
+    `rho` has the shape (spins, points) on the mesh's quadrature. `smoothing` is λ in the penalty λ ∫ v′² r² dr.
+    """
+    atom, basis = start, correction_basis(start.mesh, start.z)
+    coefficients, size = np.zeros((len(start.spins), basis.size)), np.inf
+    shares = start.degeneracy * SPHERE * rho * start.mesh.weights / start.electrons
+    for _ in range(min(_MOST_STEPS, budget.most)):
+        budget.used += 1
+        steps = np.zeros_like(coefficients)
+        excess = SPHERE * (Integrals(atom).on_mesh.rho - rho) * atom.mesh.weights @ basis.values
+        for s, (hamiltonian, spin) in enumerate(zip(atom.hamiltonians(), atom.spins, strict=True)):
+            if spin.labels:
+                right = excess[s] / 2 - smoothing * basis.roughness @ coefficients[s]
+                shift = homos[s] - np.max(np.asarray(spin.energies))
+                steps[s] = StaticResponse(hamiltonian, spin, basis).solve(right, smoothing, shift)
+        size = float(np.sqrt((shares * (basis.values @ steps.T).T ** 2).sum()))
+        coefficients += steps / max(1, size / _LONGEST_STEP)
+        atom = atom.in_fields(start.fields + (basis.values @ coefficients.T).T[:, None])
+        if size < _SETTLED:
+            return atom
+    raise budget.failure(size)
+
+
+def _at_points(potential: Potential, integrals: Integrals) -> Array:
+    """Return v_H + v on the mesh with a GGA's divergence written out, shape (spins, 1, points)."""
+    written_out = tuple(replace(term, by_parts=None) for term in potential.terms)
+    return Equations(replace(potential, terms=written_out)).fields(integrals)
+
+
+def inverted(target: Atom, method: str, budget: Budget) -> Atom:
+    """Return the Kohn–Sham system of the density that `method` has given, with the fields of `Atom.inversion`.
+
+    The orbitals of a local potential are their own Kohn–Sham orbitals, so nothing is solved for them.
+    """
+    equations, integrals = equations_of(method), Integrals(target)
+    fields, atom = _at_points(local_stand_in(equations), integrals), target
+    if not target.is_local:
+        start = atom_in(target.z, target.mesh, fields, target.fillings, has_whole_electrons=target.has_whole_electrons)
+        homos = [np.max(np.asarray(spin.energies), initial=-np.inf) for spin in target.spins]
+        atom = fitted_to(start, integrals.on_mesh.rho, homos, _SMOOTHING, budget)
+        fields = np.asarray(atom.fields)
+    is_fock = method in (OEP, "hf", "rohf")
+    kinetic, hole_energy = integrals.kinetic_energy(), integrals.fock_exchange()
+    if not is_fock:  # a functional has no wavefunction, but the virial theorem T = −E splits its E_xc all the same
+        assert target.energy is not None
+        hole_energy = 2 * target.energy - (integrals.energy_without_xc() - kinetic)
+        kinetic = -target.energy
+    results = {
+        "potential": fields[:, 0] - Integrals(atom).on_mesh.total_hartree,
+        "kinetic": kinetic,
+        "hole_energy": hole_energy,
+        "is_exchange_only": is_fock,
+        "cycles": budget.used,
+    }
+    return replace(atom, target=target, inversion={key: np.asarray(value) for key, value in results.items()})
