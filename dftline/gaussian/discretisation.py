@@ -29,6 +29,8 @@ from dftline.theory.libxc.names import method_name
 from dftline.theory.orbitals import GridChoice, Nuclei, OrbitalSet
 from dftline.theory.potentials.protocol import Potential
 
+_NO_OEP = "oep is for numerical atoms only. For an atom add --basis numerical; in a Gaussian basis, {}."
+
 
 @dataclass(eq=False)
 class GaussianDiscretisation(Discretisation):
@@ -43,6 +45,11 @@ class GaussianDiscretisation(Discretisation):
     def nuclei(self) -> Nuclei:
         return nuclei_of(self.mol)
 
+    @property
+    @override
+    def is_contracted(self) -> bool:
+        return any(self.mol.bas_nprim(shell) > self.mol.bas_nctr(shell) for shell in range(self.mol.nbas))
+
     @override
     def basis_of(self, centre: int) -> str:
         exponents = {f"{shell[0]} {row[0]:.4g}" for shell in shells_of(self.mol, centre) for row in shell[1:]}
@@ -53,7 +60,14 @@ class GaussianDiscretisation(Discretisation):
         check_grid(self.mol, grid)
 
     @override
+    def check_potential(self, potential: Potential) -> None:
+        if "oep" in potential.stored():
+            raise OptionError("functional", _NO_OEP.format("kli comes near it"))
+
+    @override
     def check_method(self, method: str) -> bool:
+        if method == "oep":
+            raise OptionError("density", _NO_OEP.format("hf comes near it"))
         if correlated := correlated_method(method):
             check_correlated(correlated, self.mol)
             return False

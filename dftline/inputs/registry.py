@@ -15,6 +15,7 @@ from dftline.inputs.geometries import gaussian, molfile, orca, pdb, turbomole, x
 from dftline.inputs.geometries.structure import Structure
 from dftline.inputs.wavefunctions import fchk, hdf5, molden, wfn, wfx
 from dftline.support.errors import InputError
+from dftline.theory.orbitals import OrbitalSet
 
 Frame = TypeVar("Frame")
 FrameReader = Callable[[str], Structure]  # reads one frame, given the input's name for messages
@@ -48,7 +49,7 @@ class WavefunctionFormat:
 
     name: str
     recognise: Callable[[str], bool]
-    read: Callable[[InputFile, Choices], Wavefunction]
+    read: Callable[[InputFile, Choices], Wavefunction | OrbitalSet]
     state: str
     remarks: str
 

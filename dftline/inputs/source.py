@@ -23,8 +23,9 @@ from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.feedback import notice
 from dftline.support.text import plain
 from dftline.systems.geometry import Geometry, parse_species
+from dftline.theory.orbitals import OrbitalSet
 
-Source = Geometry | Wavefunction
+Source = Geometry | Wavefunction | OrbitalSet
 _GEOMETRY_FILE_NAMES = ("struc.xyz", "coord")  # as GMTKN55, xtb and Turbomole name a system's geometry
 
 

@@ -97,7 +97,10 @@ def _check_kinds(potential: Potential, found: Measured) -> None:
         raise InputError(f"{potential.name} has {' and '.join(others)} terms, which v_xc has not. Leave them out.")
     exchange, correlation = split_exchange(potential, found.orbitals.cloud(potential.stored()))
     if found.exact.is_exchange_only and correlation.terms:
-        notice(f"{potential.name} is not exchange alone, but the reference is. --density ccsd gives one with both.")
+        notice(
+            f"{potential.name} is not exchange alone, but the reference is. For one with correlation, use --density "
+            "ccsd in a Gaussian basis."
+        )
     elif not (found.exact.is_exchange_only or correlation.terms):
         notice(
             f"{potential.name} is exchange alone, but the reference has correlation. --density hf gives one without."

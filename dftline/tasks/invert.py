@@ -60,7 +60,7 @@ class InvertResult(OrbitalResult):
     def report(self) -> Report:
         values = {
             "Total energy of the wavefunction": self.total,
-            "I, by the extended Koopmans theorem": self.ionisation_energy,
+            "Ionisation energy I": self.ionisation_energy,
             "ε_HOMO": self.homo,
             "ε_LUMO": self.lumo,
             "T_s": self.kinetic,
@@ -69,8 +69,9 @@ class InvertResult(OrbitalResult):
             "E_xc = V_ee − J + T_c": self.exchange_correlation,
             "Virial ∫v(3ρ + r·∇ρ)": self.virial,
         }
+        cycles = f", converged in {self.cycles} cycles" if self.cycles else ""
         return [
-            f"Exact {self.reference} potential of {self.system}, converged in {self.cycles} cycles\n"
+            f"Exact {self.reference} potential of {self.system}{cycles}\n"
             f"Grid {self.grid}: {self.electrons:.7f} electrons",
             Table(["Quantity", "Eh"], [[name, fixed(value, 6)] for name, value in values.items()]),
             f"Virial error, the virial less E_xc + T_c: {fixed(self.virial_error, 6)} Eh\n"

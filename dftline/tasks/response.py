@@ -46,12 +46,13 @@ class ResponseResult(DensityResult):
     """The static polarizability (3 × 3, in bohr³) and the lowest excitations.
 
     With unrestricted orbitals, `singlets` holds the excitations that conserve spin, and `triplets` is empty. The
-    polarizability is null if the ground state is unstable.
+    polarizability is null if the ground state is unstable. `continuum` is as for `scf`.
     """
 
     kernel: str
     is_restricted: bool
     homo: float
+    continuum: float | None = None
     polarizability: list[list[float]] | None
     mean_polarizability: float | None
     singlets: list[Excitation]
@@ -80,7 +81,7 @@ class ResponseResult(DensityResult):
     def _remark(self, state: Excitation) -> str:
         if state.energy is None:
             return "unstable"
-        return "above −ε_HOMO" if state.energy > -self.homo else ""
+        return "above −ε_HOMO" if state.energy > (self.continuum or 0) - self.homo else ""
 
     @staticmethod
     def columns(request: ResponseRequest) -> list[str]:
@@ -128,13 +129,15 @@ def response(request: ResponseRequest, workspace: Workspace) -> ResponseResult:
     if tensor is None or None in energies:
         remedy = " Try --unrestricted." if is_restricted else ""
         notice(f"{request.system} is unstable with this kernel: an excitation energy is imaginary.{remedy}")
-    if above := sum(energy is not None and energy > -solution.homo for energy in energies):
+    threshold = (solution.continuum or 0) - solution.homo
+    if above := sum(energy is not None and energy > threshold for energy in energies):
         notice(f"{above} states lie above −ε_HOMO, in the continuum, where their energies depend on the basis.")
     return ResponseResult(
         **grid_summary(solution.orbitals, potential),
         kernel=kernel,
         is_restricted=is_restricted,
         homo=solution.homo,
+        continuum=solution.continuum,
         polarizability=None if tensor is None else tensor.tolist(),
         mean_polarizability=None if tensor is None else float(np.trace(tensor)) / 3,
         singlets=found[0],

@@ -4,19 +4,18 @@ A result file has the attribute `format`, and a checkpoint does not.
 """
 
 from contextlib import AbstractContextManager
-from dataclasses import replace
 
 import h5py
 
-from dftline.gaussian.storage import read_wavefunction
+from dftline.gaussian.orbitals import GaussianOrbitals
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.inputs.file import WAVEFUNCTION_LIMIT, Choices, InputFile
 from dftline.inputs.wavefunctions import stored
 from dftline.inputs.wavefunctions.checkpoint import read_checkpoint
-from dftline.inputs.wavefunctions.finished import checked
-from dftline.inputs.wavefunctions.spin import confirm_spin
+from dftline.inputs.wavefunctions.finished import confirmed
 from dftline.support.feedback import notice
 from dftline.support.text import is_compressed, read_bytes
+from dftline.theory.orbitals import OrbitalSet
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -37,7 +36,7 @@ def count_wavefunctions(file: InputFile) -> int:
         return len(stored.current_wavefunctions(opened)) if "format" in opened.attrs else 1
 
 
-def read(file: InputFile, choices: Choices) -> Wavefunction:
+def read(file: InputFile, choices: Choices) -> Wavefunction | OrbitalSet:
     """Read the wavefunction in a checkpoint, or the chosen one of those in a result file."""
     name = file.name
     with _opened(file) as opened:
@@ -47,8 +46,8 @@ def read(file: InputFile, choices: Choices) -> Wavefunction:
         stored.check_format(opened, file.path)
         keys = stored.current_wavefunctions(opened)
         index = choices.pick(len(keys), name, "wavefunction")
-        found = read_wavefunction(opened["wavefunctions"][keys[index]])
+        found = stored.read_orbitals(opened["wavefunctions"][keys[index]])
         if len(keys) > 1:
             notice(f"Wavefunction {index + 1} of {name} is that of {found.name} ({found.method}/{found.basis}).")
-        confirm_spin(name, found.spin, choices.spin)
-        return checked(replace(found, name=name), choices)
+        own = confirmed(found.bare(name), choices)
+        return own.wavefunction if isinstance(own, GaussianOrbitals) else own

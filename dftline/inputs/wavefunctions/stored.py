@@ -10,6 +10,7 @@ import h5py
 
 from dftline.gaussian.orbitals import GaussianOrbitals
 from dftline.gaussian.storage import read_wavefunction
+from dftline.radial.orbitals import read_radial_orbitals
 from dftline.support.damage import check_heaps
 from dftline.support.errors import DftlineError, InputError
 from dftline.theory.orbitals import OrbitalSet
@@ -64,4 +65,4 @@ def current_wavefunctions(file: h5py.File) -> list[str]:
 
 def read_orbitals(group: h5py.Group) -> OrbitalSet:
     """Restore the orbitals that one group of a result file holds."""
-    return GaussianOrbitals(read_wavefunction(group))
+    return read_radial_orbitals(group) if "radial" in group else GaussianOrbitals(read_wavefunction(group))

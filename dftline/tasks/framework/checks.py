@@ -22,6 +22,8 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
     discretisation = workspace.inputs.discretisation(r)
     with about("grid"):
         discretisation.check_grid(r.grid if isinstance(r, GridOptions) else None)
+    if potential:
+        discretisation.check_potential(potential)
     if discretisation.nuclei.has_cores:
         notice(f"{r.system}: an ECP replaces core electrons, so the results are for the valence density only.")
     if (

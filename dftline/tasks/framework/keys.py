@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from dftline.inputs.discretisations import DEFAULT_BASIS
+from dftline.inputs.discretisations import DEFAULT_BASIS, default_reference
 from dftline.inputs.file import Choices
 from dftline.tasks.framework.potential import potential_key
 from dftline.tasks.framework.request import (
@@ -42,8 +42,10 @@ def guess_key(request: SolverOptions) -> Hashable:
 
 
 def density_method(r: SystemOptions) -> str:
-    """Return the value of --density in lower case, or 'hf' if the request has none."""
-    return (r.density or "hf").strip().lower() if isinstance(r, DensityOptions) else "hf"
+    """Return the value of --density in lower case, or its default if the request has none."""
+    if not isinstance(r, DensityOptions):
+        return "hf"
+    return (r.density or (default_reference(r.basis) if r.is_inverted else "hf")).strip().lower()
 
 
 def molecule_key(r: SystemOptions) -> Hashable:

@@ -3,15 +3,16 @@
 from dataclasses import replace
 
 from dftline.gaussian.attached import attached_name
-from dftline.gaussian.orbitals import GaussianOrbitals, gaussian_wavefunction
+from dftline.gaussian.orbitals import GaussianOrbitals
+from dftline.inputs.discretisations import BasisChoice, is_numerical
 from dftline.inputs.file import Choices
 from dftline.inputs.geometries.mole import is_mole, read_mole
-from dftline.inputs.wavefunctions.finished import checked
+from dftline.inputs.wavefunctions.finished import confirmed
 from dftline.inputs.wavefunctions.objects import object_name, read_object
-from dftline.inputs.wavefunctions.spin import confirm_spin
-from dftline.support.errors import InputError
+from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import collect_notices, notice
 from dftline.support.foreign import Calculation
+from dftline.systems.geometry import Geometry
 from dftline.tasks.framework.keys import basis_key, choices_of, guess_key, source_key
 from dftline.tasks.framework.request import SolverOptions, SystemOptions
 from dftline.tasks.framework.result import Result
@@ -35,11 +36,21 @@ def name_of(system: Calculation) -> str:
 def finished(system: Calculation, choices: Choices) -> OrbitalSet:
     """Return the orbitals of a finished PySCF calculation or of a result, checked against the user's choices."""
     if isinstance(system, Result):
-        wavefunction = gaussian_wavefunction(_orbitals_of(system), "A system")
-        confirm_spin(wavefunction.name, wavefunction.spin, choices.spin)
-        return GaussianOrbitals(checked(wavefunction, choices))
+        return confirmed(_orbitals_of(system), choices)
     found, potential = read_object(system, choices), attached_name(system)
     return GaussianOrbitals(replace(found, method=f"{OWN_METHOD} {potential}") if potential else found)
+
+
+def _geometry_and_basis(orbitals: OrbitalSet, name: str) -> tuple[Geometry, BasisChoice]:
+    """Return what a new SCF needs of finished orbitals."""
+    if not isinstance(orbitals, GaussianOrbitals):
+        nuclei = orbitals.nuclei
+        atom = Geometry(name, tuple(nuclei.symbols), nuclei.positions, nuclei.charge, nuclei.spin)
+        return atom, BasisChoice(orbitals.basis)
+    if orbitals.wavefunction.is_embedded:
+        notice(f"{name}: only its nuclei and ECPs are used, not the other terms of its Hamiltonian.")
+    geometry, basis = read_mole(orbitals.wavefunction.mol, name)
+    return geometry, replace(basis, label=orbitals.basis)
 
 
 def adopt(system: Calculation, r: SystemOptions, workspace: Workspace, *, solves: bool) -> None:
@@ -52,14 +63,14 @@ def adopt(system: Calculation, r: SystemOptions, workspace: Workspace, *, solves
         workspace.cache.get_or_make(source_key(r), lambda: finished(system, choices_of(r)))
         return
     with collect_notices() as notices:
-        start = None if is_mole(system) else gaussian_wavefunction(finished(system, Choices()), "A start")
-        if start and start.is_embedded:
-            notice(f"{r.system}: only its nuclei and ECPs are used, not the other terms of its Hamiltonian.")
-        geometry, basis = read_mole(start.mol if start else system, r.system)
+        start = None if is_mole(system) else finished(system, Choices())
+        geometry, basis = _geometry_and_basis(start, r.system) if start else read_mole(system, r.system)
+    if is_numerical(r.basis) and any(each.ecp for file in basis.files.values() for each in file.values()):
+        raise OptionError("basis", f"{r.system} has an ECP, but a numerical atom has all its electrons. Remove it.")
     workspace.cache.put(source_key(r), geometry, notices)
     if r.basis is None:
-        workspace.cache.put(basis_key(r), replace(basis, label=start.basis) if start else basis)
+        workspace.cache.put(basis_key(r), basis)
     if start and isinstance(r, SolverOptions) and r.guess is None:
         nuclei = workspace.inputs.nuclei(r)
-        if (nuclei.electrons, nuclei.spin) == (round(start.electrons), start.mol.spin):
-            workspace.cache.put(guess_key(r), GaussianOrbitals(start))
+        if (nuclei.electrons, nuclei.spin) == (round(start.electrons), start.nuclei.spin):
+            workspace.cache.put(guess_key(r), start)

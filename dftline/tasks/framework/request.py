@@ -111,7 +111,8 @@ class SystemOptions(Request):
     system: str = ""
     basis: Annotated[str | None, BeforeValidator(_basis)] = option(
         None,
-        f"A name or a file, with its ECP; or one by element or label, as O=cc-pvtz,default=cc-pvdz.  [{DEFAULT_BASIS}]",
+        "A name or a file, with its ECP; one by element or label, as O=cc-pvtz,default=cc-pvdz; or numerical, for an "
+        f"atom at the basis-set limit.  [{DEFAULT_BASIS}]",
         "NAME",
         min_length=1,
     )

@@ -53,7 +53,8 @@ class SystemInfo(ResultPart):
     """A description of the system that a result is for.
 
     `spin` is 2S, and `scf_energy` is in hartree. `fractional_charge` and `fractional_spin` (2S) are None unless an
-    atomic configuration with fractional occupations makes them differ from whole numbers.
+    atomic configuration with fractional occupations makes them differ from whole numbers. `open_subshells` says how
+    exchange is counted in the partly filled subshells of a numerical atom.
     """
 
     name: str
@@ -65,6 +66,7 @@ class SystemInfo(ResultPart):
     scf_energy: float | None = None
     fractional_charge: float | None = None
     fractional_spin: float | None = None
+    open_subshells: str | None = None
 
     @staticmethod
     def of(orbitals: OrbitalSet) -> "SystemInfo":
@@ -80,10 +82,12 @@ class SystemInfo(ResultPart):
             scf_energy=orbitals.energy,
             fractional_charge=_if_fractional(charge) if orbitals.is_own else None,
             fractional_spin=_if_fractional(orbitals.spin_excess),
+            open_subshells=orbitals.open_subshells,
         )
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.method}/{self.basis}, {self.state})"
+        subshells = f", {self.open_subshells}" if self.open_subshells else ""
+        return f"{self.name} ({self.method}/{self.basis}, {self.state}{subshells})"
 
     @property
     def state(self) -> str:

@@ -1,0 +1,146 @@
+"""A spherical atom on a radial mesh as a `Discretisation`: the entry to all of this package."""
+
+from dataclasses import dataclass, replace
+
+from typing_extensions import override
+
+from dftline.radial.configuration import fillings_for, ground_fillings
+from dftline.radial.conventional import equations_of, solved, spelt
+from dftline.radial.equations import Equations
+from dftline.radial.inversion import inverted
+from dftline.radial.iteration import Budget
+from dftline.radial.kohn_sham import RadialInversion, RadialSolution
+from dftline.radial.mesh import Mesh, mesh_for
+from dftline.radial.orbitals import BASES, NUMERICAL, RadialOrbitals, one_nucleus
+from dftline.radial.quadrature import parts_for
+from dftline.radial.tails import diverges
+from dftline.support.errors import InputError, OptionError
+from dftline.support.feedback import notice
+from dftline.systems.geometry import NUMBERS, Geometry
+from dftline.theory.discretisation import MOST_CYCLES, Discretisation, Settings
+from dftline.theory.orbitals import INVERTED_METHOD, OWN_METHOD, GridChoice, Nuclei, OrbitalSet, Sampling
+from dftline.theory.potentials.protocol import Potential
+
+_HEAVIEST = 103  # the last element whose ground configuration is known
+
+
+def _ignore_fitting(is_asked_for: bool) -> None:
+    if is_asked_for:
+        notice("A numerical atom's integrals are exact and fast, so --density-fit is not used.")
+
+
+@dataclass(frozen=True, eq=False)
+class RadialDiscretisation(Discretisation):
+    """One atom on the mesh that `basis` names. See `Discretisation` for the methods."""
+
+    nucleus: Nuclei
+    name: str
+    basis: str = NUMERICAL
+
+    @property
+    @override
+    def nuclei(self) -> Nuclei:
+        return self.nucleus
+
+    @staticmethod
+    def of(geometry: Geometry, name: str, basis: str = NUMERICAL) -> "RadialDiscretisation":
+        """Put a geometry, whose charge and spin are settled, on a mesh. Refuse anything but one atom."""
+        if len(geometry.symbols) > 1:
+            raise OptionError(
+                "basis",
+                f"{NUMERICAL} is for a single atom or ion, and {name} has {len(geometry.symbols)} centres. Name a "
+                "Gaussian basis, such as unc-def2-qzvp.",
+            )
+        if (z := NUMBERS[geometry.symbols[0]]) > _HEAVIEST:
+            raise OptionError("basis", f"{NUMERICAL} goes up to lawrencium. For {name}, name a Gaussian basis.")
+        return RadialDiscretisation(
+            one_nucleus(z, geometry.positions, geometry.charge, geometry.spin or 0), name, basis
+        )
+
+    @property
+    def _z(self) -> int:
+        return int(self.nuclei.atomic_numbers[0])
+
+    def _called(self, method: str) -> str:
+        """Name a calculation for messages."""
+        return f"{self.name}{f' (charge {self.nuclei.charge:+d})' if self.nuclei.charge else ''} with {method}"
+
+    def _mesh(self, grid: GridChoice = None) -> Mesh:
+        return mesh_for(self._z, self.nuclei.charge).divided(BASES[self.basis] * parts_for(grid))
+
+    @property
+    @override
+    def is_contracted(self) -> bool:
+        return False
+
+    @override
+    def basis_of(self, centre: int) -> str:
+        return NUMERICAL
+
+    @override
+    def check_grid(self, grid: GridChoice) -> None:
+        parts_for(grid)
+
+    @override
+    def check_potential(self, potential: Potential) -> None:
+        """A numerical atom has every ingredient."""
+
+    @override
+    def check_method(self, method: str) -> bool:
+        return spelt(method) != "rohf" or not self.nuclei.spin
+
+    @override
+    def solve_method(self, method: str, *, density_fit: bool) -> RadialOrbitals:
+        name, budget = spelt(method), Budget(self._called(method), MOST_CYCLES)
+        _ignore_fitting(density_fit)
+        fillings = ground_fillings(self.nuclei)
+        atom = solved(equations_of(name), self._z, self._mesh(), fillings, budget, has_whole_electrons=True)
+        return RadialOrbitals(atom, self.nuclei, self.name, name, self.basis)
+
+    @override
+    def check_settings(self, settings: Settings) -> None:
+        fillings_for(self.nuclei, settings)
+        _ignore_fitting(settings.density_fit)
+        if settings.guess and not isinstance(settings.guess, RadialOrbitals):
+            notice("A numerical atom's state is fixed by its configuration, so the guess is not used.")
+
+    @override
+    def check_response(self) -> None:
+        """The mesh is good enough for any response."""
+
+    @override
+    def solve(self, potential: Potential, settings: Settings) -> RadialSolution:
+        equations, budget = Equations(potential), Budget(self._called(potential.name), settings.max_cycles)
+        fillings, is_named = fillings_for(self.nuclei, settings), settings.configuration is None
+        atom = solved(equations, self._z, self._mesh(settings.grid), fillings, budget, has_whole_electrons=is_named)
+        if diverges(atom):
+            notice(f"{potential.name} diverges or is erratic far from the atom, so no empty levels are listed.")
+        orbitals = RadialOrbitals(atom, self.nuclei, self.name, f"{OWN_METHOD} {potential.name}", self.basis)
+        return RadialSolution(orbitals, equations, budget.used)
+
+    @override
+    def solve_near(self, potential: Potential, settings: Settings, start: OrbitalSet) -> RadialSolution:
+        """The configuration fixes the state."""
+        return self.solve(potential, settings)
+
+    @override
+    def check_inversion(self, source: OrbitalSet | str) -> None:
+        if not isinstance(source, str):
+            if source.is_own and not source.is_inverted:
+                raise InputError(
+                    f"{source.name} has the orbitals of a local potential already ({source.method}), so there is "
+                    "nothing to invert. Give the atom by its name."
+                )
+            source = "hf" if source.is_inverted else source.method
+        if source == "self" or not self.check_method(source):
+            raise OptionError("density", f"{source} gives no density to invert. Choose oep, hf or a functional.")
+
+    @override
+    def invert(self, orbitals: OrbitalSet, method: str, settings: Settings) -> RadialInversion:
+        assert isinstance(orbitals, RadialOrbitals)
+        if not orbitals.is_inverted:
+            atom = inverted(
+                orbitals.atom, orbitals.method, Budget(f"The inversion of {self.name}", settings.max_cycles)
+            )
+            orbitals = replace(orbitals, atom=atom, method=f"{INVERTED_METHOD} {orbitals.method}")
+        return RadialInversion(orbitals.sampled(Sampling(settings.grid)))

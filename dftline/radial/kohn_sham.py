@@ -1,0 +1,197 @@
+"""A numerical atom's Kohn–Sham solution and its exact potential, in the forms in which tasks and methods use them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from typing_extensions import override
+
+from dftline.radial.atom import MagneticLevels, Shells, atom_in
+from dftline.radial.equations import Equations
+from dftline.radial.iteration import Budget, self_consistent
+from dftline.radial.mesh import times
+from dftline.radial.orbitals import RadialOrbitals
+from dftline.radial.response import RadialResponse
+from dftline.radial.spectrum import on_long_mesh, with_empty_levels
+from dftline.radial.tails import continuum, diverges
+from dftline.radial.values import Integrals, Values
+from dftline.support.arrays import Array
+from dftline.support.errors import CalculationError
+from dftline.support.feedback import notice
+from dftline.systems.subshells import name_of, written
+from dftline.theory import levels
+from dftline.theory.discretisation import MOST_CYCLES, Inversion, Ionisation, Solution, SubshellLevel
+from dftline.theory.orbitals import INVERTED_METHOD
+from dftline.theory.potentials.protocol import Potential
+
+
+def _radial_functions(orbitals: RadialOrbitals, spins: Sequence[Shells]) -> dict[str, Array]:
+    """Return u = rR of every level at the nodes of the long mesh, as the arrays that a result keeps."""
+    arrays = {"radial/r": on_long_mesh(orbitals.atom).mesh.nodes}
+    for name, spin in zip(levels.spin_names(len(spins)), spins, strict=True):
+        arrays |= {
+            f"radial/{name}/{name_of(label)}": u for label, u in zip(spin.labels, spin.coefficients.T, strict=True)
+        }
+    return arrays
+
+
+class RadialSolution(Solution):
+    """The converged `orbitals` of these `equations`. The methods are described in `Solution`."""
+
+    def __init__(self, orbitals: RadialOrbitals, equations: Equations, cycles: int) -> None:
+        self._orbitals = orbitals
+        self._atom = orbitals.atom
+        self._equations = equations
+        self._cycles = cycles
+
+    @property
+    @override
+    def orbitals(self) -> RadialOrbitals:
+        return self._orbitals
+
+    @cached_property
+    def _all_shells(self) -> list[Shells]:
+        return with_empty_levels(self._atom)
+
+    @cached_property
+    @override
+    def levels(self) -> Sequence[MagneticLevels]:
+        return [spin.by_orbital() for spin in self._all_shells]
+
+    @property
+    @override
+    def subshells(self) -> list[SubshellLevel]:
+        names = levels.spin_names(len(self._all_shells))
+        found = [
+            SubshellLevel(name_of(label), name, float(energy), self._atom.degeneracy * float(electrons))
+            for name, spin in zip(names, self._all_shells, strict=True)
+            for label, energy, electrons in zip(spin.labels, np.asarray(spin.energies), spin.electrons, strict=True)
+        ]
+        return sorted(found, key=lambda level: (level.spin, level.energy))
+
+    @property
+    @override
+    def continuum(self) -> float:
+        highest = np.argmax([np.max(np.asarray(spin.energies), initial=-np.inf) for spin in self._atom.spins])
+        return float(continuum(self._atom)[highest])
+
+    @property
+    @override
+    def cycles(self) -> int:
+        return self._cycles
+
+    @cached_property
+    @override
+    def change(self) -> float:
+        integrals = self._orbitals.integrals
+        following = Integrals(self._atom.in_fields(self._equations.fields(integrals)))
+        return integrals.over_space(np.abs(following.on_mesh.rho - integrals.on_mesh.rho))
+
+    @property
+    @override
+    def spin_squared(self) -> float:
+        if len(self._atom.spins) == 1:
+            return 0.0
+        alpha, beta = self._atom.spins
+        paired = 0.0
+        if beta.labels:
+            overlaps = alpha.coefficients.T @ times(self._atom.mesh.overlap, beta.coefficients)
+            weights = np.outer(alpha.electrons / (2 * alpha.ells + 1), beta.electrons)
+            paired = float((weights * overlaps**2)[np.equal.outer(alpha.ells, beta.ells)].sum())
+        return self._orbitals.spin_excess**2 / 4 + self._atom.electrons / 2 - paired
+
+    @property
+    @override
+    def configuration(self) -> str:
+        alpha, beta = self._atom.spins[0].filling, self._atom.spins[-1].filling
+        return written({label: alpha.get(label, 0) + beta.get(label, 0) for label in alpha | beta})
+
+    @override
+    def arrays(self) -> dict[str, Array]:
+        return _radial_functions(self._orbitals, self._all_shells)
+
+    @override
+    def response(self, kernel: str, *, singlet: bool) -> RadialResponse:
+        if diverges(self._atom):
+            raise CalculationError("The potential diverges or is erratic far from the atom, so it has no response.")
+        if self._orbitals.open_subshells:
+            notice(
+                f"{self._orbitals.name} has a partly filled subshell. The response is that of its spherical average, "
+                "so it shows no multiplets."
+            )
+        return RadialResponse(self._atom, kernel, self.continuum - self.homo, singlet=singlet)
+
+    @override
+    def without_homo(self) -> RadialOrbitals:
+        """The cation stays spherical. If both spins have the same highest level, beta loses the electron."""
+        spins = [self._atom.spins[0], self._atom.spins[-1]]
+        highest = [np.max(np.asarray(spin.energies), initial=-np.inf) for spin in spins]
+        which = int(highest[1] >= highest[0])
+        spin, energies = spins[which], np.asarray(spins[which].energies)
+        electrons = spin.electrons - (energies == highest[which])
+        kept = electrons > 0
+        labels = tuple(label for label, is_kept in zip(spin.labels, kept, strict=True) if is_kept)
+        spins[which] = Shells(labels, electrons[kept], spin.coefficients[:, kept], energies[kept])
+        if spin.ells[energies.argmax()]:
+            notice(f"The cation of {self._orbitals.name} is kept spherical; in a Gaussian basis it is one determinant.")
+        cation = replace(self._atom, spins=tuple(spins), fields=None, energy=None)
+        return replace(self._orbitals, atom=cation, name=f"the cation of {self._orbitals.name}")
+
+    @override
+    def ionised(self, weakened: Potential, coupling: float) -> Ionisation:
+        atom, integrals, frozen = self._atom, self._orbitals.integrals, self.without_homo()
+        own = Equations(weakened, coupling=coupling).fields(integrals)
+        external = np.array(atom.fields)  # v_ext^γ less the potential of the nucleus
+        external[:, : own.shape[1]] -= own
+        equations = Equations(weakened, coupling=coupling, external=external)
+        fields = np.asarray(atom.fields)[[0, -1]]
+        start = atom_in(atom.z, atom.mesh, fields, frozen.atom.fillings, has_whole_electrons=True)
+        cation = replace(frozen, atom=self_consistent(start, equations, Budget(frozen.name.capitalize(), MOST_CYCLES)))
+        return Ionisation(cation, equations.energy_without_xc(integrals), equations.energy_without_xc(cation.integrals))
+
+
+class RadialInversion(Inversion):
+    """The exact potential that an inverted atom carries. See `Inversion` for the attributes and methods."""
+
+    orbitals: RadialOrbitals
+
+    def __init__(self, orbitals: RadialOrbitals) -> None:
+        atom = orbitals.atom
+        assert atom.target is not None
+        self.orbitals = orbitals
+        self.target = replace(orbitals, atom=atom.target, method=orbitals.method.removeprefix(f"{INVERTED_METHOD} "))
+        self.values = np.nan_to_num(self.at(orbitals.cloud({"rho"}).points))
+        self.is_exchange_only = bool(atom.inversion["is_exchange_only"])
+        self.ionisation_energy = -levels.highest_occupied(self.target.spins)
+        self.kinetic = float(atom.inversion["kinetic"])
+        self.hole_energy = float(atom.inversion["hole_energy"])
+        self._all_shells = with_empty_levels(atom)
+        self.lumo = levels.lowest_empty([spin.by_orbital() for spin in self._all_shells])
+        self.fade = 0.0
+        self.cycles = int(atom.inversion["cycles"])
+
+    @override
+    def at(self, points: Array) -> Array:
+        """It is r·v that is interpolated, because a GGA's potential grows as 1/r at the nucleus."""
+        atom = self.orbitals.atom
+        radii = np.linalg.norm(points - self.orbitals.nuclei.centre, axis=1)
+        inside = np.clip(radii, atom.mesh.radii[0], atom.mesh.reach)
+        values = atom.mesh.interpolate(atom.inversion["potential"] * atom.mesh.radii, inside) / inside
+        return np.where(Values(self.orbitals.integrals, radii).rho > 0, values, np.nan)
+
+    @override
+    def fit_error(self, at_points: Array) -> float | None:
+        return None
+
+    @override
+    def artefacts(self) -> list[str]:
+        return []
+
+    @override
+    def arrays(self) -> dict[str, Array]:
+        return _radial_functions(self.orbitals, self._all_shells)
+
+    @override
+    def to_keep(self) -> RadialOrbitals:
+        return self.orbitals.bare()

@@ -1,0 +1,262 @@
+"""A numerical atom as an `OrbitalSet`, the form in which tasks and methods use it."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import h5py
+import numpy as np
+from pyscf.data.elements import ELEMENTS
+from typing_extensions import override
+
+from dftline.radial import storage
+from dftline.radial.atom import Atom, MagneticLevels, Shells
+from dftline.radial.inversion import inverted
+from dftline.radial.iteration import Budget
+from dftline.radial.quadrature import DEFAULT_LEVEL, DIRECTED_ORDER, Quadrature, parts_for
+from dftline.radial.values import Integrals, Values, ingredients_of
+from dftline.support.arrays import Array
+from dftline.support.damage import seal, sealed_arrays
+from dftline.support.errors import InputError
+from dftline.support.feedback import notice
+from dftline.support.text import storable
+from dftline.theory.cloud import Cloud
+from dftline.theory.discretisation import MOST_CYCLES
+from dftline.theory.ingredients import SCREEN, needs_orbital_energies, no_orbital_energies
+from dftline.theory.levels import are_whole
+from dftline.theory.orbitals import GridChoice, Nuclei, OrbitalSet, Sampling
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.reconstruction.line_integral import PathEnergy
+from dftline.theory.reconstruction.paths import ScalingPath
+
+NUMERICAL, FINE = "numerical", "numerical-fine"
+BASES = {NUMERICAL: 1, FINE: 2}  # into how many parts each of these names cuts the elements of the default mesh
+_LOWEST_DENSITY = 1e-65  # at chosen points, the tail is given down to this
+_OTHER_ORDERS = (31, 35)  # of Lebedev's rule, on the independent grids
+
+
+def one_nucleus(z: int, position: Array, charge: int, spin: int) -> Nuclei:
+    """Return the `Nuclei` of one atom with all its electrons."""
+    return Nuclei([ELEMENTS[z]], np.array([z]), np.array([z]), np.reshape(position, (1, 3)), charge, spin)
+
+
+@dataclass(frozen=True, eq=False)
+class RadialOrbitals(OrbitalSet):
+    """An atom with its names and a quadrature. The methods are described in `OrbitalSet`.
+
+    Attributes:
+        parts: Into how many parts the quadrature cuts each of the atom's elements.
+        order: The order of the quadrature's angular rule, if it needs one.
+        screen: The quadrature drops the radii where the density is no higher than this.
+    """
+
+    atom: Atom
+    nucleus: Nuclei
+    name: str = ""
+    method: str = ""
+    basis: str = NUMERICAL
+    parts: int = 1
+    order: int | None = None
+    screen: float = SCREEN
+
+    __hash__ = object.__hash__
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return RadialOrbitals, (self.atom, self.nucleus, self.name, self.method, self.basis)
+
+    @cached_property
+    def integrals(self) -> Integrals:
+        """What has been computed over the atom's mesh."""
+        return Integrals(self.atom)
+
+    @cached_property
+    def _quadrature(self) -> Quadrature:
+        return Quadrature(self.atom.mesh.divided(self.parts), self.order)
+
+    @property
+    @override
+    def nuclei(self) -> Nuclei:
+        return self.nucleus
+
+    @property
+    @override
+    def energy(self) -> float | None:
+        return self.atom.energy
+
+    @cached_property
+    @override
+    def spins(self) -> Sequence[MagneticLevels]:
+        return [spin.by_orbital() for spin in self.atom.spins]
+
+    @property
+    @override
+    def electrons(self) -> float:
+        return self.atom.electrons
+
+    @property
+    @override
+    def is_inverted(self) -> bool:
+        return bool(self.atom.inversion)
+
+    @property
+    @override
+    def is_whole(self) -> bool:
+        return self.atom.has_whole_electrons or all(are_whole(spin.occupations) for spin in self.spins)
+
+    @property
+    @override
+    def open_subshells(self) -> str | None:
+        if all(are_whole(spin.occupations) for spin in self.spins):
+            return None
+        return "whole electrons" if self.atom.has_whole_electrons else "spherical density matrix"
+
+    @property
+    @override
+    def grid_label(self) -> str:
+        return self._quadrature.label
+
+    @property
+    @override
+    def finer_grid(self) -> GridChoice:
+        return DEFAULT_LEVEL + self.parts
+
+    @cached_property
+    def _on_other_grids(self) -> dict[tuple[int, int | None, float], "RadialOrbitals"]:
+        return {(self.parts, self.order, self.screen): self}
+
+    @override
+    def sampled(self, sampling: Sampling) -> "RadialOrbitals":
+        parts, order = parts_for(sampling.grid), DIRECTED_ORDER if sampling.needs_directions else None
+        other = replace(self, parts=parts, order=order, screen=sampling.screen)
+        return self._on_other_grids.setdefault((parts, order, sampling.screen), other)
+
+    @override
+    def on_independent_grids(self) -> Iterator["RadialOrbitals"]:
+        for more, order in enumerate(_OTHER_ORDERS, 1):
+            yield replace(self, order=order) if self.order else replace(self, parts=self.parts + more)
+
+    @cached_property
+    def _kohn_sham(self) -> Integrals:
+        """The integrals of the orbitals that have this density in a local potential."""
+        if self.atom.is_local:
+            return self.integrals
+        notice(f"oep needs the orbitals of a local potential, so it takes those that give the {self.method} density.")
+        return Integrals(inverted(self.atom, self.method, Budget(f"The inversion of {self.name}", MOST_CYCLES)))
+
+    def _arrays(self, values: Values, stored: Set[str], directions: Array) -> dict[str, Array]:
+        if needs_orbital_energies(stored) and not self.has_energies:
+            raise no_orbital_energies(self.name)
+        arrays = values.arrays(stored - {"oep"}, directions)
+        if "oep" in stored:
+            arrays["oep"] = Values(self._kohn_sham, values.radii).arrays({"oep"}, directions)["oep"]
+        return arrays
+
+    @cached_property
+    def _on_quadrature(self) -> tuple[Values, Array, Array]:
+        """The values at the radii that pass the screen, with the quadrature's points and weights there."""
+        radii = self._quadrature.radii
+        rho = Values(self.integrals, radii.copy()).rho
+        kept = np.flatnonzero(rho[0] + rho[-1] > self.screen)
+        points, weights = self._quadrature.points_and_weights(kept)
+        return Values(self.integrals, radii[kept]), points + self.nuclei.centre, weights
+
+    @override
+    def cloud(self, stored: Set[str]) -> Cloud:
+        values, points, weights = self._on_quadrature
+        arrays = self._arrays(values, stored, self._quadrature.directions[None])
+        return Cloud(points, weights, ingredients_of(self.integrals, arrays, self.screen))
+
+    @override
+    def at(self, points: Array, stored: Set[str]) -> Cloud:
+        offsets = points - self.nuclei.centre
+        radii = np.linalg.norm(offsets, axis=1)
+        directions = np.where(radii[:, None] > 0, offsets / np.maximum(radii, 1e-300)[:, None], [0, 0, 1])
+        arrays = self._arrays(Values(self.integrals, radii), stored, directions[:, None])
+        return Cloud(points, np.ones(len(points)), ingredients_of(self.integrals, arrays, _LOWEST_DENSITY))
+
+    @override
+    def density_at(self, points: Array) -> Array:
+        return self.at(points, {"rho"}).rho
+
+    @override
+    def fit_errors(
+        self, potential: Potential, origin: Array, energies: Mapping[ScalingPath, PathEnergy]
+    ) -> list[float | None]:
+        return [None] * len(energies)
+
+    @override
+    def kinetic_energy(self) -> float:
+        return self.integrals.kinetic_energy()
+
+    @override
+    def hartree_energy(self) -> float:
+        return self.integrals.hartree_energy()
+
+    @override
+    def energy_without_xc(self) -> float:
+        return self.integrals.energy_without_xc()
+
+    @override
+    def why_no_hamiltonian(self) -> str | None:
+        return None
+
+    @override
+    def fock_exchange(self, omega: float | None = None) -> float:
+        if omega:
+            raise InputError(
+                "A numerical atom has no range-separated exchange. Use a global hybrid, or a Gaussian --basis."
+            )
+        return self.integrals.fock_exchange()
+
+    @override
+    def nonlocal_correlation(self, functional: str) -> float:
+        raise InputError(f"A numerical atom has no VV10 correlation. For {functional}, name a Gaussian --basis.")
+
+    @override
+    def dipole(self) -> Array:
+        return np.zeros(3)
+
+    @override
+    def is_canonical(self) -> bool:
+        return self.has_energies
+
+    @override
+    def spherical_average(self) -> "RadialOrbitals":
+        spins = self.atom.spins
+        both = Shells(
+            labels=tuple(label for spin in spins for label in spin.labels),
+            electrons=np.concatenate([spin.electrons for spin in spins]) / len(spins),
+            coefficients=np.hstack([spin.coefficients for spin in spins]),
+            energies=None,
+        )
+        return replace(self, atom=Atom(self.atom.z, self.atom.mesh, (both,), has_whole_electrons=False))
+
+    @override
+    def bare(self, name: str | None = None) -> "RadialOrbitals":
+        return RadialOrbitals(self.atom, self.nucleus, name or self.name, self.method, self.basis)
+
+    @override
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(self.nuclei.positions.tobytes())
+        for key, array in sorted(storage.as_arrays(self.atom).items()):
+            digest.update(key.encode() + array.tobytes())
+        return digest.hexdigest()
+
+    @override
+    def store(self, group: h5py.Group) -> None:
+        group.attrs.update(name=storable(self.name), method=storable(self.method), basis=self.basis)
+        group.attrs.update(charge=self.nuclei.charge, spin=self.nuclei.spin)
+        group["atomic_numbers"] = self.nuclei.atomic_numbers
+        group["coordinates"] = self.nuclei.positions
+        for key, array in storage.as_arrays(self.atom).items():
+            group[f"radial/{key}"] = array
+        seal(group)
+
+
+def read_radial_orbitals(group: h5py.Group) -> RadialOrbitals:
+    """Restore what `RadialOrbitals.store` has written."""
+    arrays = sealed_arrays(group)
+    atom = storage.from_arrays({key.removeprefix("radial/"): array for key, array in arrays.items()})
+    nuclei = one_nucleus(atom.z, arrays["coordinates"], int(group.attrs["charge"]), int(group.attrs["spin"]))
+    return RadialOrbitals(atom, nuclei, group.attrs["name"], group.attrs["method"], group.attrs["basis"])
