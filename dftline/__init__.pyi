@@ -64,6 +64,7 @@ def reconstruct(
     origin: str | float | Sequence[float] | None = ...,
     tolerance: float = ...,
     nodes: int | None = ...,
+    errors: bool = ...,
     against: str | Sequence[str] = ...,
     save_fields: bool = ...,
     threads: int | None = ...,
@@ -108,6 +109,7 @@ def scf(
     origin: str | float | Sequence[float] | None = ...,
     tolerance: float = ...,
     nodes: int | None = ...,
+    errors: bool = ...,
     threads: int | None = ...,
 ) -> ScfResult:
     """Solve the Kohn–Sham equations with any potential, and give the total energy on each scaling path.

@@ -17,7 +17,7 @@ from dftline.gaussian.canonical import is_canonical
 from dftline.gaussian.density.corrected import corrected_grid, error_left, gains_from_fitting, needs_exact_integrals
 from dftline.gaussian.density.exchange import fock_exchange
 from dftline.gaussian.density.fit_error import fit_errors
-from dftline.gaussian.density.grid import DIRECTED_ATOM, Grid, grid_for, other_grids
+from dftline.gaussian.density.grid import DIRECTED_ATOM, Grid, finer_size, grid_for, other_grids
 from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.mean_field import coulomb_matrix
@@ -27,7 +27,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.theory.cloud import Cloud
-from dftline.theory.orbitals import Nuclei, OrbitalSet, Sampling
+from dftline.theory.orbitals import GridChoice, Nuclei, OrbitalSet, Sampling
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.line_integral import PathEnergy
 from dftline.theory.reconstruction.paths import ScalingPath
@@ -115,6 +115,11 @@ class GaussianOrbitals(OrbitalSet):
     @override
     def grid_label(self) -> str:
         return self.grid.label
+
+    @property
+    @override
+    def finer_grid(self) -> GridChoice:
+        return finer_size(self.grid.size)
 
     @override
     def sampled(self, sampling: Sampling) -> "GaussianOrbitals":

@@ -22,8 +22,17 @@ from dftline.tasks.framework.energies import (
     spread,
     with_totals,
 )
+from dftline.tasks.framework.errors import (
+    NOT_MEASURED,
+    ErrorOptions,
+    Errors,
+    check_errors,
+    measure_errors,
+    on_paths,
+    reason_of,
+)
 from dftline.tasks.framework.option_types import Functionals, option
-from dftline.tasks.framework.request import DensityOptions, EnergyOptions, PotentialOptions
+from dftline.tasks.framework.request import DensityOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
@@ -37,7 +46,7 @@ def _cell(total: float | None) -> str:
     return "" if total is None else fixed(total)
 
 
-class ReconstructRequest(EnergyOptions, DensityOptions, PotentialOptions):
+class ReconstructRequest(ErrorOptions, DensityOptions, PotentialOptions):
     """The options of `reconstruct`."""
 
     against: Functionals = option([], "Functionals to evaluate on the same density: pbe,b3lyp,hf,(b88,lyp).", "NAMES")
@@ -62,6 +71,21 @@ class ReconstructResult(DensityResult):
     against_totals: dict[str, float | None] = Field(default_factory=dict)
     origin: list[float]
     unrepaired: dict[str, PathResult] | None = None
+    errors: Errors | None = None
+
+    def _others(self) -> dict[str, tuple[str, float | None]]:
+        others = {
+            "conventional": ("Conventional energy", self.conventional),
+            "total_conventional": ("Conventional total", self.conventional_total),
+        }
+        for name, energy in self.against.items():
+            others[f"against_{name}"] = name, energy
+            others[f"total_against_{name}"] = f"Total with {name}", self.against_totals.get(name)
+        return others
+
+    def energies(self) -> dict[str, float | None]:
+        """Return the energies whose errors --errors measures, by name."""
+        return on_paths(self.paths) | {key: value for key, (_, value) in self._others().items()}
 
     def report(self) -> Report:
         rows = []
@@ -89,14 +113,15 @@ class ReconstructResult(DensityResult):
             closing.append(f"No conventional energy: {self.conventional_reason}.")
             if self.spread is not None and self.spread > NOTICEABLE:
                 closing.append(f"The paths spread over {self.spread:.3g} Eh; `dftline check` tells if it is stray.")
-        return [self.heading("Line integrals"), Table(columns, rows), *closing]
+        table = self.errors.report(self.paths, self._others()) if self.errors else [Table(columns, rows), NOT_MEASURED]
+        return [self.heading("Line integrals"), *table, *closing]
 
     @staticmethod
     def columns(request: ReconstructRequest) -> list[str]:
         paths = [path.name for path in request.paths]
         against = [f"against_{name}" for name in request.against]
         totals = [f"total_{name}" for name in (*paths, "conventional", *against)]
-        return [*paths, "spread", "conventional", *against, *totals]
+        return [*paths, "spread", "conventional", *against, *totals, *request.error_columns()]
 
     def summary(self) -> dict[str, Cell]:
         return {
@@ -107,11 +132,12 @@ class ReconstructResult(DensityResult):
             **{f"total_{name}": path.total for name, path in self.paths.items()},
             "total_conventional": self.conventional_total,
             **{f"total_against_{name}": self.against_totals.get(name) for name in self.against},
-            "reason": " ".join(path_remarks(self.paths)),
+            **(self.errors.summary(self.paths) if self.errors else {}),
+            "reason": reason_of(self.paths, self.errors),
         }
 
 
-def _precheck(request: ReconstructRequest, _: Workspace) -> dict[str, str]:
+def _spellings(request: ReconstructRequest) -> dict[str, str]:
     """Check the functionals of --against, and return PySCF's spelling of each by the user's name for it."""
     functionals = {}
     for name in request.against:
@@ -121,6 +147,11 @@ def _precheck(request: ReconstructRequest, _: Workspace) -> dict[str, str]:
         if functionals[second].only_kind == "correlation" != functionals[first].only_kind:
             notice(f"--against lists {first} and {second} apart. For PySCF's pair, write '({first},{second})'.")
     return {name: functional.spelling for name, functional in functionals.items()}
+
+
+def _precheck(request: ReconstructRequest, workspace: Workspace) -> None:
+    _spellings(request)
+    check_errors(request, workspace)
 
 
 def reconstruct(request: ReconstructRequest, workspace: Workspace) -> ReconstructResult:
@@ -142,9 +173,9 @@ def reconstruct(request: ReconstructRequest, workspace: Workspace) -> Reconstruc
     rest = None if no_total else orbitals.energy_without_xc()
     against = {
         name: workspace.cache.get_or_make(("against", orbitals, spelt), partial(conventional_energy, orbitals, spelt))
-        for name, spelt in _precheck(request, workspace).items()
+        for name, spelt in _spellings(request).items()
     }
-    return ReconstructResult(
+    result = ReconstructResult(
         **grid_summary(orbitals, potential),
         paths=with_totals(paths, rest),
         total_reason=no_total,
@@ -157,7 +188,10 @@ def reconstruct(request: ReconstructRequest, workspace: Workspace) -> Reconstruc
         origin=origin.tolist(),
         unrepaired=before,
         fields=fields,
-    ).holding(orbitals, request.system)
+    )
+    if request.errors:
+        measure_errors(result, orbitals, request.model_copy(update={"save_fields": False}), workspace, reconstruct)
+    return result.holding(orbitals, request.system)
 
 
 TASK = Task(

@@ -1,5 +1,7 @@
 """The `scf` task: solve the Kohn–Sham equations with a potential, and give the total energy on each scaling path."""
 
+from dataclasses import asdict
+
 import numpy as np
 
 from dftline.methods.energies import why_no_total
@@ -8,17 +10,31 @@ from dftline.support.feedback import notice, silent_notices
 from dftline.systems.constants import DEBYES, ELECTRONVOLTS
 from dftline.tasks.framework.checks import check_solvable
 from dftline.tasks.framework.energies import TotalOnPath, path_energies, path_remarks, plus, spread, with_totals
-from dftline.tasks.framework.request import EnergyOptions, PotentialOptions, SolverOptions
+from dftline.tasks.framework.errors import (
+    NOT_MEASURED,
+    ErrorOptions,
+    Errors,
+    check_errors,
+    measure_errors,
+    on_paths,
+    reason_of,
+)
+from dftline.tasks.framework.levels import Level, by_index, by_label
+from dftline.tasks.framework.request import PotentialOptions
 from dftline.tasks.framework.result import Cell, Report, ResultPart, Table, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.to_pyscf import OrbitalResult
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.levels import aufbau_violation
+from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.degrees import split_exchange
 from dftline.theory.reconstruction.paths import ScalingPath, parse_paths, path_label
 
+_SMALL_SPREAD = 1e-3  # hartree
+_NO_CONSTANT = 1e-3  # hartree: the extrapolation of a potential to infinity is no better than this
 
-class ScfRequest(EnergyOptions, SolverOptions, PotentialOptions):
+
+class ScfRequest(ErrorOptions, PotentialOptions):
     """The options of `scf`."""
 
 
@@ -36,6 +52,9 @@ class ScfResult(OrbitalResult):
     that have electrons, and goes on with the empty ones. `aufbau` is false if an empty or partly filled level lies
     below one of its spin that has electrons. The dipole is in atomic units, about the centre of nuclear charge.
 
+    An atom also has `levels`, which labels its occupied and its lowest bound empty levels. A numerical atom has
+    `continuum`, the potential's limit far away, above which no level is bound.
+
     A total is T_s + V_ne + J + V_nn plus the line integral (in `paths`), the parent functional's energy
     (`conventional_total`) or the Fock exchange of the orbitals (`fock_total`, for a potential of exchange alone).
     """
@@ -46,8 +65,10 @@ class ScfResult(OrbitalResult):
     orbital_energies: list[list[float]]
     occupied: list[int]
     occupations: list[list[float]] | None = None
+    levels: list[Level] | None = None
     homo: float
     lumo: float | None = None
+    continuum: float | None = None
     aufbau: bool | None = None
     configuration: str | None = None
     spin_squared: float | None = None
@@ -59,6 +80,19 @@ class ScfResult(OrbitalResult):
     fock_total: float | None
     fock_reason: str | None
     unrepaired: Unrepaired | None = None
+    errors: Errors | None = None
+    homo_basis_error: float | None = None
+
+    def _others(self) -> dict[str, tuple[str, float | None]]:
+        return {
+            "total_conventional": ("Conventional total", self.conventional_total),
+            "total_fock": ("Total with Fock exchange", self.fock_total),
+            "homo": ("ε_HOMO", self.homo),
+        }
+
+    def energies(self) -> dict[str, float | None]:
+        """Return the energies whose errors --errors measures, by name."""
+        return on_paths(self.paths) | {key: value for key, (_, value) in self._others().items()}
 
     def _total(self) -> tuple[float | None, ScalingPath]:
         """Return the conventional total, else that on Λ or on the first path that has one; and that path."""
@@ -67,24 +101,16 @@ class ScfResult(OrbitalResult):
         total = self.paths[name].total if self.conventional_total is None else self.conventional_total
         return total, parse_paths([name])[0]
 
-    def _levels(self) -> Table:
-        """Return the table of orbital energies, with the highest occupied levels and the lowest empty ones."""
-        most = 2 // len(self.occupied)  # electrons in a full orbital
-        count = len(self.orbital_energies[0])
-        occupations = self.occupations or [[float(most)] * n + [0.0] * (count - n) for n in self.occupied]
-
-        def cell(energy: float, occupation: float) -> str:
-            mark = {0.0: "○", most: " "}.get(min(occupation, most), "◐")
-            return f"{fixed(energy, 6)} {mark}"
-
-        shown = range(max(0, min(self.occupied) - 20), min(max(self.occupied) + 2, count))
-        spins = list(zip(self.orbital_energies, occupations, strict=True))
-        rows = [[str(i + 1), *(cell(e[i], n[i]) for e, n in spins)] for i in shown]
-        columns = ["Orbital (○ empty)", *(["ε / Eh"] if most == 2 else ["ε α / Eh", "ε β / Eh"])]
-        if any(0 < each < most for spin in occupations for each in spin):
-            columns += ["n"] if most == 2 else ["n α", "n β"]
-            rows = [row + [fixed(n[i], 4) for _, n in spins] for i, row in zip(shown, rows, strict=True)]
-        return Table(columns, rows)
+    def _levels(self) -> Report:
+        """Return the table of orbital energies. Only a numerical atom has all its levels among the labelled ones."""
+        if self.levels is None or self.continuum is None:
+            return [by_index(self.orbital_energies, self.occupied, self.occupations)]
+        if abs(self.continuum) < _NO_CONSTANT:
+            return [by_label(self.levels)]
+        return [
+            by_label(self.levels),
+            f"The potential tends to about {fixed(self.continuum, 2)} Eh far away, not to zero.",
+        ]
 
     def _state(self) -> list[str]:
         """Return the report's lines on the configuration, an aufbau violation and ⟨S²⟩."""
@@ -110,6 +136,7 @@ class ScfResult(OrbitalResult):
         for label, total in (("conventional", self.conventional_total), ("Fock exchange", self.fock_total)):
             if total is not None:
                 rows.append([label, fixed(total)])
+        table = Table(["Path", "Total / Eh", "Line integral", "t error"], rows)
         remarks = path_remarks(self.paths)
         if self.total_reason:
             remarks.append(f"No total energy: {self.total_reason}.")
@@ -119,11 +146,11 @@ class ScfResult(OrbitalResult):
         return [
             f"Kohn–Sham calculation on {self.system}, converged in {self.cycles} cycles\n"
             f"Grid {self.grid}: {self.electrons:.7f} electrons",
-            self._levels(),
+            *self._levels(),
             *self._state(),
             f"−ε_HOMO = {self.ionisation_energy_ev:.4f} eV\n"
             f"Dipole = ({', '.join(fixed(x, 5) for x in self.dipole)}) e·bohr, {size * DEBYES:.4f} debye",
-            Table(["Path", "Total / Eh", "Line integral", "t error"], rows),
+            *(self.errors.report(self.paths, self._others()) if self.errors else [table, NOT_MEASURED]),
             *remarks,
             *self._cost_of_repair(),
         ]
@@ -131,7 +158,8 @@ class ScfResult(OrbitalResult):
     @staticmethod
     def columns(request: ScfRequest) -> list[str]:
         totals = [f"total_{name}" for name in (*(path.name for path in request.paths), "conventional", "fock")]
-        return [*totals, "homo", "lumo", "ionisation_energy_ev", "dipole", "spread"]
+        errors = [*request.error_columns(), *["homo_basis_error"] * request.errors]
+        return [*totals, "homo", "lumo", "ionisation_energy_ev", "dipole", "spread", *errors]
 
     def summary(self) -> dict[str, Cell]:
         return {
@@ -143,7 +171,8 @@ class ScfResult(OrbitalResult):
             "ionisation_energy_ev": self.ionisation_energy_ev,
             "dipole": float(np.linalg.norm(self.dipole)),
             "spread": spread(self.paths),
-            "reason": " ".join(path_remarks(self.paths)),
+            **(self.errors.summary(self.paths) | {"homo_basis_error": self.homo_basis_error} if self.errors else {}),
+            "reason": reason_of(self.paths, self.errors),
         }
 
 
@@ -159,6 +188,17 @@ def _unrepaired(request: ScfRequest, workspace: Workspace) -> Unrepaired | None:
         return None
     rest = None if why_no_total(potential, solution.orbitals) else solution.orbitals.energy_without_xc()
     return Unrepaired(homo=solution.homo, paths=with_totals(paths, rest))
+
+
+def _may_be_stray(potential: Potential, result: ScfResult) -> bool:
+    """Tell whether the potential has no known parent functional, and its paths are not seen to agree."""
+    found = spread(result.paths)
+    return not potential.has_parent and (found is None or found > _SMALL_SPREAD)
+
+
+def _precheck(request: ScfRequest, workspace: Workspace) -> None:
+    check_solvable(request, workspace)
+    check_errors(request, workspace)
 
 
 def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
@@ -179,6 +219,8 @@ def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
         orbital_energies=[np.asarray(spin.energies).tolist() for spin in solution.levels],
         occupations=[(2 // len(orbitals.spins) * spin.occupations).tolist() for spin in solution.levels],
         occupied=[len(spin.occupations) for spin in orbitals.spins],
+        levels=[Level(**asdict(level)) for level in solution.subshells or ()] or None,
+        continuum=solution.continuum,
         homo=solution.homo,
         lumo=solution.lumo,
         aufbau=not aufbau_violation(solution.levels),
@@ -195,6 +237,14 @@ def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
         fields=solution.arrays(),
     )
     result._potential = potential
+    if request.errors:
+        measure_errors(result, orbitals, request, workspace, run_scf)
+        result.homo_basis_error = result.errors.basis_errors.get("homo") if result.errors else None
+    elif workspace.inputs.discretisation(request).is_contracted and _may_be_stray(potential, result):
+        notice(
+            f"{orbitals.basis} is contracted for other potentials. With a stray one that can cost 0.1 hartree; the "
+            "prefix unc- before a basis name removes most of it."
+        )
     return result.holding(orbitals)
 
 
@@ -204,6 +254,6 @@ TASK = Task(
     ScfResult,
     run_scf,
     example="--functional lb94 --basis ugbs Ne",
-    precheck=check_solvable,
+    precheck=_precheck,
     solves=True,
 )

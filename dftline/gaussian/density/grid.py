@@ -17,7 +17,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError
 from dftline.theory.orbitals import GridChoice
 
-DEFAULT_LEVEL = 5
+DEFAULT_LEVEL, _HIGHEST_LEVEL = 5, 9
 _HEAVIEST_ELEMENT = 103
 _BOX, _MARGIN = 1.2, 4.2  # bohr: the boxes that points are sorted into, and how far they reach beyond the nuclei
 _ATOM_RADIAL, _ATOM_ANGULAR = 300, 302
@@ -134,6 +134,15 @@ def grid_for(wavefunction: Wavefunction, size: GridChoice) -> Grid:
     """Build a grid of this size. If none is given, a spherical atom gets one with six directions."""
     mol = wavefunction.mol
     return spherical_grid(mol) if size is None and is_spherical(wavefunction) else build_grid(mol, size)
+
+
+def finer_size(size: int | tuple[int, int]) -> int | tuple[int, int]:
+    """Return the size of a grid whose error is much smaller: two levels up, or with half as many radii again."""
+    if isinstance(size, int) and size + 2 <= _HIGHEST_LEVEL:
+        return size + 2
+    radial, angular = size if isinstance(size, tuple) else private.grid_counts(8, size)
+    rules = gen_grid.LEBEDEV_NGRID
+    return radial * 3 // 2, int(rules[min(np.searchsorted(rules, 1.5 * angular), len(rules) - 1)])
 
 
 def other_grids(mol: gto.Mole, size: int | tuple[int, int]) -> Iterator[Grid]:

@@ -39,9 +39,14 @@ class PathResult(ResultPart):
 
 
 class TotalOnPath(PathResult):
-    """A path's result with the total energy: T_s + V_ne + J + V_nn plus the line integral."""
+    """A path's result with the total energy: T_s + V_ne + J + V_nn plus the line integral.
+
+    With --errors, `basis_error` and `grid_error` are the line integral less that in a better basis or on a finer grid.
+    """
 
     total: float | None = None
+    basis_error: float | None = None
+    grid_error: float | None = None
 
 
 def path_energies(
