@@ -28,6 +28,8 @@ class Choices:
         spin: 2S, the number of unpaired electrons.
         scf: Whether to take the SCF density from a file that also has a correlated one.
         bond: A pair of atoms, counted from 1, whose distance in the input will be replaced.
+        element: The nucleus of a radial table.
+        ionisation_energy: The I that fixes the constant of a radial table's potential.
     """
 
     unit: str | None = None
@@ -36,6 +38,8 @@ class Choices:
     spin: int | None = None
     scf: bool = False
     bond: tuple[int, ...] = ()
+    element: str | None = None
+    ionisation_energy: float | None = None
 
     def pick(self, count: int, name: str, what: str) -> int:
         """Return the index, from 0, of the chosen one of the `count` frames in the input `name`.

@@ -4,7 +4,7 @@ The help text and the manual's tables of formats are made from the same list.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -13,7 +13,7 @@ from dftline.inputs import unread
 from dftline.inputs.file import Choices, InputFile
 from dftline.inputs.geometries import gaussian, molfile, orca, pdb, turbomole, xyz, zmatrix
 from dftline.inputs.geometries.structure import Structure
-from dftline.inputs.wavefunctions import fchk, hdf5, molden, wfn, wfx
+from dftline.inputs.wavefunctions import fchk, hdf5, molden, radial_table, wfn, wfx
 from dftline.support.errors import InputError
 from dftline.theory.orbitals import OrbitalSet
 
@@ -139,15 +139,23 @@ RESULT = WavefunctionFormat(
     "Stated",
     "Its stored orbitals; each of a batch's wavefunctions is a frame",
 )
+RADIAL_TABLE = WavefunctionFormat(
+    "radial table",
+    radial_table.recognise,
+    radial_table.read,
+    "From the norm and the cusp",
+    "An atom's density, as columns r and ρ, or r, ρ_α and ρ_β; see [Tabulated densities](exact.md#tabulated-densities)",
+)
 
 GEOMETRIES = (XYZ, ATOM_LIST, Z_MATRIX, GAUSSIAN, ORCA, TURBOMOLE, MOLFILE, PDB)
-WAVEFUNCTIONS = (FCHK, MOLDEN, WFN, WFX, CHECKPOINT, RESULT)
+WAVEFUNCTIONS = (FCHK, MOLDEN, WFN, WFX, CHECKPOINT, RESULT, RADIAL_TABLE)
 UNREAD = (*unread.LIKE_XYZ, *unread.OUTPUTS, *unread.OTHERS)
 
 # The formats are tried in this order, and the first that matches is taken. XYZ comes early, because its comment may
 # look like anything. The formats with the least distinctive signatures come last.
 _ORDER: tuple[GeometryFormat | WavefunctionFormat | unread.Unread, ...] = (
     MOLFILE,
+    replace(RADIAL_TABLE, recognise=radial_table.recognise_headings),
     *unread.LIKE_XYZ,
     XYZ,
     FCHK,
@@ -162,6 +170,7 @@ _ORDER: tuple[GeometryFormat | WavefunctionFormat | unread.Unread, ...] = (
     *unread.OTHERS,
     Z_MATRIX,
     ATOM_LIST,
+    RADIAL_TABLE,
 )
 
 

@@ -19,7 +19,7 @@ from dftline.inputs.accounting import announce_unused
 from dftline.inputs.file import GEOMETRY_LIMIT
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, quoted
-from dftline.support.feedback import notice
+from dftline.support.feedback import notice, silent_notices
 from dftline.support.text import number, plain, read_text
 from dftline.systems.geometry import ANGSTROM
 
@@ -105,14 +105,16 @@ class _Reader:
 
     def _headings(self, cells: Sequence[str]) -> list[Heading]:
         units = {unit: size for quantity in self.wanted.values() for unit, size in quantity.units.items()}
-        return [read_heading(cell, units) for cell in cells]
+        names = {name for quantity in self.wanted.values() for name in quantity.names}
+        whole = [read_heading(cell, {}) for cell in cells]  # the 'a' of rho_a is no unit
+        return [own if own.name in names else read_heading(cell, units) for own, cell in zip(whole, cells, strict=True)]
 
     def _names_all(self, cells: Sequence[str]) -> bool:
         """Tell whether the cells include a heading for every wanted column."""
         names = {heading.name for heading in self._headings(cells)}
         return all(names & set(quantity.names) for quantity in self.wanted.values())
 
-    def _parts(self, text: str) -> tuple[list[_Row], _Row | None, list[_Row]]:
+    def parts(self, text: str) -> tuple[list[_Row], _Row | None, list[_Row]]:
         """Return the title lines, the line of headings (None unless it names every wanted column), and the rows."""
         titles: list[_Row] = []
         rows: list[_Row] = []
@@ -242,7 +244,7 @@ class _Reader:
 
     def read(self, text: str) -> dict[str, Array]:
         """Return each wanted column in atomic units, shape (rows,)."""
-        titles, headings, rows = self._parts(text)
+        titles, headings, rows = self.parts(text)
         if headings and rows and len(headings.cells) + 1 == len(rows[0].cells) and '"' in rows[0].text[:1]:
             headings = headings._replace(cells=["", *headings.cells])  # R writes no heading above its row names
         columns, units = self._by_heading(headings, rows) if headings else self._by_position(titles, rows)
@@ -255,9 +257,20 @@ class _Reader:
         return dict(zip(self.wanted, (values * scales).T, strict=True))
 
 
+def has_headings(text: str, wanted: Mapping[str, Quantity]) -> bool:
+    """Tell whether a table has a line of headings that names every wanted column."""
+    with silent_notices():
+        return _Reader("", wanted).parts(text)[1] is not None
+
+
+def read_columns(text: str, name: str, wanted: Mapping[str, Quantity]) -> dict[str, Array]:
+    """Read the wanted columns from a table's text, as `read_table` does. `name` is the file's, for messages."""
+    return _Reader(name, wanted).read(text)
+
+
 def read_table(path: Path, wanted: Mapping[str, Quantity]) -> dict[str, Array]:
     """Read the wanted columns of a table, in atomic units. Without headings, they must be its only columns."""
-    return _Reader(str(path), wanted).read(plain(read_text(path, GEOMETRY_LIMIT)))
+    return read_columns(plain(read_text(path, GEOMETRY_LIMIT)), str(path), wanted)
 
 
 def read_points(path: Path) -> Array:

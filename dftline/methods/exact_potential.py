@@ -19,6 +19,45 @@ _LARGE_DENSITY_ERROR = 2e-3  # per electron
 _UNRELIABLE_DENSITY_ERROR = 0.05  # per electron
 
 
+def _sum(*energies: float | None) -> float | None:
+    known = [energy for energy in energies if energy is not None]
+    return sum(known) if len(known) == len(energies) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Distance:
+    """A model potential less the exact one, and the electrons at each point; both of shape (spins, points)."""
+
+    differences: Array
+    electrons: Array
+
+    @property
+    def means(self) -> Array:
+        """The mean difference of each spin."""
+        return np.asarray(
+            (self.electrons * self.differences).sum(axis=1) / np.maximum(self.electrons.sum(axis=1), 1e-300)
+        )
+
+    @property
+    def shifted(self) -> "Distance":
+        """The differences less their mean."""
+        return Distance(self.differences - self.means[:, None], self.electrons)
+
+    @property
+    def root_mean_square(self) -> float:
+        """The root mean square of the differences, over the electrons."""
+        return float(np.sqrt(np.average(self.differences**2, weights=self.electrons)))
+
+    @property
+    def residuals(self) -> Array:
+        """The weighted differences for a least-squares fit, as one vector whose norm is `root_mean_square`.
+
+        Some molecular grids have negative weights. Their points are left out, and the others are scaled to make up.
+        """
+        weighted = (self.differences * np.sqrt(np.maximum(self.electrons, 0))).ravel()
+        return np.asarray(weighted * self.root_mean_square / max(float(np.linalg.norm(weighted)), 1e-300))
+
+
 @dataclass(frozen=True, eq=False)
 class Measured:
     """An exact potential with the quantities that follow from it, each computed once. Energies are in hartree."""
@@ -40,10 +79,10 @@ class Measured:
         """T_s, the kinetic energy of the Kohn–Sham orbitals."""
         return self.orbitals.kinetic_energy()
 
-    @cached_property
-    def kinetic_correlation(self) -> float:
-        """T_c = T − T_s, where T is the wavefunction's kinetic energy."""
-        return self.exact.kinetic - self.kinetic
+    @property
+    def kinetic_correlation(self) -> float | None:
+        """T_c = T − T_s, where T is the wavefunction's kinetic energy. None stands for a density without one."""
+        return None if self.exact.kinetic is None else self.exact.kinetic - self.kinetic
 
     @cached_property
     def exchange(self) -> float:
@@ -51,15 +90,15 @@ class Measured:
         return self.orbitals.fock_exchange()
 
     @property
-    def exchange_correlation(self) -> float:
+    def exchange_correlation(self) -> float | None:
         """E_xc = V_ee − J + T_c."""
-        return self.exact.hole_energy + self.kinetic_correlation
+        return _sum(self.exact.hole_energy, self.kinetic_correlation)
 
     @property
-    def total(self) -> float:
+    def total(self) -> float | None:
         """The wavefunction's total energy."""
         target = self.exact.target
-        return target.energy_without_xc() + (self.exact.kinetic - target.kinetic_energy()) + self.exact.hole_energy
+        return _sum(target.energy_without_xc() - target.kinetic_energy(), self.exact.kinetic, self.exact.hole_energy)
 
     @cached_property
     def _virial_at_points(self) -> Array:
@@ -72,9 +111,10 @@ class Measured:
         return float(self._virial_at_points.sum())
 
     @property
-    def virial_error(self) -> float:
+    def virial_error(self) -> float | None:
         """The virial less E_xc + T_c."""
-        return self.virial - self.exchange_correlation - self.kinetic_correlation
+        wanted = _sum(self.exchange_correlation, self.kinetic_correlation)
+        return None if wanted is None else self.virial - wanted
 
     @property
     def fit_error(self) -> float | None:
@@ -91,19 +131,12 @@ class Measured:
         cloud = self.orbitals.cloud({"rho"})
         return float(cloud.weights @ np.abs(other.density_at(cloud.points) - cloud.rho))
 
-    def potential_distance(self, model: Potential) -> tuple[float, float, list[float]]:
-        """Compare a model potential with the exact one on the Kohn–Sham orbitals, weighted by the density.
-
-        Returns:
-            The root mean square of v − v_exact, the same about its mean, and that mean for each spin.
-        """
+    def potential_distance(self, model: Potential) -> Distance:
+        """Compare a model potential with the exact one on the Kohn–Sham orbitals."""
         cloud = self.orbitals.cloud(model.stored())
         d = cloud.density
         difference = np.where(d.present, zero_where_negligible(model(d), cloud) - self.exact.values, 0)
-        weights = d.rho * cloud.weights
-        means = (weights * difference).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
-        plain, shifted = (np.average(each**2, weights=weights) for each in (difference, difference - means[:, None]))
-        return float(np.sqrt(plain)), float(np.sqrt(shifted)), means.tolist()
+        return Distance(difference, d.rho * cloud.weights)
 
     def warn_of_quality(self, name: str) -> None:
         """Give a notice for each way in which the potential of the system `name` falls short of being exact."""
@@ -113,7 +146,9 @@ class Measured:
                 f"{name}: the Kohn–Sham orbitals miss the density by {self.density_error:.2g} electrons, so the exact "
                 "potential is unreliable. The basis is far too small, or the density needs fractional occupations."
             )
-        elif abs(self.virial_error) > _LARGE_VIRIAL_ERROR or error_per_electron > _LARGE_DENSITY_ERROR:
+        elif self.virial_error is not None and (
+            abs(self.virial_error) > _LARGE_VIRIAL_ERROR or error_per_electron > _LARGE_DENSITY_ERROR
+        ):
             notice(
                 f"{name}: the virial error of the exact potential is {self.virial_error:.2g} Eh and its density error "
                 f"{self.density_error:.2g}. The basis is too small for T_c and E_xc to mean much; the potential fares "

@@ -1,5 +1,6 @@
 """A spherical atom on a radial mesh as a `Discretisation`: the entry to all of this package."""
 
+from collections.abc import Set
 from dataclasses import dataclass, replace
 
 from typing_extensions import override
@@ -82,7 +83,7 @@ class RadialDiscretisation(Discretisation):
         parts_for(grid)
 
     @override
-    def check_potential(self, potential: Potential) -> None:
+    def check_ingredients(self, stored: Set[str]) -> None:
         """A numerical atom has every ingredient."""
 
     @override

@@ -19,18 +19,23 @@ from dftline.support.arrays import Array
 from dftline.theory.potentials.protocol import Potential
 
 _SMOOTHING = 1e-11  # for a density that has no noise
-_SETTLED = 1e-8  # hartree: the root mean square of a step of the potential, over the electrons
+_SETTLED = 1e-7  # hartree: the root mean square of a step of the potential, over the electrons
 _LONGEST_STEP = 0.3  # hartree, in the same measure
 _MOST_STEPS = 40
 
 
-def fitted_to(start: Atom, rho: Array, homos: Sequence[float], smoothing: float, budget: Budget) -> Atom:
+def fitted_to(
+    start: Atom, rho: Array, homos: Sequence[float], smoothing: float, budget: Budget, near: Atom | None = None
+) -> Atom:
     """Correct the local potential of `start` until each spin has the density `rho` and the highest level `homos`.
 
-    `rho` has the shape (spins, points) on the mesh's quadrature. `smoothing` is λ in the penalty λ ∫ v′² r² dr.
+    `rho` has the shape (spins, points) on the mesh's quadrature. `smoothing` is λ in the penalty λ ∫ v′² r² dr. The
+    search begins at `near`, if that has come from the same start.
     """
-    atom, basis = start, correction_basis(start.mesh, start.z)
-    coefficients, size = np.zeros((len(start.spins), basis.size)), np.inf
+    atom, basis = near or start, correction_basis(start.mesh, start.z)
+    known = (np.asarray(atom.fields) - np.asarray(start.fields))[:, 0]
+    coefficients = np.linalg.lstsq(basis.values.toarray(), known.T)[0].T
+    size = np.inf
     shares = start.degeneracy * SPHERE * rho * start.mesh.weights / start.electrons
     for _ in range(min(_MOST_STEPS, budget.most)):
         budget.used += 1

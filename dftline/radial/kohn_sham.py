@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from typing_extensions import override
 
-from dftline.radial.atom import MagneticLevels, Shells, atom_in
+from dftline.radial.atom import Atom, MagneticLevels, Shells, atom_in
 from dftline.radial.equations import Equations
 from dftline.radial.iteration import Budget, self_consistent
 from dftline.radial.mesh import times
@@ -34,6 +34,23 @@ def _radial_functions(orbitals: RadialOrbitals, spins: Sequence[Shells]) -> dict
             f"radial/{name}/{name_of(label)}": u for label, u in zip(spin.labels, spin.coefficients.T, strict=True)
         }
     return arrays
+
+
+def _continuum_of_homo(atom: Atom) -> float:
+    highest = np.argmax([np.max(np.asarray(spin.energies), initial=-np.inf) for spin in atom.spins])
+    return float(continuum(atom)[highest])
+
+
+def _response(orbitals: RadialOrbitals, kernel: str, *, singlet: bool) -> RadialResponse:
+    if diverges(orbitals.atom):
+        raise CalculationError("The potential diverges or is erratic far from the atom, so it has no response.")
+    if orbitals.open_subshells:
+        notice(
+            f"{orbitals.name} has a partly filled subshell. The response is that of its spherical average, so it shows "
+            "no multiplets."
+        )
+    threshold = _continuum_of_homo(orbitals.atom) - levels.highest_occupied(orbitals.spins)
+    return RadialResponse(orbitals.atom, kernel, threshold, singlet=singlet)
 
 
 class RadialSolution(Solution):
@@ -73,8 +90,7 @@ class RadialSolution(Solution):
     @property
     @override
     def continuum(self) -> float:
-        highest = np.argmax([np.max(np.asarray(spin.energies), initial=-np.inf) for spin in self._atom.spins])
-        return float(continuum(self._atom)[highest])
+        return _continuum_of_homo(self._atom)
 
     @property
     @override
@@ -113,14 +129,7 @@ class RadialSolution(Solution):
 
     @override
     def response(self, kernel: str, *, singlet: bool) -> RadialResponse:
-        if diverges(self._atom):
-            raise CalculationError("The potential diverges or is erratic far from the atom, so it has no response.")
-        if self._orbitals.open_subshells:
-            notice(
-                f"{self._orbitals.name} has a partly filled subshell. The response is that of its spherical average, "
-                "so it shows no multiplets."
-            )
-        return RadialResponse(self._atom, kernel, self.continuum - self.homo, singlet=singlet)
+        return _response(self._orbitals, kernel, singlet=singlet)
 
     @override
     def without_homo(self) -> RadialOrbitals:
@@ -163,9 +172,11 @@ class RadialInversion(Inversion):
         self.target = replace(orbitals, atom=atom.target, method=orbitals.method.removeprefix(f"{INVERTED_METHOD} "))
         self.values = np.nan_to_num(self.at(orbitals.cloud({"rho"}).points))
         self.is_exchange_only = bool(atom.inversion["is_exchange_only"])
-        self.ionisation_energy = -levels.highest_occupied(self.target.spins)
-        self.kinetic = float(atom.inversion["kinetic"])
-        self.hole_energy = float(atom.inversion["hole_energy"])
+        self.ionisation_energy = -levels.highest_occupied(orbitals.spins)
+        self.kinetic, self.hole_energy, self.uncertainty, self.constant_error = (
+            float(atom.inversion[key]) if key in atom.inversion else None
+            for key in ("kinetic", "hole_energy", "uncertainty", "constant_error")
+        )
         self._all_shells = with_empty_levels(atom)
         self.lumo = levels.lowest_empty([spin.by_orbital() for spin in self._all_shells])
         self.fade = 0.0
@@ -179,6 +190,10 @@ class RadialInversion(Inversion):
         inside = np.clip(radii, atom.mesh.radii[0], atom.mesh.reach)
         values = atom.mesh.interpolate(atom.inversion["potential"] * atom.mesh.radii, inside) / inside
         return np.where(Values(self.orbitals.integrals, radii).rho > 0, values, np.nan)
+
+    @override
+    def response(self, kernel: str, *, singlet: bool) -> RadialResponse:
+        return _response(self.orbitals, kernel, singlet=singlet)
 
     @override
     def fit_error(self, at_points: Array) -> float | None:

@@ -7,6 +7,7 @@ from dftline.support.errors import CalculationError, InputError
 from dftline.support.feedback import notice
 from dftline.tasks.framework.energies import PathResult, path_energies, path_remarks, plus
 from dftline.tasks.framework.exact import check_exact, exact_potential, inverted_orbitals
+from dftline.tasks.framework.option_types import option
 from dftline.tasks.framework.request import DensityOptions, EnergyOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary
 from dftline.tasks.framework.task import Task
@@ -18,12 +19,15 @@ from dftline.theory.reconstruction.degrees import split_exchange, split_xc
 from dftline.theory.reconstruction.paths import path_label
 from dftline.theory.reconstruction.variation import finite
 
-_MEASURES = ("potential_error", "potential_error_shifted", "density_error", "homo_error")
+POINTWISE = ("potential_error", "potential_error_shifted")  # the measures that are norms over points
+_MEASURES = (*POINTWISE, "density_error", "homo_error")
 
 
 class CompareRequest(EnergyOptions, DensityOptions, PotentialOptions):
     """The options of `compare`. --density names the reference wavefunction."""
 
+    potential_only: bool = option(False, "Compare the potentials alone, without the model's SCF and its energies.")
+    save_fields: bool = option(False, "Keep the weighted differences at the grid's points in the result file.")
     always_allowed: ClassVar = ("max_cycles",)
 
     @property
@@ -43,11 +47,14 @@ class CompareResult(DensityResult):
     `potential_error` is the root mean square of v − v_exact, weighted by the density. `shift` is the mean of that
     difference for each spin, and `potential_error_shifted` the root mean square about it. `density_error` (∫|Δρ|) and
     `homo_error` are those of the model's self-consistent solution, and `reason` says why there is none.
+
+    A radial table has no `reference_energy`. Its potential is known only to `reference_uncertainty`.
     """
 
     reference: ReferenceKind
-    reference_energy: float
+    reference_energy: float | None
     reference_homo: float
+    reference_uncertainty: float | None = None
     potential_error: float
     potential_error_shifted: float
     shift: list[float]
@@ -64,7 +71,7 @@ class CompareResult(DensityResult):
             ["Self-consistent density / electrons", fixed(self.density_error, 6)],
             [f"Self-consistent HOMO, from {fixed(self.reference_homo, 6)} / Eh", fixed(self.homo_error, 6)],
         ]
-        for name, path in self.paths.items():
+        for name, path in self.paths.items() if self.reference_energy is not None else ():
             title = f"Energy on {path_label(name)}, from {fixed(self.reference_energy, 6)} / Eh"
             rows.append([title, fixed(path.energy_error, 6)])
         what = "exchange alone" if self.reference == "exchange" else "exchange and correlation"
@@ -77,7 +84,13 @@ class CompareResult(DensityResult):
 
     def _remarks(self) -> list[str]:
         undefined: dict[str, PathResult] = {name: path for name, path in self.paths.items() if path.reason}
-        return path_remarks(undefined) + ([self.reason] if self.reason else [])
+        remarks = path_remarks(undefined) + ([self.reason] if self.reason else [])
+        if self.reference_uncertainty is not None:
+            remarks.append(
+                "A table has no exact energy to compare with, and its potential is good to "
+                f"{self.reference_uncertainty:.0e} Eh."
+            )
+        return remarks
 
     @staticmethod
     def columns(request: CompareRequest) -> list[str]:
@@ -96,6 +109,8 @@ def _check_kinds(potential: Potential, found: Measured) -> None:
     if others := split_xc(potential, found.orbitals)[1]:
         raise InputError(f"{potential.name} has {' and '.join(others)} terms, which v_xc has not. Leave them out.")
     exchange, correlation = split_exchange(potential, found.orbitals.cloud(potential.stored()))
+    if found.exact.uncertainty is not None:  # a table does not say what it includes
+        return
     if found.exact.is_exchange_only and correlation.terms:
         notice(
             f"{potential.name} is not exchange alone, but the reference is. For one with correlation, use --density "
@@ -116,28 +131,36 @@ def compare(request: CompareRequest, workspace: Workspace) -> CompareResult:
     _check_kinds(potential, found)
     is_exchange = found.exact.is_exchange_only
     energy = found.exchange if is_exchange else found.exchange_correlation
-    plain, shifted, shift = found.potential_distance(potential)
+    distance = found.potential_distance(potential)
     settings = Settings(request.grid, max_cycles=request.max_cycles or MOST_CYCLES)
-    own = reason = None
-    try:
-        own = workspace.inputs.discretisation(request).solve_near(potential, settings, found.orbitals)
-    except CalculationError as error:
-        reason = str(error)
+    own = None
+    reason: str | None = "The self-consistent errors were not asked for."
+    paths: dict[str, PathResult] = {}
+    if not request.potential_only:
+        paths = path_energies(request, potential, found.orbitals)[0]
+        try:
+            own = workspace.inputs.discretisation(request).solve_near(potential, settings, found.orbitals)
+            reason = None
+        except CalculationError as error:
+            reason = str(error)
+    distances = dict(zip(POINTWISE, (distance, distance.shifted), strict=True))
     return CompareResult(
         **grid_summary(found.orbitals, potential),
         reference="exchange" if is_exchange else "exchange-correlation",
         reference_energy=energy,
         reference_homo=found.homo,
-        potential_error=finite(plain, potential),
-        potential_error_shifted=shifted,
-        shift=shift,
+        potential_error=finite(distance.root_mean_square, potential),
+        potential_error_shifted=distance.shifted.root_mean_square,
+        shift=distance.means.tolist(),
+        reference_uncertainty=found.exact.uncertainty,
         density_error=found.density_distance(own.orbitals) if own else None,
         homo_error=own.homo - found.homo if own else None,
         reason=reason,
         paths={
-            name: ErrorOnPath(**dict(path), energy_error=plus(-energy, path.energy))
-            for name, path in path_energies(request, potential, found.orbitals)[0].items()
+            name: ErrorOnPath(**dict(path), energy_error=plus(None if energy is None else -energy, path.energy))
+            for name, path in paths.items()
         },
+        fields={f"residuals/{key}": each.residuals for key, each in distances.items() if request.save_fields},
     ).holding(inverted_orbitals(request, workspace))
 
 

@@ -14,6 +14,7 @@ from dftline.theory.potentials.registry import EXACT
 from dftline.theory.reconstruction.paths import LAMBDA, ScalingPath
 
 ReferenceKind = Literal["exchange", "exchange-correlation"]
+NO_WAVEFUNCTION = "a density alone does not give them"
 _COLUMNS = ["total", "ionisation_energy", "homo", "kinetic", "kinetic_correlation", "exchange", "exchange_correlation"]
 _COLUMNS += ["virial_error", "density_error"]
 
@@ -35,24 +36,42 @@ class InvertResult(OrbitalResult):
     `kinetic_correlation` is T_c = T − T_s, and `exchange` is the Fock exchange of the Kohn–Sham orbitals.
     `virial_error` is ∫v(3ρ + r·∇ρ) − E_xc − T_c and `density_error` is ∫|ρ_KS − ρ|; both vanish in a complete basis.
     Below the density `fade`, the potential is that of the exchange-correlation hole alone.
+
+    A radial table has no wavefunction, so the energies that need one are null, and `reason` says so. It has
+    `potential_uncertainty`, a root mean square over the electrons, and `ionisation_uncertainty` for the constant.
     """
 
     reference: ReferenceKind
-    total: float
+    total: float | None
     ionisation_energy: float
     homo: float
     lumo: float | None
     orbital_energies: list[list[float]]
     kinetic: float
-    kinetic_correlation: float
+    kinetic_correlation: float | None
     exchange: float
-    exchange_correlation: float
+    exchange_correlation: float | None
     virial: float
-    virial_error: float
+    virial_error: float | None
     density_error: float
     fade: float
     fit_error: float | None = None
     cycles: int
+    reason: str | None = None
+    potential_uncertainty: float | None = None
+    ionisation_uncertainty: float | None = None
+
+    def _quality(self) -> str:
+        density = f"Density error ∫|ρ_KS − ρ|: {fixed(self.density_error, 5)} electrons"
+        if self.potential_uncertainty is None:
+            virial = f"Virial error, the virial less E_xc + T_c: {fixed(self.virial_error, 6)} Eh"
+            return f"{virial}\n{density}\nBoth vanish in a complete basis."
+        constant = f", and its constant by {self.ionisation_uncertainty:.0e}" if self.ionisation_uncertainty else ""
+        return (
+            f"{density}\nThe potential is uncertain by about {self.potential_uncertainty:.0e} Eh, as a root mean "
+            f"square over the electrons{constant}.\nThe total energy, T_c and E_xc are undefined, because "
+            f"{self.reason}."
+        )
 
     def _total(self) -> tuple[float | None, ScalingPath]:
         return self.total, LAMBDA
@@ -74,9 +93,7 @@ class InvertResult(OrbitalResult):
             f"Exact {self.reference} potential of {self.system}{cycles}\n"
             f"Grid {self.grid}: {self.electrons:.7f} electrons",
             Table(["Quantity", "Eh"], [[name, fixed(value, 6)] for name, value in values.items()]),
-            f"Virial error, the virial less E_xc + T_c: {fixed(self.virial_error, 6)} Eh\n"
-            f"Density error ∫|ρ_KS − ρ|: {fixed(self.density_error, 5)} electrons\n"
-            "Both vanish in a complete basis.",
+            self._quality(),
             *([f"Density fitting adds an error of at most about {self.fit_error:.0e} Eh."] if self.fit_error else []),
             *(
                 ["ε_HOMO and ε_LUMO may belong to different spins, and so lie in any order."]
@@ -115,6 +132,9 @@ def invert(request: InvertRequest, workspace: Workspace) -> InvertResult:
         fade=exact.fade,
         fit_error=found.fit_error,
         cycles=exact.cycles,
+        reason=NO_WAVEFUNCTION if found.total is None else None,
+        potential_uncertainty=exact.uncertainty,
+        ionisation_uncertainty=exact.constant_error,
         fields=exact.arrays(),
     ).holding(inverted_orbitals(request, workspace))
 

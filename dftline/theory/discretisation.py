@@ -5,7 +5,7 @@ returns: a Kohn–Sham solution, its linear response, and the exact potential of
 discretisation can do, the other refuses with an `InputError`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -162,8 +162,10 @@ class Inversion(Protocol):
         values: The potential at the points of `orbitals.cloud`, shape (spins, points).
         is_exchange_only: Whether the wavefunction has no correlation, as in Hartree–Fock.
         ionisation_energy: The wavefunction's I, which fixes the potential's constant.
-        kinetic: The wavefunction's kinetic energy T.
-        hole_energy: Its V_ee − J.
+        kinetic: The wavefunction's kinetic energy T; None for a tabulated density, which has no wavefunction.
+        hole_energy: Its V_ee − J, or None likewise.
+        uncertainty: For a table, how well it fixes the potential: a root mean square over the electrons.
+        constant_error: For a table, the uncertainty of the potential's constant, which comes on top.
         lumo: The energy of the lowest empty orbital, if there is one.
         fade: Below this density, the potential is that of the exchange-correlation hole alone.
         cycles: The number of cycles that it took.
@@ -174,14 +176,19 @@ class Inversion(Protocol):
     values: Array
     is_exchange_only: bool
     ionisation_energy: float
-    kinetic: float
-    hole_energy: float
+    kinetic: float | None
+    hole_energy: float | None
+    uncertainty: float | None = None
+    constant_error: float | None = None
     lumo: float | None
     fade: float
     cycles: int
 
     def at(self, points: Array) -> Array:
         """Return the potential at any points, shape (spins, points). It is NaN where a spin has no density."""
+
+    def response(self, kernel: str, *, singlet: bool) -> LinearResponse:
+        """Set up the linear response of the Kohn–Sham orbitals, as `Solution.response` does."""
 
     def fit_error(self, at_points: Array) -> float | None:
         """Estimate the error of density fitting in an integral, given each point's part of it; None without a fit."""
@@ -216,8 +223,8 @@ class Discretisation(Protocol):
     def check_grid(self, grid: GridChoice) -> None:
         """Refuse a quadrature that is not available."""
 
-    def check_potential(self, potential: Potential) -> None:
-        """Refuse a potential whose ingredients cannot be had."""
+    def check_ingredients(self, stored: Set[str]) -> None:
+        """Refuse stored ingredients that this basis cannot give."""
 
     def check_method(self, method: str) -> bool:
         """Refuse a --density that is not available, and tell whether its orbitals will have energies."""

@@ -20,6 +20,7 @@ from dftline.theory.reconstruction.line_integral import PathEnergy
 from dftline.theory.reconstruction.paths import ScalingPath
 
 OWN_METHOD, INVERTED_METHOD = "self-consistent", "inverted"  # these start the method's name of dftline's own orbitals
+TABLE_METHOD = f"{INVERTED_METHOD} table"  # that of the Kohn–Sham orbitals of a tabulated density
 GridChoice = int | tuple[int, int] | None  # the option --grid: a level, radial and angular counts, or the default
 
 

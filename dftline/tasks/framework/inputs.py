@@ -3,7 +3,14 @@
 from pathlib import Path
 
 from dftline.inputs.basis_file import read_basis_choice
-from dftline.inputs.discretisations import DEFAULT_BASIS, BasisChoice, as_system, discretisation_of, discretise
+from dftline.inputs.discretisations import (
+    DEFAULT_BASIS,
+    BasisChoice,
+    as_system,
+    discretisation_of,
+    discretise,
+    is_numerical,
+)
 from dftline.inputs.file import is_file
 from dftline.inputs.source import load_source
 from dftline.support.errors import InputError, OptionError, about, quoted
@@ -16,7 +23,7 @@ from dftline.tasks.framework.request import (
     SystemOptions,
 )
 from dftline.theory.discretisation import Discretisation
-from dftline.theory.orbitals import Nuclei, OrbitalSet
+from dftline.theory.orbitals import TABLE_METHOD, Nuclei, OrbitalSet
 
 
 class Inputs:
@@ -38,9 +45,18 @@ class Inputs:
             source_key(r), lambda: as_system(load_source(r.system, self.folder, choices_of(r)))
         )
         wants_scf = choices_of(r).scf
+        is_table = not isinstance(source, Geometry) and source.method == TABLE_METHOD
+        for key in () if is_table else r.for_tables:
+            if getattr(r, key) is not None:
+                raise OptionError(key, f"this describes a radial table, and {r.system} is none. Leave it out.")
         if not isinstance(source, Geometry):
-            for key in ("basis", "unit", "bond_length", *(() if wants_scf else ("density",))):
-                if getattr(r, key, None) is not None:
+            harmless = {
+                "density": wants_scf,
+                "unit": is_table,
+                "basis": is_numerical(r.basis) and is_numerical(source.basis),
+            }
+            for key in ("basis", "unit", "bond_length", "density"):
+                if getattr(r, key, None) is not None and not harmless.get(key):
                     raise OptionError(
                         key, f"{r.system} is a finished wavefunction, so this cannot apply. Leave it out."
                     )

@@ -23,7 +23,7 @@ def choices_of(r: SystemOptions) -> Choices:
     has_configuration = isinstance(r, SolverOptions) and r.configuration is not None
     spin = None if has_configuration else r.chosen_spin
     bond = (r.bond_length or ())[:2]
-    return Choices(unit=r.unit, frame=r.frame, charge=r.charge, spin=spin, scf=density_method(r) == "scf", bond=bond)
+    return Choices(r.unit, r.frame, r.charge, spin, density_method(r) == "scf", bond, r.element, r.ionisation_energy)
 
 
 def source_key(request: SystemOptions) -> Hashable:

@@ -84,6 +84,11 @@ class Request(BaseModel):
             problem = problem.replace(theirs, ours)
         raise OptionError(key, f"{problem}, not {quoted(str(error['input']))}.")
 
+    @classmethod
+    def applicable(cls, values: Mapping[str, object]) -> Mapping[str, object]:
+        """Return a job file's options without those that are meant for other tasks, though this one has their names."""
+        return values
+
     def each_system(self) -> Sequence["SystemOptions"]:
         """Return the options for each system that the request involves."""
         return []
@@ -103,6 +108,11 @@ def _basis(value: object) -> object:
     if isinstance(value, dict) and all(isinstance(entry, str | os.PathLike) for entry in value.values()):
         return ",".join(f"{key}={os.fspath(entry)}" for key, entry in value.items())
     return _path(value)
+
+
+def _ionisation_energy() -> float | None:
+    text = "In hartree. It fixes the constant of a radial table's potential.  [from its tail]"
+    return option(None, text, "I", gt=0, le=1e4)
 
 
 class SystemOptions(Request):
@@ -126,6 +136,8 @@ class SystemOptions(Request):
     bond_length: BondLength = option(
         None, "Put atom J (from 1), with all that hangs on it, R ångström from atom I.", "I,J,R"
     )
+    element: str | None = option(None, "The nucleus of a radial table.  [from its cusp]", "SYMBOL")
+    ionisation_energy: Real | None = _ionisation_energy()
 
     @model_validator(mode="after")
     def _check_spin_matches_multiplicity(self) -> Self:
@@ -137,6 +149,11 @@ class SystemOptions(Request):
     def chosen_spin(self) -> int | None:
         """2S from --spin or --multiplicity, or None if neither is given."""
         return self.spin if self.multiplicity is None else self.multiplicity - 1
+
+    @property
+    def for_tables(self) -> tuple[str, ...]:
+        """The options that have no meaning unless the system is a radial table."""
+        return "element", "ionisation_energy"
 
     def each_system(self) -> Sequence["SystemOptions"]:
         return [self]
@@ -232,8 +249,8 @@ class PotentialOptions(Request):
         return self.model_copy(update={"repair": None})
 
     @property
-    def is_exact(self) -> bool:
-        """Whether the request asks for the exact potential, in a task that can give it."""
+    def allows_exact(self) -> bool:
+        """Whether the potential may hold `exact`, which only some tasks can supply."""
         return False
 
 

@@ -1,0 +1,170 @@
+"""Read a table of a spherical atom's density, with the columns r and ρ, or r, ρ_α and ρ_β.
+
+The table is inverted at once, so what the tasks get are Kohn–Sham orbitals that have its density to its own precision.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from pyscf.data.elements import ELEMENTS
+
+from dftline.inputs.file import GEOMETRY_LIMIT, Choices, InputFile
+from dftline.inputs.table import LENGTH_UNITS, Quantity, cell_value, has_headings, read_columns, split_cells
+from dftline.inputs.wavefunctions.radial_forms import Recognised, recognised
+from dftline.radial.configuration import ground_fillings
+from dftline.radial.from_table import SpinTable, inverted_table
+from dftline.radial.orbitals import RadialOrbitals, one_nucleus
+from dftline.radial.values import Integrals
+from dftline.support.arrays import Array
+from dftline.support.errors import InputError, OptionError
+from dftline.support.feedback import notice
+from dftline.systems.geometry import ANGSTROM
+from dftline.theory.orbitals import TABLE_METHOD, Nuclei
+
+_NAMES = ("rho", "ρ", "density", "dens", "n", "electron_density", "charge_density")
+_RADIAL_NAMES = [
+    f"{pi}{r2}{rho}"
+    for pi in ("4pi", "4π", "4*pi*", "")
+    for r2 in ("r2", "r^2", "r²", "r^2*", "r**2*")
+    for rho in ("rho", "ρ", "n")
+]
+_PER_VOLUME = {"r": 1.0, "au": 1.0, "a.u.": 1.0} | {
+    f"{e}{unit}{cubed}": size**-3
+    for unit, size in {
+        "bohr": 1.0,
+        "a0": 1.0,
+        "å": ANGSTROM,
+        "a": ANGSTROM,
+        "ang": ANGSTROM,
+        "angstrom": ANGSTROM,
+    }.items()
+    for e, cubes in {"e/": ("^3", "3", "³"), "1/": ("^3", "3", "³"), "": ("^-3", "-3", "⁻³")}.items()
+    for cubed in cubes
+}
+_R = Quantity(("r", "radius", "distance"), LENGTH_UNITS)
+_TOTAL = {
+    "r": _R,
+    "rho": Quantity(
+        [
+            *_NAMES,
+            *(f"{name}_{end}" for name in _NAMES for end in ("tot", "total")),
+            "total_density",
+            "radial_density",
+            *_RADIAL_NAMES,
+        ],
+        _PER_VOLUME,
+    ),
+}
+_BY_SPIN = {"r": _R} | {
+    f"rho_{words[0]}": Quantity(
+        [text for name in _NAMES for word in words for text in (f"{name}_{word}", f"{name}{word}", f"{word}_{name}")]
+        + [words[0], words[1]],
+        _PER_VOLUME,
+    )
+    for words in (("alpha", "up", "a", "α", "u", "↑"), ("beta", "down", "b", "β", "d", "dn", "dw", "↓"))
+}
+_ROWS_TO_RECOGNISE = 4
+_MOST_DENSITY_ERROR = 5e-3  # per electron, of the Kohn–Sham orbitals
+_LARGE_UNCERTAINTY = 5e-3  # hartree
+
+
+def _widths(head: str) -> list[int]:
+    """Return the number of cells in each line that holds only numbers."""
+    rows = ([cell for cell in split_cells(line) if cell] for line in head.split("\n")[:200])
+    return [len(cells) for cells in rows if cells and all(cell_value(cell) is not None for cell in cells)]
+
+
+def recognise_headings(head: str) -> bool:
+    """Tell whether a text has the headings of a radial table, and rows of numbers."""
+    start = "\n".join(head.split("\n")[:200])
+    return (
+        any(has_headings(start, wanted) for wanted in (_TOTAL, _BY_SPIN)) and len(_widths(start)) >= _ROWS_TO_RECOGNISE
+    )
+
+
+def recognise(head: str) -> bool:
+    """Tell whether a text is a table with a rising first column, as a radial table without known headings is."""
+    rows = [split_cells(line.strip()) for line in head.split("\n")[:200]]
+    first = [cell_value(cells[0]) for cells in rows if len(cells) > 1 and cell_value(cells[1]) is not None]
+    radii = [value for value in first if value is not None]
+    is_monotonic = radii in (sorted(radii), sorted(radii, reverse=True)) and len(set(radii)) > 3 * _ROWS_TO_RECOGNISE
+    return recognise_headings(head) or is_monotonic
+
+
+def _columns(file: InputFile) -> list[Array]:
+    text = file.text(GEOMETRY_LIMIT)
+    has_spins = has_headings(text, _BY_SPIN)
+    if not (has_spins or has_headings(text, _TOTAL)) and _widths(text)[-1:] == [3]:
+        has_spins = True
+        notice(f"{file.name} has three columns without headings, which are taken as r, ρ_α and ρ_β.")
+    return list(read_columns(text, file.name, _BY_SPIN if has_spins else _TOTAL).values())
+
+
+def _nucleus(name: str, found: Recognised, choices: Choices) -> Nuclei:
+    """Return the nucleus with the table's charge and spin, which must be what the user has said, if anything."""
+    charge, spin = found.z - sum(found.electrons), found.electrons[0] - found.electrons[-1]
+    if found.electrons == [1]:
+        spin = 1
+    for key, given, own in (("charge", choices.charge, charge), ("spin", choices.spin, spin)):
+        if given not in (None, own):
+            more = " A polarised atom needs a column for each spin." if key == "spin" else ""
+            raise OptionError(key, f"the density in {name} has the {key} {own}, not {given}. Leave it out.{more}")
+    return one_nucleus(found.z, np.zeros(3), charge, spin)
+
+
+def _highest_levels(name: str, found: Recognised, given: float | None) -> tuple[list[float], float]:
+    """Return each spin's highest level, and the largest uncertainty of those that come from the tail."""
+    charge = found.z - sum(found.electrons) + 1
+    tails = [density.ionisation_energy(charge) if density else (np.inf, 0.0) for density in found.densities]
+    if given is not None:
+        least = int(np.argmin([tail[0] if tail else 0 for tail in tails]))
+        if (tail := tails[least]) and abs(tail[0] - given) > 5 * tail[1] + 0.02 * given:
+            notice(
+                f"{name}: its tail gives I = {tail[0]:.4f} Eh, but --ionisation-energy {given:g} is used. Is it in "
+                "hartree?"
+            )
+        tails[least] = given, 0.0
+    known = [tail for tail in tails if tail]
+    if len(known) < len(tails):
+        remedy = "Give --ionisation-energy, or" if given is None else "The other spin's level is still unknown, so give"
+        raise InputError(
+            f"{name} is too short to give the ionisation energy, or its tail does not fall exponentially. {remedy} a "
+            "table that reaches a density of 1e-8."
+        )
+    if given is None:
+        energy, error = min(known)
+        notice(
+            f"{name}: its tail gives I = {energy:.5f} ± {error:.0e} Eh, which fixes the potential's constant. "
+            "--ionisation-energy sets it."
+        )
+    return [-energy for energy, _ in known], max(error for _, error in known)
+
+
+def read(file: InputFile, choices: Choices) -> RadialOrbitals:
+    """Read a radial table, and return the Kohn–Sham orbitals of its density, which carry their potential."""
+    name = file.name
+    choices.pick(1, name, "density")
+    found = recognised(name, *_columns(file), element=choices.element, unit=choices.unit)
+    nuclei = _nucleus(name, found, choices)
+    homos, constant_error = _highest_levels(name, found, choices.ionisation_energy)
+    densities, fillings = found.densities, ground_fillings(nuclei)
+    if len(fillings) > len(densities):  # one electron
+        densities, homos = [*densities, None], [*homos, -np.inf]
+    fillings = (fillings[0], fillings[-1])[: len(densities)]
+    is_averaged = len(densities) == 1 and any(q % (2 * ell + 1) for (_, ell), q in fillings[0].items())
+    if is_averaged:
+        notice(f"{name} has one density for an open shell, so both spins get half of it. Give a column for each spin.")
+    spins = [SpinTable(*each) for each in zip(densities, fillings, homos, strict=True)]
+    atom = inverted_table(name, found.z, spins, has_whole_electrons=not is_averaged)
+    assert atom.target is not None
+    own = Integrals(atom)
+    missed = own.over_space(np.abs(own.on_mesh.rho - Integrals(atom.target).on_mesh.rho))
+    if missed > _MOST_DENSITY_ERROR * atom.electrons:
+        raise InputError(
+            f"{name} is no ground-state density of {ELEMENTS[found.z]}: Kohn–Sham orbitals miss it by {missed:.2g} "
+            "electrons. Check the table and its --element."
+        )
+    if (uncertainty := float(atom.inversion["uncertainty"])) > _LARGE_UNCERTAINTY:
+        notice(f"{name}: its potential is uncertain by {uncertainty:.0e} Eh. More rows or more digits would help.")
+    atom = replace(atom, inversion={**atom.inversion, "constant_error": np.asarray(constant_error)})
+    return RadialOrbitals(atom, nuclei, name, TABLE_METHOD)

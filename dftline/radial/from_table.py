@@ -1,0 +1,118 @@
+"""The Kohn–Sham system of a tabulated density, with as much smoothing of its potential as the table's noise needs.
+
+Too little smoothing turns noise into wiggles of the potential, and too much flattens its true features. So the density
+is inverted with ever less smoothing. Each result's uncertainty is its change in the next step, together with what
+simulated noise does to it. The result with the least uncertainty is kept.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dftline.radial.atom import Atom, Shells
+from dftline.radial.conventional import solved
+from dftline.radial.correction import StaticResponse, correction_basis
+from dftline.radial.equations import Equations
+from dftline.radial.inversion import fitted_to
+from dftline.radial.iteration import Budget
+from dftline.radial.mesh import mesh_for
+from dftline.radial.tabulated import TabulatedDensity
+from dftline.radial.values import SPHERE, Integrals
+from dftline.support.arrays import Array
+from dftline.support.errors import CalculationError
+from dftline.systems.subshells import Subshells
+from dftline.theory.discretisation import MOST_CYCLES
+from dftline.theory.potentials.protocol import Potential
+from dftline.theory.potentials.registry import named_terms
+
+_SMOOTHINGS = 10.0 ** -np.arange(2, 12)
+_NOISE_SAMPLES = 6
+_LEAST_UNCERTAINTY = 2e-5  # hartree: what interpolation and the ends of a precise table may cost
+_PAST_THE_BEST = 3  # the search ends when the uncertainty has grown by this factor
+
+
+@dataclass(frozen=True, eq=False)
+class SpinTable:
+    """One spin of a table: its density, which is None if it has no electrons, its subshells and its highest level."""
+
+    density: TabulatedDensity | None
+    filling: Subshells
+    homo: float
+
+    def at(self, radii: Array, weights: Array) -> Array:
+        """Return the density on a quadrature for ∫ f r² dr, scaled to hold exactly the electrons of `filling`."""
+        if self.density is None:
+            return np.zeros(len(radii))
+        rho = self.density.at(radii)
+        return np.asarray(rho * sum(self.filling.values()) / (SPHERE * weights @ rho))
+
+
+def _as_atom(like: Atom, spins: Sequence[SpinTable]) -> Atom:
+    """Return the table's density in the form of an atom, with all electrons of each spin in the one function √ρ."""
+    mesh, shells = like.mesh, []
+    for spin in spins:
+        rho = spin.density.at(mesh.nodes) if spin.density else np.zeros(mesh.size)
+        coefficients = (mesh.nodes * np.sqrt(rho))[:, None]
+        norm = np.sqrt(mesh.weights @ (mesh.functions[0] @ coefficients) ** 2) + 1e-300
+        shells.append(Shells(((1, 0),), np.array([sum(spin.filling.values())]), coefficients / norm, None))
+    return Atom(like.z, mesh, tuple(shells), has_whole_electrons=False)
+
+
+def _from_noise(atom: Atom, noises: Array, smoothing: float) -> Array:
+    """Return the changes of the potential for changes of the density, both of shape (samples, spins, points)."""
+    basis, changes = correction_basis(atom.mesh, atom.z), np.zeros_like(noises)
+    for s, (hamiltonian, spin) in enumerate(zip(atom.hamiltonians(), atom.spins, strict=True)):
+        if spin.labels:
+            response = StaticResponse(hamiltonian, spin, basis)
+            for change, noise in zip(changes, noises, strict=True):
+                right = SPHERE * noise[s] * atom.mesh.weights @ basis.values / 2
+                change[s] = basis.values @ response.solve(right, smoothing)
+    return changes
+
+
+def inverted_table(name: str, z: int, spins: Sequence[SpinTable], *, has_whole_electrons: bool) -> Atom:
+    """Return the Kohn–Sham system of a table, with the fields of `Atom.inversion`."""
+    fillings, budget = [spin.filling for spin in spins], Budget(f"The inversion of {name}", MOST_CYCLES)
+    electrons = 2 / len(spins) * sum(sum(filling.values()) for filling in fillings)
+    kli = Equations(Potential("kli", tuple(named_terms("kli"))))
+    start = solved(kli, z, mesh_for(z, z - electrons), fillings, budget, has_whole_electrons=True)
+    start, budget.used = replace(start, has_whole_electrons=has_whole_electrons), 0
+    radii, weights = start.mesh.radii, start.mesh.weights
+    rho = np.array([spin.at(radii, weights) for spin in spins])
+    random = np.random.default_rng(seed=0)
+    noises = [
+        [replace(spin, density=spin.density and spin.density.disturbed(random)).at(radii, weights) for spin in spins]
+        for _ in range(_NOISE_SAMPLES)
+    ]
+    shares = start.degeneracy * SPHERE * rho * weights / electrons
+
+    def size(potentials: Array) -> float:
+        return float(np.sqrt((shares * potentials**2).sum(axis=(-2, -1)).mean()))
+
+    atoms, uncertainties = list[Atom](), list[float]()
+    for smoothing in _SMOOTHINGS:
+        try:
+            atoms.append(fitted_to(start, rho, [spin.homo for spin in spins], smoothing, budget, *atoms[-1:]))
+        except CalculationError:
+            break
+        if len(atoms) > 1:
+            step = size(np.asarray(atoms[-1].fields)[:, 0] - np.asarray(atoms[-2].fields)[:, 0])
+            uncertainties.append(2 * step + size(_from_noise(atoms[-2], np.array(noises) - rho, 10 * smoothing)))
+            if uncertainties[-1] > _PAST_THE_BEST * min(uncertainties) and smoothing < 1e-5:
+                break
+    if not uncertainties:
+        raise CalculationError(
+            f"{name} cannot be inverted: no local potential was found that gives this density to the atom's ground "
+            "configuration. Check the table, its --element and its --ionisation-energy."
+        )
+    best = int(np.argmin(uncertainties))
+    atom = atoms[best]
+    results = {
+        "potential": np.asarray(atom.fields)[:, 0] - Integrals(atom).on_mesh.total_hartree,
+        "is_exchange_only": False,
+        "uncertainty": max(uncertainties[best], _LEAST_UNCERTAINTY),
+        "smoothing": _SMOOTHINGS[best],
+        "cycles": budget.used,
+    }
+    return replace(atom, target=_as_atom(atom, spins), inversion={k: np.asarray(v) for k, v in results.items()})

@@ -1,0 +1,113 @@
+"""Radial tables as systems."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import dftline
+from dftline import InputError
+from dftline.systems.geometry import ANGSTROM
+
+R = np.geomspace(2e-4, 25, 300)
+HELIUM = 16 / np.pi * np.exp(-4 * R)  # two electrons in the bare nucleus's 1s, so that v_xc = −v_H and I = 2
+
+
+def write(tmp_path, *columns, head="", form="{:.12e}", between=" "):
+    rows = (between.join(form.format(x) for x in row) for row in zip(*columns, strict=True))
+    (tmp_path / "atom.dat").write_text(head + "\n".join(rows))
+    return tmp_path / "atom.dat"
+
+
+def at(system, functional, radii=R):
+    return dftline.evaluate(system, functional=functional, path="L", points=np.outer(radii, [0, 0, 1]))
+
+
+@cache
+def solved(atom):
+    """The densities and the potential of an OEP atom, whose solver the inversion does not use."""
+    made = dftline.scf(atom, basis="numerical", functional="oep", path="L")
+    values = at(made, "oep")
+    return made, np.array(values.density), np.array(values.potential, dtype=float)
+
+
+def error_of(found, atom):
+    _, density, potential = solved(atom)
+    differences = np.nan_to_num(np.array(at(found, "exact").potential, dtype=float) - potential)
+    return np.sqrt(np.average(differences**2, weights=density * R**3))
+
+
+def test_an_analytic_density(tmp_path):
+    found = dftline.invert(write(tmp_path, R, HELIUM), ionisation_energy=2)
+    r = np.array([0.05, 0.5, 1.5])
+    assert at(found, "exact", r).potential[0] == approx(-2 / r * (1 - (1 + 2 * r) * np.exp(-4 * r)), abs=2e-5)
+    assert (found.kinetic, found.exchange) == approx((4, -1.25), abs=1e-7)
+    assert found.total is None and found.exchange_correlation is None and found.reason
+    assert "taken as He with 2 electrons" in " ".join(found.notices)
+
+
+@pytest.mark.parametrize(("form", "limit"), [("{:.11e}", 3e-5), ("{:.5e}", 3e-3), ("{:.3e}", 5e-2)])
+def test_the_smoothing_follows_the_digits_and_the_uncertainty_covers_the_error(tmp_path, form, limit):
+    made, density, _ = solved("Ne")
+    found = dftline.invert(write(tmp_path, R, density.sum(axis=0), form=form), ionisation_energy=-made.homo)
+    assert error_of(found, "Ne") < min(limit, found.potential_uncertainty) and found.potential_uncertainty < 10 * limit
+
+
+def test_two_spins_and_the_ionisation_energy_from_the_tail(tmp_path):
+    made, density, _ = solved("N")
+    table = write(tmp_path, density[1], R, R, density[0], head="Nitrogen\nrho_down;r (bohr);v;rho_up\n", between=";")
+    found = dftline.invert(table)
+    assert abs(found.homo - made.homo) < min(found.ionisation_uncertainty, 3e-4) and error_of(found, "N") < 1e-3
+    assert found.system.spin == 3 and "its tail gives I = 0.571" in " ".join(found.notices)
+
+
+@pytest.mark.parametrize(
+    ("columns", "head", "words"),
+    [
+        ((R, 4 * np.pi * R**2 * HELIUM), "", "4πr²ρ"),
+        ((R / ANGSTROM, HELIUM * ANGSTROM**3), "", "ångström"),
+        ((R / ANGSTROM, HELIUM * ANGSTROM**3), "r(Å) rho(e/Å^3)\n", "converted to atomic units"),
+        ((R[::-1], HELIUM[::-1]), "# r density\n", "cusp"),
+    ],
+)
+def test_other_forms_are_recognised(tmp_path, columns, head, words):
+    found = dftline.reconstruct(write(tmp_path, *columns, head=head), functional="lda-x", path="L")
+    dirac = -0.75 * (3 / np.pi) ** (1 / 3) * (16 / np.pi) ** (4 / 3) * 8 * np.pi / (16 / 3) ** 3
+    assert found.paths["L"].energy == approx(dirac, abs=1e-6) and words in " ".join(found.notices)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ((R, HELIUM - 1e-5), "negative density"),
+        ((R[R < 1.5], HELIUM[R < 1.5]), "too short"),
+        ((R[::15], HELIUM[::15]), "too coarse"),
+        ((R, 1.2 * HELIUM), "2.4000 electrons"),
+        ((R, HELIUM * (1 + 0.2 * (np.arange(len(R)) == 210))), "wrong row"),
+        ((R[R > 0.4], HELIUM[R > 0.4]), "outside the innermost shell"),
+    ],
+)
+def test_refusals(tmp_path, columns, message):
+    with pytest.raises(InputError, match=message):
+        dftline.invert(write(tmp_path, *columns))
+
+
+def test_the_options_of_a_table_need_one(tmp_path):
+    with pytest.raises(InputError, match="describes a radial table"):
+        dftline.invert("He", element="He")
+    with pytest.raises(InputError, match="has the charge 0"):
+        dftline.invert(write(tmp_path, R, HELIUM), charge=1)
+
+
+def test_tasks_on_a_table_and_on_its_saved_result(tmp_path):
+    made, density, _ = solved("Be")
+    dftline.save(
+        dftline.invert(write(tmp_path, R, density.sum(axis=0)), ionisation_energy=-made.homo), tmp_path / "a.h5"
+    )
+    compared = dftline.compare(tmp_path / "a.h5", functional="oep")
+    assert compared.potential_error < 5e-5 and compared.reference_energy is None and compared.report()
+    own, again = (dftline.reconstruct(each, functional="gllb", path="L") for each in (made, tmp_path / "atom.dat"))
+    assert again.paths["L"].total == approx(own.paths["L"].total, abs=1e-5)
+    exact = dftline.response(tmp_path / "a.h5", functional="exact", states=1)
+    assert exact.singlets[0].energy == approx(dftline.response(made, functional="oep").singlets[0].energy, abs=1e-5)
