@@ -23,7 +23,7 @@ from dftline.support.threads import use_threads
 from dftline.tasks.framework import objects
 from dftline.tasks.framework.docstrings import docstring_of
 from dftline.tasks.framework.keys import density_method, guess_key
-from dftline.tasks.framework.request import PathOptions, PotentialOptions, Request, SolverOptions
+from dftline.tasks.framework.request import DensityOptions, PathOptions, PotentialOptions, Request, SolverOptions
 from dftline.tasks.framework.result import Result
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.to_pyscf import is_molden, write_molden
@@ -51,7 +51,9 @@ def _run(task: Task[Request], system: Calculation, threads: int | None, options:
             if _is_object(guess) and isinstance(first, SolverOptions):
                 workspace.cache.put(guess_key(first), objects.finished(guess, Choices()))
             if _is_object(system):
-                objects.adopt(system, first, workspace, solves=task.solves or density_method(first) == "self")
+                is_inverted = isinstance(first, DensityOptions) and first.is_inverted
+                solves = (task.solves and not is_inverted) or density_method(first) == "self"
+                objects.adopt(system, first, workspace, solves=solves)
         return task.run(request, workspace)
 
 

@@ -48,7 +48,7 @@ def _job(task: Task[Request], chosen: Options, plugins: Sequence[PluginFile], wo
         if re.search(r",\s", text) and not (key == "basis" and re.search("[=:]", text)):
             chosen[key].fail("write a list in brackets, as [a, b]; PySCF's exchange,correlation pair has no space.")
     try:
-        request = task.request.parse(values, {"folder": workspace.inputs.folder})
+        request = task.request.parse(task.request.applicable(values), {"folder": workspace.inputs.folder})
         if isinstance(request, PotentialOptions) and request.has_potential:
             with about("functional", "formula", "energy_formula"):
                 workspace.potential(request)

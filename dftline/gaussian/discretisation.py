@@ -1,5 +1,6 @@
 """Present a molecule in a Gaussian basis as a `Discretisation`: the entry to PySCF's methods and dftline's solver."""
 
+from collections.abc import Set
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -60,9 +61,9 @@ class GaussianDiscretisation(Discretisation):
         check_grid(self.mol, grid)
 
     @override
-    def check_potential(self, potential: Potential) -> None:
-        if "oep" in potential.stored():
-            raise OptionError("functional", _NO_OEP.format("kli comes near it"))
+    def check_ingredients(self, stored: Set[str]) -> None:
+        if "oep" in stored:
+            raise InputError(_NO_OEP.format("kli comes near it"))
 
     @override
     def check_method(self, method: str) -> bool:

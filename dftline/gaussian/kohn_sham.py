@@ -9,10 +9,9 @@ from typing_extensions import override
 
 from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.mean_field import coulomb_matrix
-from dftline.gaussian.molecule import auxiliary_basis
-from dftline.gaussian.orbital_arrays import as_arrays, filled_mean_field
+from dftline.gaussian.orbital_arrays import as_arrays
 from dftline.gaussian.orbitals import GaussianOrbitals
-from dftline.gaussian.response import casida_equations
+from dftline.gaussian.response import casida_equations, with_kernel
 from dftline.gaussian.solver.degenerate import aligned
 from dftline.gaussian.solver.equations import KohnSham
 from dftline.gaussian.solver.matrix import potential_matrix
@@ -25,8 +24,6 @@ from dftline.theory.casida import Casida
 from dftline.theory.discretisation import Ionisation, Settings, Solution, SubshellLevel
 from dftline.theory.potentials.protocol import Potential
 
-_KERNEL_GRID = 4  # the level of a response kernel's grid, unless --grid is given
-_KERNEL_DIRECTIONS = 110  # the fewest, since excited orbitals are not spherical
 _SAME_LEVEL = 1e-6  # hartree: the accuracy of converged levels
 _SPIN_TIE = 1e-9  # between the two spins' highest levels, a closed shell's rounding must not decide
 
@@ -79,22 +76,12 @@ class GaussianSolution(Solution):
     def arrays(self) -> dict[str, Array]:
         return as_arrays(self.state.all_orbitals)
 
-    def _mean_field(self, kernel: str) -> MeanField:
-        """Put the orbitals into a PySCF RKS or UKS whose functional is the kernel's."""
-        mol = self.state.wavefunction.mol
-        grid = self._settings.grid
-        mean_field = filled_mean_field(mol, self.state.all_orbitals).set(xc=kernel)
-        if isinstance(grid, tuple):
-            mean_field.grids.atom_grid = grid[0], max(grid[1], _KERNEL_DIRECTIONS)
-        else:
-            mean_field.grids.level = _KERNEL_GRID if grid is None else grid
-        mean_field.grids.build()
-        return mean_field.density_fit(auxiliary_basis(mol, "HF")) if self._settings.density_fit else mean_field
-
     @override
     def response(self, kernel: str, *, singlet: bool) -> Casida:
         if kernel not in self._with_kernel:
-            self._with_kernel[kernel] = self._mean_field(kernel)
+            self._with_kernel[kernel] = with_kernel(
+                self.state.wavefunction.mol, self.state.all_orbitals, kernel, self._settings
+            )
         return casida_equations(self._with_kernel[kernel], singlet=singlet)
 
     @override

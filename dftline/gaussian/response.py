@@ -1,10 +1,32 @@
 """Set up Casida's equations for Kohn–Sham orbitals in a Gaussian basis, with an adiabatic kernel from PySCF."""
 
-import numpy as np
+from collections.abc import Sequence
 
+import numpy as np
+from pyscf import gto
+
+from dftline.gaussian.molecule import auxiliary_basis
+from dftline.gaussian.orbital_arrays import filled_mean_field
+from dftline.gaussian.wavefunction import Orbitals
 from dftline.support.arrays import Array
 from dftline.support.foreign import MeanField
 from dftline.theory.casida import LEAST_GAP, Casida
+from dftline.theory.discretisation import Settings
+
+_KERNEL_GRID = 4  # the level of a response kernel's grid, unless --grid is given
+_KERNEL_DIRECTIONS = 110  # the fewest, since excited orbitals are not spherical
+
+
+def with_kernel(mol: gto.Mole, orbitals: Sequence[Orbitals], kernel: str, settings: Settings) -> MeanField:
+    """Put all orbitals of each spin into a PySCF RKS or UKS whose functional is the kernel's."""
+    grid = settings.grid
+    mean_field = filled_mean_field(mol, orbitals).set(xc=kernel)
+    if isinstance(grid, tuple):
+        mean_field.grids.atom_grid = grid[0], max(grid[1], _KERNEL_DIRECTIONS)
+    else:
+        mean_field.grids.level = _KERNEL_GRID if grid is None else grid
+    mean_field.grids.build()
+    return mean_field.density_fit(auxiliary_basis(mol, "HF")) if settings.density_fit else mean_field
 
 
 def casida_equations(mean_field: MeanField, *, singlet: bool = True) -> Casida:

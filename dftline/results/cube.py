@@ -23,7 +23,7 @@ def write_cube(path: Path, request: ProfileRequest, workspace: Workspace, *, ene
     nuclei = workspace.inputs.nuclei(request)
     potential = workspace.potential(request)
     paths = request.paths
-    if energy_density and request.is_exact:
+    if energy_density and request.is_inverted:
         raise OptionError("functional", "exact has no energy density. Write it with plot potential.")
     if energy_density and len(paths) > 1:
         raise OptionError("path", "a cube file holds one energy density. Choose Q, L or Z.")

@@ -18,7 +18,7 @@ from dftline.tasks.evaluate import orbitals_for, values_at
 from dftline.tasks.framework.result import SystemInfo
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.orbitals import Nuclei
-from dftline.theory.potentials.registry import EXACT
+from dftline.theory.potentials.registry import is_exact_alone
 
 _INNERMOST = 0.01  # bohr: where an atom's logarithmic axis starts
 _TAIL_DENSITY = 1e-5  # electrons per bohr³
@@ -71,17 +71,18 @@ class Curves:
         is_polarised = any(
             not np.array_equal(v[0], v[1], equal_nan=True) for v in (each["potential"] for each in values.values())
         )
+        reference = next((fields["potential"] for each, fields in values.items() if is_exact_alone(each.name)), None)
         exact, models, differences = {}, {}, {}
         for potential, fields in values.items():
             for spin, suffix in enumerate((" α", " β") if is_polarised else ("",)):
                 label = potential.name + suffix
                 curve = fields["potential"][spin]
-                if potential is EXACT:
+                if is_exact_alone(potential.name):
                     exact[label] = curve
                 else:
                     models[label] = curve
-                    if EXACT in values:
-                        differences[label] = curve - values[EXACT]["potential"][spin]
+                    if reference is not None:
+                        differences[label] = curve - reference[spin]
         orbitals = orbitals_for(request, workspace)
         system = SystemInfo.of(orbitals.bare(_formula(orbitals.nuclei)) if exact else orbitals)
         distances = np.linalg.norm(line.points[:, None] - orbitals.nuclei.positions, axis=2)

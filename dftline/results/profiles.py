@@ -13,11 +13,12 @@ from dftline.results.figures import figure_of, finish, new_axes, style
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
 from dftline.support.feedback import notice
-from dftline.tasks.evaluate import ExactPointOptions, PointOptions, is_exact_name, values_at
+from dftline.tasks.evaluate import ExactPointOptions, PointOptions, values_at
 from dftline.tasks.framework.option_types import MANY, REPEATED, Point, Real, Reals, option
 from dftline.tasks.framework.result import SystemInfo
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.orbitals import Nuclei
+from dftline.theory.potentials.registry import names_exact
 from dftline.theory.reconstruction.paths import path_label
 from dftline.theory.reconstruction.variation import work
 
@@ -40,7 +41,7 @@ class ProfileRequest(ExactPointOptions):
     @property
     def is_inverted(self) -> bool:
         """Whether any potential to draw is the exact one, which needs a Kohn–Sham inversion."""
-        return self.is_exact or any(map(is_exact_name, self.also))
+        return any(map(names_exact, [self.functional, *self.also]))
 
 
 class PlotLine:
@@ -105,7 +106,7 @@ class PlotLine:
 
 def energy_density_figure(request: ProfileRequest, workspace: Workspace) -> Figure:
     """Draw the energy density e of each path along a line. For an atom it is weighted by 4πr²."""
-    if request.is_exact:
+    if names_exact(request.functional):
         raise OptionError("functional", "exact has no energy density. Draw it with plot potential.")
     if request.also:
         raise OptionError("also", "energy densities are drawn for one potential. Leave it out.")

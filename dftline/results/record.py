@@ -24,7 +24,7 @@ _OPTIONS_IN_OTHER_COLUMNS = {
     "repair",
     "frame",
 }
-_OPTIONS_NOT_SHOWN = {"plugin", "path", "against", "points", "save_fields"}
+_OPTIONS_NOT_SHOWN = {"plugin", "path", "against", "points", "ingredient", "save_fields"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,28 +1,43 @@
 """The `evaluate` task: the density, the potential and its energy densities at points that the user chooses."""
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-from pydantic import BeforeValidator, ValidationInfo
+from pydantic import BeforeValidator, Field, JsonValue, ValidationInfo, WrapSerializer, WrapValidator
 
 from dftline.inputs.table import cell_value, read_points, split_cells
 from dftline.support import limits
 from dftline.support.arrays import Array
-from dftline.support.errors import OptionError
+from dftline.support.errors import InputError, OptionError, about, quoted, suggestion
 from dftline.support.text import number, plain
+from dftline.tasks.framework.checks import check_ingredients
 from dftline.tasks.framework.exact import check_exact, exact_potential, inverted_orbitals
 from dftline.tasks.framework.option_types import MANY, REPEATED, Point, as_list, option
 from dftline.tasks.framework.request import DensityOptions, OriginOptions, PathOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
-from dftline.theory.orbitals import OrbitalSet
+from dftline.theory.ingredients import INGREDIENTS, OF_THE_WHOLE, stored_for
+from dftline.theory.orbitals import OrbitalSet, Sampling
 from dftline.theory.potentials.protocol import Potential
-from dftline.theory.potentials.registry import EXACT
+from dftline.theory.potentials.registry import names_exact, split_exact
 from dftline.theory.reconstruction.energy_density import values_on
 from dftline.theory.reconstruction.paths import path_label
+
+_GRID = "grid"
+_AT_POINTS = [name for name in INGREDIENTS if name not in OF_THE_WHOLE]
+_PointOrGrid = Annotated[
+    Point,
+    WrapValidator(lambda value, parse: value if value == _GRID else parse(value)),
+    WrapSerializer(lambda value, dump: value if value == _GRID else dump(value)),
+]
+_DEFINED_EVERYWHERE = ("rho", "vh")
+_ROWS_SHOWN = 20  # of a grid, in the report
+_SPINS = ("alpha", "beta")
+_COMPONENTS = {"gradient": ("x", "y", "z"), "hessian": ("xx", "xy", "xz", "yy", "yz", "zz"), "sigma": _SPINS}
 
 
 def _is_point(text: str) -> bool:
@@ -31,8 +46,15 @@ def _is_point(text: str) -> bool:
 
 
 def _points(value: object, info: ValidationInfo) -> list[object]:
-    """Read --points: three bare numbers, or a list whose items are points or files of points."""
-    items = as_list(value)
+    """Read --points: the word grid, three bare numbers, or a list whose items are points or files of points."""
+    items, folder = as_list(value), (info.context or {}).get("folder", Path())
+    if (
+        any(isinstance(item, str) and item.strip().lower() == _GRID for item in items)
+        and not (folder / _GRID).is_file()
+    ):
+        if len(items) > 1:
+            raise InputError("grid has weights, which other points have not. Give it alone.")
+        return [_GRID]
     if len(items) == 3 and all(number(str(item)) is not None for item in items):
         return [items]
     points: list[object] = []
@@ -42,7 +64,7 @@ def _points(value: object, info: ValidationInfo) -> list[object]:
         elif _is_point(str(item)):
             points.append(item)
         else:
-            points += read_points((info.context or {}).get("folder", Path()) / item).tolist()
+            points += read_points(folder / item).tolist()
     limits.enforce("grid points", len(points), "--points")
     return points
 
@@ -55,25 +77,39 @@ class ExactPointOptions(PointOptions):
     """The options for values at points, where `--functional exact` asks for the wavefunction's exact potential."""
 
     @property
-    def is_exact(self) -> bool:
-        return is_exact_name(self.functional) and not (self.formula or self.energy_formula or self.repair)
+    def allows_exact(self) -> bool:
+        return True
 
     @property
     def is_inverted(self) -> bool:
-        return self.is_exact
+        return names_exact(self.functional)
 
 
-def is_exact_name(text: str | None) -> bool:
-    """Tell whether a value of --functional names the exact potential."""
-    return (text or "").strip().lower() == EXACT.name
+def _ingredient_names(value: object) -> list[str]:
+    names = [name for item in as_list(value) for name in str(item).lower().replace(",", " ").split()]
+    for name in names:
+        if name not in _AT_POINTS:
+            hint = suggestion(name, _AT_POINTS) or f" Choose from {', '.join(_AT_POINTS)}."
+            raise InputError(f"{quoted(name)} is no ingredient with values at points.{hint}")
+    return list(dict.fromkeys(names))
 
 
 class EvaluateRequest(ExactPointOptions):
     """The options of `evaluate`."""
 
-    points: Annotated[list[Point], BeforeValidator(_points), MANY, REPEATED] = option(
-        [], "A point x,y,z in bohr, or a table with the columns x, y, z. Repeatable.", "X,Y,Z|FILE"
+    points: Annotated[list[_PointOrGrid], BeforeValidator(_points), MANY, REPEATED] = option(
+        [],
+        "A point x,y,z in bohr, or a table with the columns x, y, z; repeatable. Or grid, for the quadrature's points.",
+        "X,Y,Z|FILE|grid",
     )
+    ingredient: Annotated[list[str], BeforeValidator(_ingredient_names), MANY, REPEATED] = option(
+        [], "An ingredient to give for each spin, such as s or tau. Repeatable.", "NAME"
+    )
+
+    @property
+    def is_on_grid(self) -> bool:
+        """Whether the points are those of the quadrature."""
+        return any(isinstance(point, str) for point in self.points)
 
 
 class EvaluateResult(DensityResult):
@@ -81,6 +117,8 @@ class EvaluateResult(DensityResult):
 
     `density` and `potential` have a list for α and one for β. The potential is null where that spin has no density, or
     where it is not finite. `reasons` says why a path has no energy density.
+
+    On the grid, `weights` are the quadrature's. `ingredients` has those that were asked for, by spin like the density.
     """
 
     points: list[list[float]]
@@ -88,14 +126,33 @@ class EvaluateResult(DensityResult):
     potential: list[list[float | None]]
     energy_density: dict[str, list[float]]
     reasons: dict[str, str]
+    weights: list[float] | None = None
+    ingredients: dict[str, list[JsonValue]] = Field(default_factory=dict)
+
+    def _ingredient_columns(self) -> dict[str, Sequence[float | None]]:
+        """Return a column for each spin of each ingredient, and for each component of one that has several."""
+        columns: dict[str, Sequence[float | None]] = {}
+        for name, spins in self.ingredients.items():
+            for spin, values in zip(_SPINS, np.array(spins, dtype=object), strict=True):
+                labels = _COMPONENTS.get(name) or [str(i + 1) for i in range(len(values))]
+                parts = (
+                    {name: values}
+                    if values.ndim == 1
+                    else {f"{name}_{k}": v for k, v in zip(labels, values, strict=True)}
+                )
+                columns |= {f"{key}_{spin}": part.tolist() for key, part in parts.items()}
+        return columns
 
     def report(self) -> Report:
         columns: dict[str, Iterable[float | None]] = dict(zip("xyz", np.transpose(self.points), strict=True))
+        columns |= {"weight": self.weights} if self.weights else {}
         columns["ρ"] = np.sum(self.density, axis=0)
-        same = self.potential[0] == self.potential[1]
+        same = self.potential[:1] == self.potential[1:]
         columns |= dict(zip(["v"] if same else ["v α", "v β"], self.potential, strict=False))
         columns |= {f"e {path_label(name)}": values for name, values in self.energy_density.items()}
-        rows = [["undefined" if x is None else f"{x:.8g}" for x in row] for row in zip(*columns.values(), strict=True)]
+        columns |= self._ingredient_columns()
+        shown = islice(zip(*columns.values(), strict=True), _ROWS_SHOWN if self.weights else None)
+        rows = [["undefined" if x is None else f"{x:.8g}" for x in row] for row in shown]
         remarks = [
             f"{', '.join(path_label(name) for name in self.reasons if self.reasons[name] == reason)}: "
             f"undefined, because {reason}."
@@ -103,15 +160,25 @@ class EvaluateResult(DensityResult):
         ]
         if any(None in values for values in self.potential):
             remarks.append("The potential is undefined where its spin has no density, or where it is not finite.")
-        return [self.heading("Potential v and energy densities e"), Table(list(columns), rows), *remarks]
+        if len(rows) < len(self.points):
+            remarks.append(
+                f"These are the first {len(rows)} of {len(self.points)} points. -o FILE.csv writes them all."
+            )
+        return [
+            self.heading("Potential v and energy densities e" if self.energy_density or self.reasons else "Values"),
+            Table(list(columns), rows),
+            *remarks,
+        ]
 
     def at_points(self) -> dict[str, Sequence[float | None]]:
         """Return the columns of the CSV file, in atomic units."""
         columns = dict(zip("xyz", np.transpose(self.points).tolist(), strict=True))
+        columns |= {"weight": self.weights} if self.weights else {}
         columns["density"] = np.sum(self.density, axis=0).tolist()
         for name, spins in (("density", self.density), ("potential", self.potential)):
-            columns |= {f"{name}_alpha": spins[0], f"{name}_beta": spins[1]}
-        return columns | {f"energy_density_{name}": values for name, values in self.energy_density.items()}
+            columns |= {f"{name}_{spin}": values for spin, values in zip(_SPINS, spins, strict=False)}
+        columns |= {f"energy_density_{name}": values for name, values in self.energy_density.items()}
+        return columns | self._ingredient_columns()
 
     @staticmethod
     def columns(request: EvaluateRequest) -> list[str]:
@@ -137,26 +204,55 @@ def values_at(
     """
     orbitals = orbitals_for(request, workspace)
     paths = request.paths if energy_densities else []
-    if potential is EXACT:
-        values = exact_potential(request, workspace).exact.at(points)[[0, -1]]
-        fields = {"points": points, "density": orbitals.at(points, {"rho"}).density.rho[[0, -1]], "potential": values}
+    weight, others = split_exact(potential)
+    if weight is not None:
+        fields = values_on(orbitals.at(points, others.stored()), others, [], orbitals.nuclei.centre)[0]
+        exact = weight * exact_potential(request, workspace).exact.at(points)[[0, -1]]
+        fields["potential"] = exact + fields["potential"] if others.terms else exact
         return fields, {path.name: "the exact potential is known on its own density only" for path in paths}
     cloud = orbitals.at(points, potential.stored() | ({"gradient"} if paths else set()))
     return values_on(cloud, potential, paths, request.origin_in(orbitals.nuclei))
 
 
+def _ingredients_at(orbitals: OrbitalSet, points: Array, names: Sequence[str]) -> dict[str, Array]:
+    """Return each ingredient for α and β, as a plugin gets it. It is NaN where that spin has no density."""
+    d = orbitals.at(points, stored_for(names)).density
+    found = {}
+    for name in names:
+        values = getattr(d, name)[:, [0, -1]] if name == "sigma" else getattr(d, name)
+        is_known = d.present.reshape(d.spins, *[1] * (values.ndim - 2), -1) | (name in _DEFINED_EVERYWHERE)
+        found[name] = np.where(is_known & np.isfinite(values), values, np.nan)[[0, -1]]
+    return found
+
+
+def _with_nulls(values: Array) -> list[JsonValue]:
+    return list(np.where(np.isnan(values), np.array(None), values).tolist())
+
+
 def evaluate(request: EvaluateRequest, workspace: Workspace) -> EvaluateResult:
-    """Evaluate the density, the potential and its energy densities at the request's points."""
-    fields, reasons = values_at(request, workspace, np.array(request.points), workspace.potential(request))
+    """Evaluate the density, the potential, its energy densities and any ingredients at the request's points."""
+    potential = workspace.potential(request) if request.has_potential else Potential("the density", ())
+    orbitals = orbitals_for(request, workspace)
+    grid = orbitals.sampled(Sampling(request.grid)).cloud({"rho"}) if request.is_on_grid else None
+    points = grid.points if grid else np.array(request.points)
+    wants_paths = request.has_potential and (not grid or "path" in request.model_fields_set)
+    fields, reasons = values_at(request, workspace, points, potential, energy_densities=wants_paths)
+    ingredients = _ingredients_at(orbitals, points, request.ingredient)
+    if not request.has_potential:
+        del fields["potential"]
     kept = inverted_orbitals(request, workspace) if request.is_inverted else workspace.densities.orbitals(request)
     return EvaluateResult(
-        **grid_summary(orbitals_for(request, workspace), workspace.potential(request)),
-        points=fields["points"].tolist(),
+        **grid_summary(orbitals, potential),
+        points=points.tolist(),
         density=fields["density"].tolist(),
-        potential=[[None if np.isnan(v) else v for v in spin] for spin in fields["potential"].tolist()],
+        potential=[[None if np.isnan(v) else v for v in spin.tolist()] for spin in fields.get("potential", ())],
         energy_density={key.split("/")[1]: values.tolist() for key, values in fields.items() if "/" in key},
         reasons=reasons,
-        fields=fields,
+        weights=grid.weights.tolist() if grid else None,
+        ingredients={name: _with_nulls(values) for name, values in ingredients.items()},
+        fields=fields
+        | ({"weights": grid.weights} if grid else {})
+        | {f"ingredients/{name}": values for name, values in ingredients.items()},
     ).holding(kept, request.system)
 
 
@@ -164,7 +260,11 @@ def _precheck(request: EvaluateRequest, workspace: Workspace) -> None:
     if request.is_inverted:
         check_exact(request, workspace)
     if not request.points:
-        raise OptionError("points", "give at least one point, as x,y,z or in a file.")
+        raise OptionError("points", "give at least one point, as x,y,z or in a file; or write grid.")
+    if not (request.ingredient or request.is_on_grid):
+        workspace.potential(request)
+    with about("ingredient"):
+        check_ingredients(request, workspace, stored_for(request.ingredient))
 
 
 TASK = Task(
@@ -174,4 +274,5 @@ TASK = Task(
     evaluate,
     "--functional pbe --points 0,0,0.5 --points 0,0,2 Ne",
     _precheck,
+    needs_potential=False,
 )

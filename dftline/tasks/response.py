@@ -1,7 +1,10 @@
 """The `response` task: the static polarizability and the lowest excitations, from Casida's equations.
 
-The orbitals are the self-consistent ones of the potential. The kernel is the adiabatic one of a separate LDA or GGA.
+The orbitals are the self-consistent ones of the potential, or those of an inversion. The kernel is the adiabatic
+one of a separate LDA or GGA.
 """
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,13 +12,17 @@ from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
 from dftline.systems.constants import ELECTRONVOLTS
 from dftline.tasks.framework.checks import check_solvable
+from dftline.tasks.framework.exact import check_exact, exact_potential
 from dftline.tasks.framework.option_types import Integer, option
-from dftline.tasks.framework.request import PotentialOptions, SolverOptions
+from dftline.tasks.framework.request import PotentialOptions, SolverOptions, SystemOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
-from dftline.theory.discretisation import Root
+from dftline.tasks.invert import InvertRequest
+from dftline.theory.discretisation import Inversion, Root, Solution
+from dftline.theory.levels import highest_occupied
 from dftline.theory.libxc.names import conventional
+from dftline.theory.potentials.registry import is_exact_alone
 
 ADIABATIC_LDA = "lda,vwn"
 
@@ -25,6 +32,24 @@ class ResponseRequest(SolverOptions, PotentialOptions):
 
     kernel: str = option(ADIABATIC_LDA, "An LDA or GGA of PySCF's, whose adiabatic kernel is used.  [lda,vwn]", "NAME")
     states: Integer = option(5, "How many of the lowest singlets, and triplets.  [5]", "N", ge=0, le=200)
+    density: str | None = option(None, "With --functional exact, the wavefunction, as for invert.", "METHOD")
+
+    @property
+    def allows_exact(self) -> bool:
+        return is_exact_alone(self.functional) and not (self.formula or self.energy_formula or self.repair)
+
+    @classmethod
+    def applicable(cls, values: Mapping[str, object]) -> Mapping[str, object]:
+        is_exact = is_exact_alone(str(values.get("functional")))
+        return {key: value for key, value in values.items() if is_exact or key != "density"}
+
+    @property
+    def inversion(self) -> InvertRequest:
+        """The request that gives the exact potential's orbitals."""
+        return InvertRequest.model_construct(**{key: getattr(self, key) for key in InvertRequest.model_fields})
+
+    def each_system(self) -> Sequence[SystemOptions]:
+        return [self.inversion if self.allows_exact else self]
 
 
 class Excitation(ResultPart):
@@ -96,7 +121,14 @@ class ResponseResult(DensityResult):
 
 def _precheck(request: ResponseRequest, workspace: Workspace) -> str:
     """Refuse fractional occupations and a kernel that is no LDA or GGA. Return PySCF's spelling of the kernel."""
-    check_solvable(request, workspace)
+    if request.allows_exact:
+        check_exact(request.inversion, workspace)
+    elif request.density is not None:
+        raise OptionError(
+            "density", "a model potential makes its own density. Leave it out, or use --functional exact."
+        )
+    else:
+        check_solvable(request, workspace)
     if request.configuration is not None or request.occupations == "ensemble":
         key = "occupations" if request.occupations else "configuration"
         raise OptionError(key, "the response needs whole occupations. Leave it out.")
@@ -116,8 +148,14 @@ def response(request: ResponseRequest, workspace: Workspace) -> ResponseResult:
     """Solve the Kohn–Sham equations with whole occupations, and then Casida's equations on those orbitals."""
     potential = workspace.potential(request)
     kernel = _precheck(request, workspace)
-    solution = workspace.densities.solve(request.model_copy(update={"occupations": "integer"}), potential)
-    is_restricted = len(solution.levels) == 1
+    solution: Solution | Inversion
+    if request.allows_exact:
+        solution, continuum = exact_potential(request.inversion, workspace).exact, None
+    else:
+        solution = workspace.densities.solve(request.model_copy(update={"occupations": "integer"}), potential)
+        continuum = solution.continuum
+    homo = highest_occupied(solution.orbitals.spins)
+    is_restricted = len(solution.orbitals.spins) == 1
     casida = solution.response(kernel, singlet=True)
     if casida.left_out:
         notice("Transitions to empty levels that lie no higher than the filled one are left out.")
@@ -129,15 +167,15 @@ def response(request: ResponseRequest, workspace: Workspace) -> ResponseResult:
     if tensor is None or None in energies:
         remedy = " Try --unrestricted." if is_restricted else ""
         notice(f"{request.system} is unstable with this kernel: an excitation energy is imaginary.{remedy}")
-    threshold = (solution.continuum or 0) - solution.homo
+    threshold = (continuum or 0) - homo
     if above := sum(energy is not None and energy > threshold for energy in energies):
         notice(f"{above} states lie above −ε_HOMO, in the continuum, where their energies depend on the basis.")
     return ResponseResult(
         **grid_summary(solution.orbitals, potential),
         kernel=kernel,
         is_restricted=is_restricted,
-        homo=solution.homo,
-        continuum=solution.continuum,
+        homo=homo,
+        continuum=continuum,
         polarizability=None if tensor is None else tensor.tolist(),
         mean_polarizability=None if tensor is None else float(np.trace(tensor)) / 3,
         singlets=found[0],

@@ -10,8 +10,10 @@ from dftline.gaussian.inversion.potential import KOHN_SHAM_NEEDS, ExactPotential
 from dftline.gaussian.inversion.solve import EARLY_FADE, LATE_FADE
 from dftline.gaussian.orbital_arrays import as_arrays
 from dftline.gaussian.orbitals import GaussianOrbitals
+from dftline.gaussian.response import casida_equations, with_kernel
 from dftline.support.arrays import Array
-from dftline.theory.discretisation import Inversion
+from dftline.theory.casida import Casida
+from dftline.theory.discretisation import Inversion, Settings
 from dftline.theory.orbitals import GridChoice
 
 _TAIL_DENSITY = 1e-6  # below this density, the potential should be that of the hole alone
@@ -78,6 +80,11 @@ class GaussianInversion(Inversion):
                 f"{self._tail_error:.2f} Eh. That is likely to come from the basis, so do not trust the tail to less."
             )
         return found
+
+    @override
+    def response(self, kernel: str, *, singlet: bool) -> Casida:
+        mean_field = with_kernel(self._exact.orbitals.mol, self._exact.levels, kernel, Settings())
+        return casida_equations(mean_field, singlet=singlet)
 
     @override
     def arrays(self) -> dict[str, Array]:

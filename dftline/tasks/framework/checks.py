@@ -1,5 +1,7 @@
 """Check the options that tasks share, so that a mistake is found before any long work."""
 
+from collections.abc import Set
+
 from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
 from dftline.systems.geometry import Geometry
@@ -22,8 +24,6 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
     discretisation = workspace.inputs.discretisation(r)
     with about("grid"):
         discretisation.check_grid(r.grid if isinstance(r, GridOptions) else None)
-    if potential:
-        discretisation.check_potential(potential)
     if discretisation.nuclei.has_cores:
         notice(f"{r.system}: an ECP replaces core electrons, so the results are for the valence density only.")
     if (
@@ -37,8 +37,14 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
         raise OptionError("density", "self needs a potential. Pass --functional.")
     if isinstance(r, DensityOptions):
         _check_solver_options(r, workspace)
-    is_inverted = isinstance(r, DensityOptions) and r.is_inverted
-    needs_energies = potential is not None and needs_orbital_energies(potential.stored()) and not is_inverted
+    check_ingredients(r, workspace, potential.stored() if potential else frozenset())
+
+
+def check_ingredients(r: SystemOptions, workspace: Workspace, stored: Set[str]) -> None:
+    """Refuse a density method that is not available, or whose orbitals cannot give these stored ingredients."""
+    discretisation = workspace.inputs.discretisation(r)
+    discretisation.check_ingredients(stored)
+    needs_energies = needs_orbital_energies(stored) and not (isinstance(r, DensityOptions) and r.is_inverted)
     if isinstance(source := workspace.inputs.source(r), Geometry):
         with about("density"):
             has_energies = density_method(r) == "self" or discretisation.check_method(density_method(r))

@@ -9,8 +9,13 @@ from dftline.tasks.framework.request import PotentialOptions
 from dftline.theory.potentials.formula import energy_terms, potential_terms
 from dftline.theory.potentials.plugin import PluginFile, load_plugin
 from dftline.theory.potentials.protocol import Potential
-from dftline.theory.potentials.registry import EXACT, named_terms
+from dftline.theory.potentials.registry import named_terms, split_exact
 from dftline.theory.repair.terms import repaired
+
+_ONLY_AT_POINTS = (
+    "exact is known on its own density only, so it serves in evaluate and plot potential, and alone in response. "
+    "For its energies, see dftline invert."
+)
 
 
 def potential_key(r: PotentialOptions) -> Hashable:
@@ -33,7 +38,10 @@ def potential_name(r: PotentialOptions) -> str:
 
 def potential_of(r: PotentialOptions, cache: Cache) -> Potential:
     """Return the request's potential, which is built once and then cached."""
-    return EXACT if r.is_exact else cache.get_or_make(potential_key(r), lambda: _built(r))
+    potential = cache.get_or_make(potential_key(r), lambda: _built(r))
+    if split_exact(potential)[0] is not None and not r.allows_exact:
+        raise InputError(_ONLY_AT_POINTS)
+    return potential
 
 
 def _built(r: PotentialOptions) -> Potential:
@@ -53,5 +61,7 @@ def _built(r: PotentialOptions) -> Potential:
         with about("energy_formula"):
             terms += energy_terms(r.energy_formula, r.param, spin_scaling=r.spin_scaling)
     potential = Potential(potential_name(r), tuple(terms))
+    if r.repair and split_exact(potential)[0] is not None:
+        raise InputError(_ONLY_AT_POINTS)
     with about("repair"):
         return repaired(potential, r.repair) if r.repair else potential

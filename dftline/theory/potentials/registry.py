@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from dftline.support import limits
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
@@ -17,7 +19,8 @@ BUILT_IN = {
     model.name: model for family in (explicit, asymptotic, exchange_hole, response, liu_parr) for model in family.MODELS
 }
 _OPEN_TO_PLUGINS = {"oep"}  # a plugin may have one of these names, and then its own meaning wins
-EXACT = Potential("exact", ())  # stands for an inverted potential, which is no function of ingredients
+# This stands for an inverted potential. It is no function of ingredients, so its values are added by whoever has them.
+EXACT = Potential("exact", (Term("exact", frozenset(), lambda d: np.nan * d.rho),))
 _BUILT_IN_FOR = {"MGGA_X_TB09": "tb09", "MGGA_X_BJ06": "becke-johnson(hole=becke-roussel)", "MGGA_X_RPP09": "rpp"}
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?"
 _WORD = rf"[^\W\d]\w*(?:-(?!{_NUMBER}\s*[*/])\w+)*"
@@ -25,6 +28,23 @@ _SUMMAND = re.compile(
     rf"\s*(?P<sign>[+-]?)\s*(?:(?P<weight>{_NUMBER}(?:\s*/\s*{_NUMBER})?)\s*\*\s*)?"
     rf"(?P<name>{_WORD}(?:\s*,(?:\s*{_WORD})?)?|,\s*{_WORD})\s*(?:\((?P<parameters>[^()]*)\))?\s*"
 )
+
+
+def names_exact(text: str | None) -> bool:
+    """Tell whether a sum of named potentials holds `exact`."""
+    return EXACT.name in re.findall(_WORD, (text or "").lower())
+
+
+def is_exact_alone(text: str | None) -> bool:
+    """Tell whether a value of --functional is `exact` and nothing else."""
+    return (text or "").strip().lower() == EXACT.name
+
+
+def split_exact(potential: Potential) -> tuple[float | None, Potential]:
+    """Return the weight of `exact` in a potential, or None if it has none, and the potential without it."""
+    exact = [term for term in potential.terms if term.function is EXACT.terms[0].function]
+    others = replace(potential, terms=tuple(term for term in potential.terms if term not in exact))
+    return sum(term.weight for term in exact) if exact else None, others
 
 
 def libxc_models() -> list[tuple[str, Model]]:
@@ -49,10 +69,7 @@ def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
             "or slater-potential for the potential of the exact exchange hole."
         )
     if name == EXACT.name:
-        raise InputError(
-            "exact is known on its own density only, so it stands alone and serves in evaluate and plot potential. "
-            "For its energies, see dftline invert."
-        )
+        return Model(name, "The exact potential of a density", lambda: EXACT.terms)
     if name in ("mbj", "tb-mbj"):
         raise InputError(f"The modified Becke–Johnson potential is named tb09 here. Write that for {name}.")
     if name == "lda":
