@@ -10,8 +10,9 @@ import numpy as np
 
 from dftline.batch.parameters import Varied
 from dftline.batch.plan import JobFile, Plan
+from dftline.batch.pointwise import is_pointwise, residuals_of, with_differences
 from dftline.batch.store import Store
-from dftline.methods.least_squares import LeastSquares, Minimum, is_determined, standard_errors
+from dftline.methods.least_squares import LeastSquares, Minimum, is_determined, jackknife_errors, standard_errors
 from dftline.results.comparison import describe
 from dftline.results.errors import place_of
 from dftline.results.study import Column, Entry, Fit, Parameter, Residual, Study
@@ -120,7 +121,7 @@ class Fitter:
         plans: list[Plan | None] = []
         for point in points:
             try:
-                plans.append(_needed(self._plan(point), list(self.start)))
+                plans.append(with_differences(_needed(self._plan(point), list(self.start))))
             except InputError:
                 plans.append(None)
         jobs = {job.key: job for plan in plans if plan for job in plan.jobs}
@@ -128,8 +129,11 @@ class Fitter:
         self.run()
         return [View.of(self.store.records, plan.study) if plan else None for plan in plans]
 
-    def _data(self, start: Array) -> list[Value]:
-        """Return the values to fit, at the start. Each must be defined, since a fit to the rest would hide that."""
+    def _data(self, start: Array) -> tuple[list[Value], Array]:
+        """Return the values to fit at the start, and for each residual the index of its value.
+
+        Each value must be defined, since a fit to the rest would hide that.
+        """
         (view,) = self._views([start])
         assert view is not None
         data = _values(view)
@@ -144,33 +148,50 @@ class Fitter:
             notice(f"The residuals of {', '.join(kinds)} are added as they stand, each in its own unit.")
         for line in (line for line in view.lines if line.values[0].unit and len(line.values) > 1):
             notice(f"Each reaction counts once in the fit, on {energy_label(_residual_of(line)[0].energy)}.")
-        return data
+        return data, np.repeat(np.arange(len(data)), [len(residuals_of(value, view)) for value in data])
 
     def fit(self, *, leave_out: bool) -> Fit:
         """Minimise the sum of the squared residuals. With `leave_out`, also fit without each system in turn."""
         start = np.array(list(self.start.values()))
-        data = self._data(start)
+        data, owners = self._data(start)
+        systems = np.array([value.subject.system for value in data])[owners]
+        steps: list[float] = []  # the least root mean square so far, after each batch of trials
+
+        def by_value(residuals: Array) -> Array:
+            """Join each value's residuals into one number, which for differences at points is their norm."""
+            norms = np.sqrt(np.bincount(owners, residuals**2))
+            return np.where(np.bincount(owners) > 1, norms, np.bincount(owners, residuals))
+
+        def in_view(view: View | None) -> Array:
+            found = [residuals_of(value, view) for value in _values(view)] if view else []
+            return np.concatenate(found) if sum(map(len, found)) == len(owners) else np.full(len(owners), np.nan)
+
         with progress("Steps of the fit") as advance:
 
             def residuals(points: Sequence[Array]) -> list[Array]:
-                views = self._views(points)
-                advance()
-                found = [[value.error for value in _values(view)] if view else [] for view in views]
-                return [np.array(each if len(each) == len(data) else [None] * len(data), dtype=float) for each in found]
+                found = [in_view(view) for view in self._views(points)]
+                steps.append(np.nanmin([*steps[-1:], *(_root_mean_square(by_value(each)) for each in found)]))
+                advance(f"rms {steps[-1]:.6g}")
+                return found
 
             problem = LeastSquares(residuals, start)
-            before = problem.at(start)[0]
-            best = problem.minimum(np.ones(len(data), dtype=bool), start)
-            left_out, reason = np.full(len(data), np.nan), "it was not asked for"
+            before = by_value(problem.at(start)[0])
+            best = problem.minimum(np.ones(len(owners), dtype=bool), start)
+            step_count = len(steps)
+            left_out, reason = np.full(len(owners), np.nan), "it was not asked for"
             if leave_out:
-                left_out, reason = _left_out(problem, best, np.array([value.subject.system for value in data]))
+                left_out, reason = _left_out(problem, best, systems)
         if not best.converged:
             notice("The fit did not reach a minimum: the values may run away, or lie at a pole or an edge.")
-        rows = zip(data, before, best.residuals, left_out, strict=True)
+        after, left_out = by_value(best.residuals), by_value(left_out)
+        rows = zip(data, before, after, left_out, strict=True)
+        has_points = any(map(is_pointwise, data))
         return Fit(
-            parameters=_parameters(self.start, best),
+            parameters=_parameters(self.start, best, systems if has_points else None),
+            steps=step_count,
+            is_pointwise=has_points,
             before=_root_mean_square(before),
-            after=_root_mean_square(best.residuals),
+            after=_root_mean_square(after),
             left_out=None if reason else _root_mean_square(left_out),
             left_out_reason=reason or None,
             converged=best.converged,
@@ -227,9 +248,12 @@ def _left_out(problem: LeastSquares, best: Minimum, systems: Array) -> tuple[Arr
     return found, reason
 
 
-def _parameters(start: dict[str, float], best: Minimum) -> dict[str, Parameter]:
-    """Return each parameter's value and standard error, with the reason for any doubt about it."""
-    errors = standard_errors(best)
+def _parameters(start: dict[str, float], best: Minimum, systems: Array | None) -> dict[str, Parameter]:
+    """Return each parameter's value and standard error, with the reason for any doubt about it.
+
+    If residuals are differences at points, `systems` has the system of each. Only the systems are then independent.
+    """
+    errors = standard_errors(best) if systems is None else jackknife_errors(best, systems)
     determined = is_determined(best.slopes, np.eye(len(start)))
     parameters = {}
     for index, (name, first) in enumerate(start.items()):
@@ -241,10 +265,12 @@ def _parameters(start: dict[str, float], best: Minimum) -> dict[str, Parameter]:
             reason = "the data do not determine it, but only a combination with other parameters"
         elif not best.converged:
             reason = "the fit did not converge, so the data may not determine it"
+        elif errors is None and systems is not None:
+            reason = "the points of one system are not independent, so an error needs three systems or more"
         elif errors is None:
             reason = "there are no more residuals than parameters, so none is left to give an error"
         elif (error := float(errors[index])) > abs(value):
-            reason = "the data do not determine even its sign"
+            reason = "the data do not determine even its sign" if systems is None else "the systems disagree on it"
         if not reason and first * value < 0:
             reason = "it has changed its sign, so make sure that the potential has no pole on this side"
         parameters[name] = Parameter(start=first, value=value, error=error, reason=reason)

@@ -59,6 +59,10 @@ class Job:
         """Return this job as the point after `earlier` in a scan, in the same queue."""
         return replace(self, key=_digest(self.key, earlier.key), queue=earlier.queue, after=earlier.key)
 
+    def with_options(self, **options: object) -> "Job":
+        """Return this job with further options, which must not change its density."""
+        return replace(self, request=self.request.model_copy(update=options), key=_digest(self.key, options))
+
     def starting_from(self, earlier: Record | None) -> "Job":
         """Return this job with the orbitals of an earlier point as its starting guess.
 

@@ -32,12 +32,12 @@ def _log_lines(label: str, total: int | None) -> Iterator[Advance]:
     last = time.monotonic()
     done = 0
 
-    def advance() -> None:
+    def advance(state: str = "") -> None:
         nonlocal last, done
         done += 1
         if time.monotonic() > last + _QUIET_SECONDS:
             last = time.monotonic()
-            _tell(f"{label}: {done} of {total}" if total else f"{label}: {done}")
+            _tell(f"{label}: {done}{f' of {total}' if total else ''}{state and f', {state}'}")
 
     yield advance
 
@@ -55,7 +55,7 @@ def _bars() -> Iterator[Display]:
     def bar(label: str, total: int | None) -> Iterator[Advance]:
         step = bars.add_task(printable(label), total=total)
         try:
-            yield lambda: bars.advance(step)
+            yield lambda state="": bars.update(step, advance=1, description=printable(f"{label} {state}".strip()))
         finally:
             bars.remove_task(step)
 

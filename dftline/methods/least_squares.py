@@ -20,6 +20,7 @@ _RESIDUAL_ROUNDING = 1e-10  # a change of the residuals below this is none
 _RESIDUAL_NOISE = 1e-6  # and one below this is none if the two sides disagree on it
 _POLE_ASYMMETRY = 0.1  # the two sides differ by this share at a pole, and elsewhere by about _RELATIVE_STEP
 _MOST_TRIALS = 50
+_FEWEST_GROUPS = 3
 _REMOVABLE_SHARE = 1e-3  # at a minimum, the slopes promise to remove no more than this share of the residuals
 _SCF_NOISE = 1e-7  # and in any case no more than a converged density's own error
 
@@ -58,6 +59,7 @@ class LeastSquares:
         self._residuals = residuals
         self.start = start
         self._cache: dict[bytes, Array] = {}
+        self._is_linear: bool | None = None
         self._floor = _SMALLEST_SIZE * np.where(start == 0, 1, np.abs(start))
 
     def at(self, *points: Array) -> list[Array]:
@@ -97,12 +99,31 @@ class LeastSquares:
             for _, change, gap in self._changes(values)
         )
 
+    def _linear_minimum(self, kept: Array) -> Minimum | None:
+        """Return the minimum if the residuals are linear in the parameters, which is verified once; else None."""
+        if self._is_linear is None:
+            changes = self._changes(self.start)
+            if not all(gap < _LINEARITY_TOLERANCE * np.linalg.norm(change) for _, change, gap in changes):
+                self._is_linear = False
+        if self._is_linear is False:
+            return None
+        first, slopes = self.at(self.start)[0], self.slopes(self.start)
+        scaled, norms = _unit_columns(slopes[kept])
+        step = np.linalg.lstsq(scaled, -first[kept], rcond=_SINGULAR_VALUE_CUTOFF)[0] / norms
+        predicted = first + slopes @ step
+        if self._is_linear is None:
+            miss = np.linalg.norm(self.at(self.start + step)[0] - predicted)
+            self._is_linear = bool(miss <= _LINEARITY_TOLERANCE * np.linalg.norm(slopes @ step) + _RESIDUAL_ROUNDING)
+        return Minimum(self.start + step, predicted, slopes, converged=True) if self._is_linear else None
+
     def minimum(self, kept: Array, start: Array) -> Minimum:
         """Minimise the sum of squares of the residuals that `kept` selects, from the parameters `start`.
 
         The parameters keep their signs if there is a minimum on that side, since many a formula has a pole on the
-        other, as LB94 has for a negative β.
+        other, as LB94 has for a negative β. A linear problem has no pole, and is solved in one step.
         """
+        if found := self._linear_minimum(kept):
+            return found
         lowest, highest = np.where(start > 0, 0, -np.inf), np.where(start < 0, 0, np.inf)
         found = self._search(kept, start, lowest, highest)
         return found if found.converged or not start.any() else self._search(kept, start, -np.inf, np.inf)
@@ -153,7 +174,7 @@ class LeastSquares:
 def is_determined(slopes: Array, combinations: Array) -> Array:
     """Tell for each row c of `combinations` whether data with the Jacobian `slopes` determine c·p."""
     scaled, norms = _unit_columns(slopes)
-    _, singular, right = np.linalg.svd(scaled)
+    _, singular, right = np.linalg.svd(scaled, full_matrices=len(scaled) < len(norms))
     wanted = combinations / norms
     free = right[np.count_nonzero(singular > _SINGULAR_VALUE_CUTOFF) :]
     return np.asarray(np.linalg.norm(wanted @ free.T, axis=1) <= _RELATIVE_STEP * np.linalg.norm(wanted, axis=1))
@@ -171,3 +192,19 @@ def standard_errors(found: Minimum) -> Array | None:
         return None
     scatter = np.linalg.norm(found.residuals) / np.sqrt(spare)
     return np.asarray(scatter * np.linalg.norm(right[is_significant] / singular[is_significant, None], axis=0) / norms)
+
+
+def jackknife_errors(found: Minimum, groups: Array) -> Array | None:
+    """Return the parameters' standard errors from how they move, to first order, as each group of data is left out.
+
+    This serves where the residuals within a group are not independent, as on the points of one system. Return None if
+    there are fewer than three groups, or if the parameters need one of them.
+    """
+    names = np.unique(groups)
+    moves = []
+    for kept in (groups != name for name in names):
+        if len(names) < _FEWEST_GROUPS or not is_determined(found.slopes[kept], found.slopes[~kept]).all():
+            return None
+        scaled, norms = _unit_columns(found.slopes[kept])
+        moves.append(np.linalg.lstsq(scaled, -found.residuals[kept], rcond=_SINGULAR_VALUE_CUTOFF)[0] / norms)
+    return np.asarray(np.std(moves, axis=0) * np.sqrt(len(names) - 1))

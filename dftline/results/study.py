@@ -88,7 +88,8 @@ class Fit(BaseModel):
     """The outcome of a least-squares fit of a potential's parameters to the references.
 
     `before`, `after` and `left_out` are the root mean squares of the `residuals`. If `left_out` is None,
-    `left_out_reason` says why.
+    `left_out_reason` says why. `steps` counts the batches of trials that the search took. With `is_pointwise`, some
+    residuals are norms over points, and a parameter's error is its jackknife error over the systems.
     """
 
     parameters: dict[str, Parameter]
@@ -99,6 +100,8 @@ class Fit(BaseModel):
     converged: bool
     residuals: list[Residual]
     notices: list[str] = []
+    steps: int | None = None
+    is_pointwise: bool = False
 
 
 class Study(BaseModel):

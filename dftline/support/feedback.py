@@ -3,10 +3,18 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from typing import Protocol
 
 NOTICEABLE = 1e-6  # hartree: energies are meant to be good to this, so a smaller doubt goes unmentioned
 
-Advance = Callable[[], None]
+
+class Advance(Protocol):
+    """The function to call when one part of a long step is done."""
+
+    def __call__(self, state: str = "") -> None:
+        """Count the part, and show `state` beside the step's label."""
+
+
 Display = Callable[[str, int | None], AbstractContextManager[Advance]]
 
 _listeners: ContextVar[tuple[Callable[[str], None], ...]] = ContextVar("listeners", default=())
@@ -40,7 +48,7 @@ def collect_notices(echo: Callable[[str], None] | None = None) -> Iterator[list[
 def progress(label: str, total: int | None = None) -> AbstractContextManager[Advance]:
     """Return a context manager that marks a long step. Call what it yields after each of the `total` parts."""
     display = _display.get()
-    return display(label, total) if display else nullcontext(lambda: None)
+    return display(label, total) if display else nullcontext(lambda state="": None)
 
 
 @contextmanager
