@@ -1,0 +1,6 @@
+# The network beside four other potentials, on atoms that it was not trained on.
+task: compare
+systems: [Ne, Mg, P, Kr]
+basis: numerical
+functionals: [learned, lda-x, lb94-x, becke-johnson, kli]
+path: L
