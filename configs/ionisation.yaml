@@ -2,8 +2,7 @@
 # Atoms: A. Kramida, Yu. Ralchenko, J. Reader and the NIST ASD Team, NIST Atomic Spectra Database.
 # Molecules: vertical values in aug-cc-pVQZ from the QUEST database of P.-F. Loos and co-workers.
 task: scf
-basis: def2-tzvp
-grid: 3
+basis: numerical  # the basis-set limit for the atoms; the molecules have a Gaussian basis of their own
 path: Q  # one is enough, since only the HOMO is wanted
 functionals: [lda-x+vwn, pbe, lb94, saop, kli]
 systems:
@@ -25,7 +24,23 @@ systems:
   - {system: S, reference: {ionisation_energy_ev: 10.3600}}
   - {system: Cl, reference: {ionisation_energy_ev: 12.9676}}
   - {system: Ar, reference: {ionisation_energy_ev: 15.7596}}
-  - {name: N2, system: ../data/molecules/nitrogen.xyz, reference: {ionisation_energy_ev: 15.541}}
-  - {name: CO, system: C 0 0 0; O 0 0 1.128, reference: {ionisation_energy_ev: 13.975}}
-  - {name: H2O, system: ../data/molecules/water.xyz, reference: {ionisation_energy_ev: 12.737}}
-  - {name: HF, system: F 0 0 0; H 0 0 0.917, reference: {ionisation_energy_ev: 16.214}}
+  - name: N2
+    system: ../data/molecules/nitrogen.xyz
+    basis: def2-tzvp
+    grid: 3
+    reference: {ionisation_energy_ev: 15.541}
+  - name: CO
+    system: C 0 0 0; O 0 0 1.128
+    basis: def2-tzvp
+    grid: 3
+    reference: {ionisation_energy_ev: 13.975}
+  - name: H2O
+    system: ../data/molecules/water.xyz
+    basis: def2-tzvp
+    grid: 3
+    reference: {ionisation_energy_ev: 12.737}
+  - name: HF
+    system: F 0 0 0; H 0 0 0.917
+    basis: def2-tzvp
+    grid: 3
+    reference: {ionisation_energy_ev: 16.214}

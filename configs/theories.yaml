@@ -1,6 +1,6 @@
 # Every other task, on small systems.
 systems: [He]
-basis: cc-pvdz
+basis: numerical
 functional: lda-x
 tasks:
   - scf
@@ -8,12 +8,13 @@ tasks:
   - derive
   - expand
   - three-density
-  - pft coupling
+  - {task: pft coupling, basis: cc-pvdz}  # full CI needs a Gaussian basis
   - pft atom
   - task: evaluate
     points: [[0, 0, 0.5], [0, 0, 1]]
   - task: bind
     system: ../data/molecules/nitrogen.xyz
+    basis: cc-pvdz
     grid: 1
     nodes: 12
   - task: pft box
