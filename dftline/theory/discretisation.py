@@ -5,7 +5,7 @@ returns: a Kohn–Sham solution, its linear response, and the exact potential of
 discretisation can do, the other refuses with an `InputError`.
 """
 
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -131,6 +131,12 @@ class Solution(Protocol):
     def response(self, kernel: str, *, singlet: bool) -> LinearResponse:
         """Set up the linear response, with the adiabatic kernel of a functional as PySCF spells it."""
 
+    def share_energies(self, spin: int) -> Array:
+        """Return the energy that belongs to each of one spin's `shares`, in that ingredient's order."""
+
+    def lumo_density(self, spin: int, points: Array) -> Array:
+        """Return |φ|² of one spin's lowest empty level at any points, averaged over its degenerate orbitals."""
+
     def without_homo(self) -> OrbitalSet:
         """Return the same orbitals with one electron taken from the highest level."""
 
@@ -217,6 +223,9 @@ class Discretisation(Protocol):
     def is_contracted(self) -> bool:
         """Whether some basis functions are fixed sums of others, made for the orbitals of another method."""
 
+    def with_state(self, charge: int, spin: int) -> "Discretisation":
+        """Return the same nuclei in the same basis, with another charge and 2S."""
+
     def basis_of(self, centre: int) -> str:
         """Return a text that is the same for two centres if and only if they have the same basis functions."""
 
@@ -225,6 +234,9 @@ class Discretisation(Protocol):
 
     def check_ingredients(self, stored: Set[str]) -> None:
         """Refuse stored ingredients that this basis cannot give."""
+
+    def check_fock(self, fock: Mapping[float, float]) -> None:
+        """Refuse Fock exchange, as `Potential.fock` has it, that this basis cannot give."""
 
     def check_method(self, method: str) -> bool:
         """Refuse a --density that is not available, and tell whether its orbitals will have energies."""

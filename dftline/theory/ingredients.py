@@ -5,8 +5,8 @@ points. An ingredient is either stored, which means evaluated from the orbitals,
 """
 
 import math
-from collections.abc import Callable, Iterable, Set
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence, Set
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from dftline.support.arrays import Array, Index
 from dftline.support.errors import InputError
+from dftline.theory.levels import gaps_below_homo
 
 SCREEN = 1e-15  # points where the unscaled density is lower are dropped, once, before any scaling
 SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # six second derivatives as a matrix
@@ -21,7 +22,8 @@ SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # six second derivative
 FIRST, SECOND = [0, 0, 0, 1, 1, 2], [0, 1, 2, 1, 2, 2]  # the two axes of each of the six second derivatives
 
 Arrays = Callable[[str], Array]  # from an ingredient's name to its unscaled values
-Origin = Literal["semilocal", "nonlocal", "orbitals", "levels", "whole"]
+Origin = Literal["semilocal", "nonlocal", "orbitals", "levels", "whole", "spins"]
+_MOST_ZETA = 1 - 1e-15
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Ingredient:
         stored: The ingredients that a set of orbitals must evaluate for it; just itself unless it has `derive`.
         derive: Its formula in other ingredients.
         origin: What fixes a stored one: the density near the point (semilocal) or everywhere (nonlocal), the orbitals,
-            the orbitals with their energies (levels), or the whole density with no point at all (whole).
+            the orbitals with their energies (levels), or the whole density with no point at all (whole). A derived one
+            has none, unless it needs both spins at once (spins).
         shape: The axes of a stored one between spins and points; None stands for the number of orbitals.
         order: If it is a sum over the orbitals' values at a point, the highest derivative of them that it needs.
         is_additive: Whether that of both spins together is the sum of each spin's.
@@ -80,6 +83,27 @@ def _s(of: Arrays) -> Array:
     return np.asarray(of("grad") / (of("rho") * np.cbrt(of("rho"))))
 
 
+def _zeta(of: Arrays) -> Array:
+    """Return ζ, but never exactly ±1, where the derivatives of functions such as (1 − ζ)^(2/3) are infinite."""
+    rho = of("rho")
+    return np.broadcast_to(np.clip((rho[0] - rho[-1]) / (rho[0] + rho[-1]), -_MOST_ZETA, _MOST_ZETA), rho.shape)
+
+
+def _spin(of: Arrays) -> Array:
+    rho = of("rho")
+    return np.broadcast_to([[1.0], [-1.0]] if len(rho) == 2 else 0.0, rho.shape)
+
+
+def _zeta_by_rho(of: Arrays) -> Array:
+    return np.asarray((of("spin") - of("zeta")) / (of("rho")[0] + of("rho")[-1]))
+
+
+def _zeta_along(of: Arrays) -> Array:
+    gradient = of("gradient")
+    slope = (of("zeta_by_rho")[:, None] * gradient).sum(axis=0)
+    return np.broadcast_to((slope * (gradient[0] + gradient[-1])).sum(axis=0), of("rho").shape)
+
+
 INGREDIENTS = {
     "rho": Ingredient(
         1, 3, "the density ρ", ("rho",), origin="semilocal", order=0, is_additive=True, in_formulas="positive"
@@ -115,6 +139,13 @@ INGREDIENTS = {
         order=0,
     ),
     "gaps": Ingredient(0, 2, "ε_HOMO − ε_i, shape (spins, orbitals, 1)", ("gaps",), origin="levels"),
+    "homo": Ingredient(0, 2, "ε_HOMO of this spin", ("gaps",), origin="levels", in_formulas="real"),
+    "zeta": Ingredient(0, 0, "the spin polarisation ζ = (ρ_α − ρ_β)/ρ", ("rho",), _zeta, "spins", in_formulas="real"),
+    "spin": Ingredient(
+        0, 0, "+1 in the α potential, and −1 in the β one", ("rho",), _spin, "spins", in_formulas="real"
+    ),
+    "zeta_by_rho": Ingredient(-1, -3, "∂ζ/∂ρ_σ", ("rho",), _zeta_by_rho, "spins"),
+    "zeta_along": Ingredient(1, 5, "∇ζ·∇ρ", ("gradient",), _zeta_along, "spins"),
     "electrons": Ingredient(0, 0, "the electron count, a constant of the path", ("electrons",), origin="whole"),
     "moment": Ingredient(0, 0, "moment(k) = ∫ρ^k of the total density", ("moment",), origin="whole"),
 }
@@ -162,22 +193,35 @@ class Totals:
         moment: The function k → ∫ρ^k of the unscaled total density.
         gaps: ε_HOMO − ε_i in hartree, shape (spins, orbitals, 1), if a potential needs them.
         screen: The density below which points are dropped.
+        homo: ε_HOMO of each spin, shape (spins, 1), with the gaps.
     """
 
     electrons: float
     moment: Callable[[float], float]
     gaps: Array | None = None
     screen: float = SCREEN
+    homo: Array | None = None
+
+    def with_levels(self, energies: Sequence[Array]) -> "Totals":
+        """Return the totals with the gaps and the HOMO that follow from each spin's occupied levels."""
+        homo = np.array([[own.max() if len(own) else 0.0] for own in energies])
+        return replace(self, gaps=gaps_below_homo(energies), homo=homo)
 
 
 class _Unscaled:
-    """This cache holds the stored arrays before scaling, and computes each derived array once."""
+    """This cache holds the stored arrays before scaling, and computes each derived array once.
 
-    def __init__(self, arrays: dict[str, Array]) -> None:
+    If the arrays are sums over spin, `by_spin` has those of each spin.
+    """
+
+    def __init__(self, arrays: dict[str, Array], by_spin: "_Unscaled | None" = None) -> None:
+        self._by_spin = by_spin
         self.stored = arrays
         self._known = dict(arrays)
 
     def __getitem__(self, name: str) -> Array:
+        if self._by_spin and INGREDIENTS[name].origin == "spins":
+            return self._by_spin[name]
         if name not in self._known:
             if (derive := INGREDIENTS[name].derive) is None:
                 raise UndeclaredIngredientError(name)
@@ -195,7 +239,7 @@ class _Unscaled:
     def total(self) -> "_Unscaled":
         """The arrays of both spins together, in one row."""
         additive = [name for name in self.stored if name in INGREDIENTS and INGREDIENTS[name].is_additive]
-        return _Unscaled({name: self[name][:1] + self[name][-1:] for name in additive})
+        return _Unscaled({name: self[name][:1] + self[name][-1:] for name in additive}, self)
 
 
 class Ingredients:
@@ -216,12 +260,14 @@ class Ingredients:
     def __getattr__(self, name: str) -> Array:
         if name not in INGREDIENTS:
             raise UndeclaredIngredientError(name)
-        unscaled = self.totals.gaps if name == "gaps" else self._unscaled[name]
+        unscaled = getattr(self.totals, name) if name in ("gaps", "homo") else self._unscaled[name]
         if unscaled is None:
             raise UndeclaredIngredientError(name)
+        if name == "homo":
+            unscaled = np.broadcast_to(unscaled, (len(unscaled), self.count))
         value = unscaled * self.factor(INGREDIENTS[name].amplitude, INGREDIENTS[name].length)
         setattr(self, name, value)
-        return value
+        return np.asarray(value)
 
     def factor(self, amplitude: float, length: float) -> float:
         """Return q^amplitude λ^length, capped so that it does not overflow."""
@@ -276,6 +322,12 @@ class Ingredients:
     def total(self) -> "Ingredients":
         """The ingredients of the spin-summed density, in one row."""
         return Ingredients(self._unscaled.total, self.totals, self._log_q, self._log_l)
+
+    def of_spins(self, rows: list[int]) -> "Ingredients":
+        """Return the ingredients with these rows as their spins. A single row stands for a closed shell."""
+        levels = {name: own[rows] for name in ("gaps", "homo") if (own := getattr(self.totals, name)) is not None}
+        arrays = {name: array[rows] for name, array in self.arrays.items()}
+        return Ingredients(arrays, replace(self.totals, **levels), self._log_q, self._log_l)
 
     def scaled(self, log_q: float = 0, log_l: float = 0) -> "Ingredients":
         """Return the ingredients scaled further, by q = exp(log_q) and λ = exp(log_l)."""

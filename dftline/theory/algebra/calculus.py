@@ -17,6 +17,7 @@ from dftline.theory.algebra.sharing import Subexpression, derivative, substitute
 from dftline.theory.ingredients import INGREDIENTS, OF_THE_ORBITALS
 
 RHO, GRAD, LAP, HESS, RS, S, VH = map(symbol, ("rho", "grad", "lap", "hess", "rs", "s", "vh"))
+ZETA, SPIN, ZETA_BY_RHO, ZETA_ALONG = map(symbol, ("zeta", "spin", "zeta_by_rho", "zeta_along"))
 Degrees = tuple[Expression, Expression]
 
 
@@ -33,11 +34,14 @@ def by_grad(f: Expression) -> Expression:
 def first_derivatives(energy: Expression, where: str) -> tuple[Expression, Expression]:
     """Return A and C in δE/δρ = A − ∇·(C ∇ρ), for the energy density `energy` (GCS eq 3).
 
-    A term h(ρ) ∇²ρ is integrated by parts first, and c ρ v_H adds its nonlocal half.
+    A term h(ρ) ∇²ρ is integrated by parts first, and c ρ v_H adds its nonlocal half. With ζ, A differs between
+    the spins.
     """
     by_lap, by_hartree = derivative(energy, LAP), derivative(energy, VH)
     for name in sorted(OF_THE_ORBITALS & {variable.name for variable in variables(energy)}):
         raise InputError(f"{where}: an energy that depends on {name} has no local potential. Give one with --formula.")
+    if SPIN in variables(energy):
+        raise InputError(f"{where}: an energy belongs to both spins, so it cannot depend on spin. Use zeta.")
     if HESS in variables(energy) or variables(by_lap) - {RHO, RS}:
         raise InputError(
             f"{where}: its potential needs third or fourth derivatives of the density, which dftline does not "
@@ -46,12 +50,14 @@ def first_derivatives(energy: Expression, where: str) -> tuple[Expression, Expre
     if (coupling := sympy.expand(by_hartree / RHO)).free_symbols:
         raise InputError(f"{where}: vh may appear in an energy only as a constant times rho*vh.")
     reduced = substituted(energy, {LAP: sympy.S.Zero}) - by_rho(by_lap) * GRAD**2
-    return by_rho(reduced) + coupling * VH, by_grad(reduced) / GRAD
+    return by_rho(reduced) + derivative(reduced, ZETA) * ZETA_BY_RHO + coupling * VH, by_grad(reduced) / GRAD
 
 
 def pointwise(local: Expression, flux: Expression) -> Expression:
     """Return A − ∇·(C ∇ρ) with the divergence written out, where A is `local` and C is `flux`."""
-    return local - flux * LAP - by_rho(flux) * GRAD**2 - by_grad(flux) * HESS / GRAD
+    return (
+        local - flux * LAP - by_rho(flux) * GRAD**2 - by_grad(flux) * HESS / GRAD - derivative(flux, ZETA) * ZETA_ALONG
+    )
 
 
 @lru_cache(20_000)

@@ -38,6 +38,9 @@ _MOST_FACTORS = 4  # in one product, whose second derivative grows as the cube o
 _LARGEST_NUMBER = 1e300  # near the end of a float's range
 
 
+_OPEN_TO_PARAMETERS = ("zeta", "spin", "homo")  # a parameter may have one of these names, and then it wins
+
+
 def symbol(name: str) -> Expression:
     """Return the SymPy symbol of an ingredient, which is declared positive if the ingredient is, and real otherwise."""
     return sympy.Symbol(name, positive=True) if name in _POSITIVE else sympy.Symbol(name, real=True)
@@ -178,7 +181,7 @@ def parse(text: str, variables: Iterable[str], parameters: Mapping[str, float], 
     limits.enforce("characters in a formula", len(text), where)
     names = {name: symbol(name) for name in variables} | {"pi": sympy.pi}
     for name, value in parameters.items():
-        if name in names or name in FUNCTIONS or not name.isidentifier():
+        if (name in names and name not in _OPEN_TO_PARAMETERS) or name in FUNCTIONS or not name.isidentifier():
             raise OptionError("param", f"{name!r} is taken or is not a name. Call the parameter something else.")
         names[name] = exact(value)
     parser = _Parser(re.sub(r"\s", " ", plain(text)), names, where)

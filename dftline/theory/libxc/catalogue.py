@@ -40,6 +40,7 @@ def library() -> ctypes.CDLL:
         "xc_func_info_get_ext_params_name": (text, pointer, integer),
         "xc_func_info_get_ext_params_default_value": (double, pointer, integer),
         "xc_func_set_ext_params": (None, pointer, pointer),
+        "xc_hyb_cam_coef": (None, pointer, pointer, pointer, pointer),
         "xc_func_set_dens_threshold": (None, pointer, double),
         "xc_func_set_sigma_threshold": (None, pointer, double),
     }
@@ -85,10 +86,10 @@ class LibxcInfo:
 
     @property
     def obstacle(self) -> str | None:
-        """Why it has no local three-dimensional potential, if it has none."""
-        if self.name.startswith("HYB_"):
-            return "is a hybrid: exact exchange is an operator, not a local potential"
-        if self.name.startswith("MGGA_"):
+        """Why it has no three-dimensional potential that is local but for Fock exchange, if it has none."""
+        if self.flags & _YUKAWA and self.name.startswith("HYB_"):
+            return "is a Yukawa hybrid, and PySCF has no integrals for that screening"
+        if "MGGA_" in self.name:
             return "is a meta-GGA: with τ or ∇²ρ in the energy, Libxc gives no local potential"
         if self.flags & _NONLOCAL:
             return "has a nonlocal (VV10) correlation part, which Libxc leaves out"

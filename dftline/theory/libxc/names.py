@@ -33,15 +33,27 @@ class ParsedFunctional:
     """This record holds a functional as PySCF reads it.
 
     `spelling` is safe to give to PySCF. `parts` are the Libxc functionals in it, with their weights.
+    `explicit_fock` is the Fock exchange beside theirs: its fractions at short and at long range, and ω.
     """
 
     spelling: str
-    has_exact_exchange: bool
+    explicit_fock: tuple[float, ...]
     parts: list[tuple[LibxcInfo, float]]
+
+    @property
+    def has_exact_exchange(self) -> bool:
+        return any(self.explicit_fock)
 
     @property
     def is_hybrid(self) -> bool:
         return self.has_exact_exchange or any(part.name.startswith("HYB_") for part, _ in self.parts)
+
+    @property
+    def fock(self) -> dict[float, float]:
+        """All its Fock exchange, in the form of `Potential.fock`."""
+        omega, long_range, short_range = numint.NumInt().rsh_and_hybrid_coeff(self.spelling)
+        weights = {0.0: short_range} | ({omega: long_range - short_range} if omega else {})
+        return {key: weight for key, weight in weights.items() if weight}
 
     @property
     def kinds(self) -> set[str]:
@@ -113,7 +125,7 @@ def _parsed(spelling: str) -> ParsedFunctional | None:
     if not (any(exact) or parts) or any(number not in catalogue().values() for number, _ in parts):
         return None
     return ParsedFunctional(
-        spelling.lower(), any(exact), [(entry(int(number)), float(weight)) for number, weight in parts]
+        spelling.lower(), tuple(exact), [(entry(int(number)), float(weight)) for number, weight in parts]
     )
 
 

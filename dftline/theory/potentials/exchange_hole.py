@@ -9,7 +9,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.theory.ingredients import Ingredients
-from dftline.theory.potentials.protocol import Model, Term, weighted
+from dftline.theory.potentials.protocol import Model, Term, fock_term, weighted
 
 _SLATER = Term("slater-potential", frozenset({"slater"}), lambda d: d.slater)
 _KLI = Term("kli", frozenset({"kli"}), lambda d: d.kli)
@@ -58,12 +58,25 @@ def _becke_johnson(hole: str, gamma: float, c: float = 1.0, *, invariant: bool =
     if hole not in ("slater", "becke-roussel"):
         raise InputError(f"hole={hole} is not known. Choose hole=slater or hole=becke-roussel.")
 
-    def response(d: Ingredients) -> Array:
+    def unscaled(d: Ingredients) -> Array:
         return np.asarray(np.sqrt(5 / 12 * (_excess_tau(d) if invariant else 2 * d.tau) / d.rho) / np.pi)
+
+    def response(d: Ingredients) -> Array:
+        """Scaling D anew would change its rounding error, and so hide that this term scales as exchange."""
+        return d.homogeneous(f"Becke–Johnson response {invariant}", unscaled, (0, 1))
 
     needs = frozenset({"rho", "tau", "grad"})
     holes = [_SLATER] if hole == "slater" else _becke_roussel(gamma)
     return [*weighted(holes, c), Term("Becke–Johnson response", needs, response, weight=3 * c - 2)]
+
+
+def _shifted_becke_johnson(hole: str, gamma: float) -> list[Term]:
+    """Return Becke–Johnson less its limit far away, √(5/12) √(−2ε_HOMO)/π for each spin, so that it vanishes there."""
+
+    def limit(d: Ingredients) -> Array:
+        return np.asarray(np.sqrt(5 / 6 * np.maximum(-d.homo, 0)) / np.pi)
+
+    return [*_becke_johnson(hole, gamma), Term("Becke–Johnson shift", frozenset({"homo"}), limit, weight=-1)]
 
 
 def _tb09(c: float, gamma: float) -> list[Term]:
@@ -77,6 +90,7 @@ def _tb09(c: float, gamma: float) -> list[Term]:
 
 
 MODELS = [
+    Model("hf", "Nonlocal Fock exchange, as in Hartree–Fock (EXX)", lambda: [fock_term(1.0, spelling="HF")]),
     Model("slater-potential", "Slater's potential of the exact exchange hole", lambda: [_SLATER]),
     Model("kli", "Krieger, Li and Iafrate's approximation to exact exchange", lambda: [_SLATER, _KLI]),
     Model("oep", "The optimised effective potential of exact exchange (EXX), for numerical atoms", lambda: [_OEP]),
@@ -85,6 +99,12 @@ MODELS = [
         "becke-johnson",
         "The hole's potential plus Becke and Johnson's √(τ/ρ) term, not shifted: BJ06",
         _becke_johnson,
+        {"hole": "slater", "gamma": 0.8},
+    ),
+    Model(
+        "becke-johnson-shifted",
+        "Becke–Johnson with the constant that makes it vanish far away",
+        _shifted_becke_johnson,
         {"hole": "slater", "gamma": 0.8},
     ),
     Model(

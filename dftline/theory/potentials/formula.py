@@ -13,11 +13,13 @@ from functools import partial
 import numpy as np
 
 from dftline.support.arrays import Array
+from dftline.support.errors import InputError
 from dftline.support.foreign import Expression
 from dftline.theory.ingredients import FORMULA_VARIABLES, Ingredients
-from dftline.theory.potentials.protocol import Term, spin_sum
+from dftline.theory.potentials.protocol import Term, averaged_over_spin, spin_sum
 
 Function = Callable[[Ingredients], Array]
+_OF_BOTH_SPINS = {"zeta", "spin"}  # `derive` works on a closed shell, so it takes no formula with these
 
 
 def _terms(text: str, parameters: Mapping[str, float], where: str) -> list[Expression]:
@@ -99,7 +101,7 @@ def closed_shell_term(
             return local, 2 * flux[None]
         if spin_scaling:  # a spin without density has no finite flux, and must not spoil the other's
             return local, np.where(np.eye(2, dtype=bool)[:, :, None], 2 * flux, 0)
-        return local, flux * np.ones((2, 2, 1))
+        return local, flux[:1] * np.ones((2, 2, 1))
 
     def parent(d: Ingredients) -> Array:
         density = energy(_seen(d, spin_scaling))
@@ -127,23 +129,34 @@ def potential_terms(
     """Return the terms of a formula for the potential. `where` names its source in error messages."""
     from dftline.theory.algebra.sharing import written_out
 
-    return [
-        Term(_name(v, text), _needs(v), _on_spins(_function(v), spin_scaling), symbolic=partial(written_out, v))
-        for v in _terms(text, parameters, where)
-    ]
+    terms = []
+    for v in _terms(text, parameters, where):
+        needs, function = _needs(v), _on_spins(_function(v), spin_scaling)
+        symbolic = None if needs & _OF_BOTH_SPINS else partial(written_out, v)
+        terms.append(
+            Term(
+                _name(v, text), needs, averaged_over_spin(function) if "spin" in needs else function, symbolic=symbolic
+            )
+        )
+    return terms
 
 
 def _energy_term(energy: Expression, name: str, spin_scaling: bool, where: str) -> Term:
     from dftline.theory.algebra.calculus import first_derivatives, pointwise
     from dftline.theory.algebra.sharing import written_out
 
+    has_zeta = "zeta" in _needs(energy)
+    if has_zeta and spin_scaling:
+        raise InputError(f"{where}: with zeta it has its own spin dependence. Leave --spin-scaling out.")
     local, flux = first_derivatives(energy, where)
     potential = pointwise(local, flux)
     density, function = _function(energy), _function(potential)
     weak = flux != 0 and not _needs(energy) & {"lap", "vh"}
     by_parts = _pair(local, flux) if weak else None
     term = closed_shell_term(name, _needs(potential, energy), function, density, by_parts, spin_scaling=spin_scaling)
-    return replace(term, symbolic=lambda: pointwise(*first_derivatives(written_out(energy), where)))
+    return (
+        term if has_zeta else replace(term, symbolic=lambda: pointwise(*first_derivatives(written_out(energy), where)))
+    )
 
 
 def energy_terms(

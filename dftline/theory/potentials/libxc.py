@@ -14,7 +14,7 @@ from dftline.support.arrays import Array
 from dftline.theory.ingredients import SYMMETRIC, Ingredients
 from dftline.theory.libxc.catalogue import LibxcInfo, library
 from dftline.theory.potentials.formula import closed_form
-from dftline.theory.potentials.protocol import Model, Term
+from dftline.theory.potentials.protocol import Model, Term, fock_term
 
 # Libxc gives zero below its density threshold, and a path runs down to no density at all: the default costs up to
 # 5e-4 hartree. Much lower than this, PBE overflows. The gradient's threshold must follow, or B88 gives 1e9.
@@ -60,6 +60,14 @@ class LibxcFunctional:
                 c.xc_func_set_ext_params(handle, (ctypes.c_double * len(parameters))(*parameters.values()))
             c.xc_func_set_dens_threshold(handle, THRESHOLD)
             c.xc_func_set_sigma_threshold(handle, THRESHOLD ** (4 / 3))
+
+    def fock_weights(self) -> dict[float, float]:
+        """Return a hybrid's weights of Fock exchange, as `Potential.fock` has them."""
+        omega, long_range, more_at_short_range = (ctypes.c_double() for _ in range(3))
+        library().xc_hyb_cam_coef(self._handles[1], *map(ctypes.byref, (omega, long_range, more_at_short_range)))
+        if not omega.value:
+            return {0.0: long_range.value + more_at_short_range.value}
+        return {0.0: long_range.value + more_at_short_range.value, omega.value: -more_at_short_range.value}
 
     def _call(self, what: str, d: Ingredients) -> list[Array]:
         """Return Libxc's outputs, each of shape (components, points). A closed shell is evaluated unpolarised."""
@@ -137,11 +145,18 @@ def libxc_term(entry: LibxcInfo, parameters: Mapping[str, float] | None = None, 
         scf_cut=LP96_TAIL if entry.name == "LDA_C_LP96" else 0.0,
         mixed=entry.kind.startswith("exchange"),
         kind="kinetic" if entry.kind == "kinetic" else None,
+        spelling=entry.name if standard else None,
     )
 
 
-def libxc_model(name: str, parts: list[tuple[LibxcInfo, float]]) -> Model:
-    """Return the model of a weighted sum of Libxc's functionals.
+def _with_fock_terms(entry: LibxcInfo, parameters: Mapping[str, float], weight: float) -> list[Term]:
+    """Return a functional's local term, and those for the Fock exchange of a hybrid."""
+    weights = LibxcFunctional(entry, parameters).fock_weights() if entry.name.startswith("HYB_") else {}
+    return [libxc_term(entry, parameters, weight), *(fock_term(weight * own, omega) for omega, own in weights.items())]
+
+
+def libxc_model(name: str, parts: list[tuple[LibxcInfo, float]], fock: float = 0.0) -> Model:
+    """Return the model of a weighted sum of Libxc's functionals, with a further fraction `fock` of Fock exchange.
 
     A parameter can be set if exactly one of the parts has it. Its name is Libxc's, in lower case and without the
     leading underscore.
@@ -156,9 +171,10 @@ def libxc_model(name: str, parts: list[tuple[LibxcInfo, float]]) -> Model:
     }
 
     def build(**values: float) -> list[Term]:
-        return [
-            libxc_term(entry, {key: values.get(own[key], value) for key, value in entry.parameters.items()}, weight)
-            for (entry, weight), own in zip(parts, keys, strict=True)
-        ]
+        terms = [fock_term(fock, spelling="HF")] if fock else []
+        for (entry, weight), own in zip(parts, keys, strict=True):
+            parameters = {key: values.get(own[key], value) for key, value in entry.parameters.items()}
+            terms += _with_fock_terms(entry, parameters, weight)
+        return terms
 
     return Model(name, "; ".join(entry.summary for entry, _ in parts), build, defaults)

@@ -5,7 +5,7 @@ import re
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, suggestion
+from dftline.support.feedback import silent_notices
 from dftline.support.files import note_input
 from dftline.support.text import read_text
 from dftline.theory.ingredients import (
@@ -25,7 +26,8 @@ from dftline.theory.ingredients import (
     stored_for,
 )
 from dftline.theory.potentials.plugin_files import digest_of, files_named_in, look_beside, watching
-from dftline.theory.potentials.protocol import Model, Term
+from dftline.theory.potentials.protocol import Model, Potential, Term, averaged_over_spin
+from dftline.theory.potentials.registry import BUILT_IN, named_terms, split_exact
 
 _SINGLE_PRECISION = 3e-6  # of the largest value: a network may round differently in batches of different sizes
 
@@ -48,7 +50,9 @@ def _trial(needs: frozenset[str], spins: int) -> Ingredients:
         components = np.linspace(0.1, 0.4, axes[0])[:, None] if axes else 1.0
         sizes = rho ** (row.length / 3) if row.length < 3 else rho * slope ** (row.length - 3)  # of the right dimension
         arrays[name] = sizes.reshape(spins, *[1] * len(axes), -1) * components
-    return Ingredients(arrays, Totals(2, lambda _: 1.0, np.ones((spins, 4, 1)) if "gaps" in needs else None))
+    totals = Totals(2, lambda _: 1.0)
+    levels = [np.array([-3.0, -2.0, -1.0, -0.5])] * spins
+    return Ingredients(arrays, totals.with_levels(levels) if "gaps" in stored_for(needs) else totals)
 
 
 def _check_pointwise(name: str, function: Callable[[Ingredients], Array], d: Ingredients) -> None:
@@ -63,17 +67,50 @@ def _check_pointwise(name: str, function: Callable[[Ingredients], Array], d: Ing
         )
 
 
+class _WithPotentials(Ingredients):
+    """The ingredients as a plugin gets them, with the values of the other potentials that it has declared."""
+
+    def __init__(self, d: Ingredients, others: Mapping[str, Potential]) -> None:
+        vars(self).update(vars(d))
+        self._others = others
+
+    def potential(self, name: str) -> Array:
+        """Return the values of a declared potential, shape (spins, points)."""
+        if name not in self._others:
+            raise UndeclaredIngredientError(f"potential({name!r})")
+        return self._others[name](self)
+
+
+def _other(plugin: str, name: str) -> Potential:
+    """Return a potential that a plugin names among its needs."""
+    try:
+        with silent_notices():
+            other = Potential.of(name, named_terms(name))
+    except InputError:
+        hint = suggestion(name, [*INGREDIENTS, *BUILT_IN])
+        raise InputError(
+            f"{plugin}: there is no ingredient {name!r}, nor a local potential of that name.{hint}"
+        ) from None
+    if other.fock or split_exact(other)[0] is not None:
+        raise InputError(
+            f"{plugin}: {name} is no function of the ingredients at a point. Add it to the plugin in a sum."
+        )
+    return other
+
+
 def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Array]], Model]:
     """Return a decorator that turns a function `f(d, parameter=default, ...)` into a potential called `name`.
 
     `d` has the ingredients named in `needs` as attributes, each for one spin, of shape (spins, points);
-    `d.total` has those of the summed density. The function returns v_σ in that shape.
+    `d.total` has those of the summed density. The function returns v_σ in that shape. `needs` may also name
+    local potentials, such as "pbe" or "lb94(beta=0.04)", whose values `d.potential("pbe")` then gives.
     """
     declared = frozenset([needs] if isinstance(needs, str) else needs)
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w*(-[A-Za-z]\w*)*", name, re.ASCII):
         raise InputError(f"{name!r} cannot name a potential. Use words of letters and digits, joined by hyphens.")
-    for unknown in sorted(declared - INGREDIENTS.keys()):
-        raise InputError(f"{name}: there is no ingredient {unknown!r}.{suggestion(unknown, INGREDIENTS)}")
+    others = {key: _other(name, key) for key in sorted(declared) if key not in INGREDIENTS or key in BUILT_IN}
+    terms = [term for other in others.values() for term in other.terms]
+    declared = frozenset(declared & INGREDIENTS.keys()).union(*(term.needs for term in terms))
 
     def decorate(function: Callable[..., Array]) -> Model:
         defaults = {key: slot.default for key, slot in list(inspect.signature(function).parameters.items())[1:]}
@@ -83,7 +120,7 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Arr
         def build(**values: float | str) -> list[Term]:
             def guarded(d: Ingredients) -> Array:
                 try:
-                    if (returned := function(d, **values)) is None:
+                    if (returned := function(_WithPotentials(d, others), **values)) is None:
                         raise TypeError("it returns nothing")
                     v = np.asarray(returned).astype(float, casting="same_kind", copy=False)
                     return np.broadcast_to(v, (d.spins, d.count))
@@ -96,7 +133,10 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Arr
             with np.errstate(all="ignore"):
                 for spins in (1, 2):
                     _check_pointwise(name, guarded, _trial(declared, spins))
-            return [Term(name, declared, guarded)]
+            dilution = max((term.dilution for term in terms), default=Term.dilution)
+            return [
+                Term(name, declared, averaged_over_spin(guarded) if "spin" in declared else guarded, dilution=dilution)
+            ]
 
         return Model(name.lower(), (inspect.getdoc(function) or "A plugin").splitlines()[0], build, defaults)
 

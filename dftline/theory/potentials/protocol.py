@@ -1,6 +1,6 @@
 """This module defines a potential as a weighted sum of terms, each a pure function of the ingredients it declares."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -13,6 +13,7 @@ from dftline.theory.ingredients import Ingredients, stored_for
 
 Parameters = Mapping[str, float | str]
 Kind = Literal["kinetic", "Hartree"]
+_NO_WEIGHT = 1e-14  # what rounding leaves of two weights that cancel
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,9 @@ class Term:
         mixed: Whether it holds exchange even if it does not scale as exchange does.
         kind: 'kinetic' or 'Hartree'. None is for exchange and correlation, and for formulas and plugins, which do not
             say.
+        spelling: Its name for PySCF, if it is one of PySCF's functionals. It is empty for the Fock exchange that a
+            hybrid's name implies.
+        omega: If the term stands for Fock exchange: 0 for the whole of it, or ω for its long-range part, erf(ωr)/r.
     """
 
     name: str
@@ -46,14 +50,43 @@ class Term:
     scf_cut: float = 0.0
     mixed: bool = False
     kind: Kind | None = None
+    spelling: str | None = None
+    omega: float | None = None
+
+
+def fock_term(weight: float, omega: float = 0.0, spelling: str = "") -> Term:
+    """Return the term that stands for Fock exchange in a model. `Potential.of` sets it apart from the local terms."""
+    return Term("hf", frozenset(), lambda d: np.nan * d.rho, weight=weight, spelling=spelling, omega=omega)
 
 
 @dataclass(frozen=True, eq=False)
 class Potential:
-    """A potential is a named, weighted sum of terms. Call it on ingredients to get its values."""
+    """A potential is a named, weighted sum of local terms. Call it on ingredients to get its values.
+
+    Attributes:
+        fock: The weight of nonlocal Fock exchange that comes on top of the terms, for each `Term.omega`.
+        uncorrected: After an asymptotic correction, the functional that was corrected.
+        spelling: Its name for PySCF, if it is a sum of PySCF's functionals.
+    """
 
     name: str
     terms: tuple[Term, ...]
+    fock: Mapping[float, float] = field(default_factory=dict)
+    uncorrected: "Potential | None" = None
+    spelling: str | None = None
+
+    @staticmethod
+    def of(name: str, terms: Sequence[Term]) -> "Potential":
+        """Return the sum of any terms, with those that stand for Fock exchange added up in `fock`."""
+        fock: dict[float, float] = {}
+        for term in terms:
+            if term.omega is not None:
+                fock[term.omega] = fock.get(term.omega, 0.0) + term.weight
+        is_spelt = all(term.spelling is not None for term in terms)
+        spelling = "".join(f"{term.weight:+.16f}*{term.spelling}" for term in terms if term.spelling).lstrip("+")
+        local = tuple(term for term in terms if term.omega is None)
+        fock = {omega: weight for omega, weight in fock.items() if abs(weight) > _NO_WEIGHT}
+        return Potential(name, local, fock, spelling=spelling if is_spelt else None)
 
     def stored(self, *, pointwise: bool = True, moving: bool = False) -> frozenset[str]:
         """Return the names of the stored ingredients that must be evaluated for this potential.
@@ -135,3 +168,12 @@ class Model:
             if isinstance(value, str) != isinstance(default := self.parameters[spelling[key]], str):
                 raise InputError(f"{self.name}: {key}={value} is of the wrong kind. Give a value like {default}.")
         return list(self.build(**{**self.parameters, **{spelling[key]: value for key, value in given.items()}}))
+
+
+def averaged_over_spin(function: Callable[[Ingredients], Array]) -> Callable[[Ingredients], Array]:
+    """Adapt a function of the ingredient `spin` to a closed shell, whose one row gets the mean of both spins."""
+
+    def adapted(d: Ingredients) -> Array:
+        return function(d) if d.spins == 2 else np.asarray(function(d.of_spins([0, 0])).mean(axis=0, keepdims=True))
+
+    return adapted

@@ -18,7 +18,8 @@ from dftline.theory.potentials.protocol import Model, Potential, Term, weighted
 BUILT_IN = {
     model.name: model for family in (explicit, asymptotic, exchange_hole, response, liu_parr) for model in family.MODELS
 }
-_OPEN_TO_PLUGINS = {"oep"}  # a plugin may have one of these names, and then its own meaning wins
+# A plugin may have one of these names, and then its own meaning wins.
+_OPEN_TO_PLUGINS = {"oep", "gllb-sc", "becke-johnson-shifted"}
 # This stands for an inverted potential. It is no function of ingredients, so its values are added by whoever has them.
 EXACT = Potential("exact", (Term("exact", frozenset(), lambda d: np.nan * d.rho),))
 _BUILT_IN_FOR = {"MGGA_X_TB09": "tb09", "MGGA_X_BJ06": "becke-johnson(hole=becke-roussel)", "MGGA_X_RPP09": "rpp"}
@@ -48,8 +49,8 @@ def split_exact(potential: Potential) -> tuple[float | None, Potential]:
 
 
 def libxc_models() -> list[tuple[str, Model]]:
-    """Return the kind and the model of each of Libxc's three-dimensional LDAs and GGAs that has a local potential."""
-    entries = (catalogue.entry(number) for name, number in catalogue.catalogue().items() if name[:3] in ("LDA", "GGA"))
+    """Return the kind and the model of each of Libxc's LDAs, GGAs and their hybrids that dftline can use."""
+    entries = (catalogue.entry(number) for name, number in catalogue.catalogue().items() if "MGGA" not in name)
     usable = {entry.name: entry for entry in entries if not entry.obstacle}
     return [(entry.kind, libxc_model(name, [(entry, 1.0)])) for name, entry in sorted(usable.items())]
 
@@ -83,13 +84,14 @@ def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
         if built_in := _BUILT_IN_FOR.get(entry.name):
             raise InputError(f"Libxc's {entry.name} is not used, since it is built in. Write {built_in} for it.")
     obstacles = [f"{entry.name} {entry.obstacle}" for entry, _ in parsed.parts if entry.obstacle]
-    if parsed.is_hybrid or obstacles:
-        reason = obstacles[0] if obstacles else "exact exchange, as in a hybrid, is an operator, not a local potential"
+    if parsed.explicit_fock[2]:
+        obstacles.append("PySCF sets its range separation outside Libxc")
+    if obstacles:
         raise InputError(
-            f"{name} has no line integral: {reason}. Use an LDA or a GGA. For its energy on a density, use "
-            "`dftline reconstruct --against`."
+            f"{name} has no line integral: {obstacles[0]}. Use an LDA, a GGA or a hybrid of them. For its energy on a "
+            "density, use `dftline reconstruct --against`."
         )
-    return libxc_model(name, parsed.parts)
+    return libxc_model(name, parsed.parts, parsed.explicit_fock[0])
 
 
 def _parameters(text: str, name: str) -> dict[str, float | str]:

@@ -1,4 +1,4 @@
-"""This module defines GLLB and SAOP, the model potentials whose steps depend on orbital energies."""
+"""This module defines GLLB, GLLB-SC and SAOP, the model potentials whose steps depend on orbital energies."""
 
 import math
 
@@ -6,10 +6,14 @@ import numpy as np
 
 from dftline.support.arrays import Array
 from dftline.theory.ingredients import Ingredients
+from dftline.theory.libxc.catalogue import named_entry
 from dftline.theory.potentials.asymptotic import LB_ALPHA, becke_form, lb94
 from dftline.theory.potentials.correlation import pw91_per_electron
+from dftline.theory.potentials.libxc import LibxcFunctional, libxc_term
 from dftline.theory.potentials.protocol import Model, Potential, Term
 
+STEPS = "GLLB response"  # the name of the term that gives a derivative discontinuity
+_K = 8 * math.sqrt(2) / (3 * math.pi**2)  # of the uniform electron gas
 _ORBITALS = frozenset({"shares", "gaps"})
 
 
@@ -21,17 +25,32 @@ def _average(values: Array, d: Ingredients) -> Array:
     return np.asarray((values.swapaxes(1, 2) @ d.arrays["shares"])[:, 0])
 
 
+def _steps(d: Ingredients) -> Array:
+    return d.homogeneous("GLLB's steps", lambda unscaled: _average(np.sqrt(unscaled.gaps), unscaled), (0, 1))
+
+
 def _gllb(k: float) -> list[Term]:
     """Return the terms of GLLB: twice B88's ε_x, plus the steps k Σ_i √(ε_HOMO − ε_i) |φ_i|²/ρ.
 
     Gritsenko, van Leeuwen, van Lenthe and Baerends, Phys. Rev. A 51, 1944 (1995).
     """
     hole = becke_form(alpha=3 / 2, beta=0.0042, factor=6, weight=2)
+    return [*hole, Term(STEPS, _ORBITALS, _steps, weight=k)]
 
-    def steps(d: Ingredients) -> Array:
-        return d.homogeneous("GLLB's steps", lambda unscaled: _average(np.sqrt(unscaled.gaps), unscaled), (0, 1))
 
-    return [*hole, Term("GLLB response", _ORBITALS, steps, weight=k)]
+def _gllb_sc(k: float) -> list[Term]:
+    """Return the terms of GLLB-SC: twice PBEsol's ε_x, GLLB's steps, and PBEsol's correlation potential.
+
+    Kuisma, Ojanen, Enkovaara and Rantala, Phys. Rev. B 82, 115106 (2010).
+    """
+    exchange = LibxcFunctional(named_entry("GGA_X_PBE_SOL"))
+    correlation = libxc_term(named_entry("GGA_C_PBE_SOL"))
+
+    def hole(d: Ingredients) -> Array:
+        return np.array([2 * exchange.per_electron(d.of_spins([spin])) for spin in range(d.spins)])
+
+    own = Term("PBEsol's exchange hole", frozenset({"gradient"}), hole, dilution=correlation.dilution)
+    return [own, Term(STEPS, _ORBITALS, _steps, weight=k), correlation]
 
 
 def _saop(k: float, alpha: float, beta: float) -> list[Term]:
@@ -52,6 +71,7 @@ def _saop(k: float, alpha: float, beta: float) -> list[Term]:
 
 
 MODELS = [
-    Model("gllb", "The GLLB exchange potential", _gllb, {"k": 8 * math.sqrt(2) / (3 * math.pi**2)}),
+    Model("gllb", "The GLLB exchange potential", _gllb, {"k": _K}),
+    Model("gllb-sc", "GLLB with PBEsol's exchange hole and correlation", _gllb_sc, {"k": _K}),
     Model("saop", "The statistical average of lb-alpha and GLLB over orbitals", _saop, {"k": 0.42, **LB_ALPHA}),
 ]

@@ -68,4 +68,4 @@ def split_xc(potential: Potential, orbitals: OrbitalSet) -> tuple[Potential, lis
     if scaling_degree(rest, cloud) == 2 and is_positive(rest):
         kinds = kinds | dict.fromkeys(rest, "kinetic")
         rest = []
-    return Potential(potential.name, tuple(rest)), sorted({kind for kind in kinds.values() if kind})
+    return replace(potential, terms=tuple(rest)), sorted({kind for kind in kinds.values() if kind})
