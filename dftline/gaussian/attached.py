@@ -19,7 +19,7 @@ from dftline.gaussian.solver.matrix import potential_matrix
 from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.support import foreign
 from dftline.support.arrays import Array
-from dftline.support.errors import CalculationError
+from dftline.support.errors import CalculationError, InputError
 from dftline.support.foreign import MeanField, TaggedArray
 from dftline.support.threads import use_threads
 from dftline.theory.ingredients import SCREEN, Ingredients, Totals, needs_orbital_energies, stored_for
@@ -44,6 +44,11 @@ def why_no_gradient(potential: Potential) -> str | None:
     return None
 
 
+def _xc_of(potential: Potential | None) -> str:
+    """Return the `xc` of a mean field with this potential. It only tells PySCF whether to ask for Fock exchange."""
+    return "HF" if potential and potential.fock else ""
+
+
 class _Integrator(private.Integrator):
     """The object that PySCF asks for E_xc, its matrix and its derivatives on points.
 
@@ -63,9 +68,14 @@ class _Integrator(private.Integrator):
         return self._potential
 
     def functional_type(self, code: str) -> str:
-        if code:  # PySCF would add a hybrid's exact exchange to the potential
+        if code != _xc_of(self._potential):
             raise CalculationError(f"This mean field runs on a dftline potential. For xc = {code!r}, make a new one.")
         return "GGA"
+
+    def rsh_and_hybrid_coeff(self, *_: object, **__: object) -> tuple[float, float, float]:
+        """Return ω, and the fractions of Fock exchange at long and at short range, which PySCF then adds itself."""
+        fock = self._potential.fock if self._potential else {}
+        return max(fock, default=0.0), sum(fock.values()), fock.get(0.0, 0.0)
 
     def _orbitals(self, mol: gto.Mole, matrices: TaggedArray, spins: int) -> tuple[Orbitals, ...]:
         """Return each spin's orbitals from the tags on PySCF's density matrices, or else their natural orbitals."""
@@ -101,10 +111,11 @@ class _Integrator(private.Integrator):
         with use_threads(lib.num_threads()):
             counts = grids.weights != 0  # PySCF pads its grids with points of no weight
             sampler = Sampler(w, Grid(grids.coords[counts], grids.weights[counts], grids.level))
-            is_moving = not potential.has_parent and bool(self.path.b)
+            functional = potential.uncorrected or potential
+            is_moving = not functional.has_parent and bool(self.path.b)
             cloud = sampler.cloud(potential.stored(pointwise=False, moving=is_moving))
-            if potential.has_parent:
-                energy = parent_energy(potential, cloud)
+            if functional.has_parent:
+                energy = parent_energy(functional, cloud)
                 reason = "its integral over space diverges"
             else:
                 found = LineIntegral(cloud, charge_centre(mol)).along(potential, self.path)
@@ -290,15 +301,17 @@ def _independent_copy(original: lib.StreamObject) -> MeanField:
 def attach_potential(field: MeanField, potential: Potential | None, path: ScalingPath) -> MeanField:
     """Return a copy of a mean-field object that runs on `potential`. If that is stray, `path` gives its energy.
 
-    The copy's `xc` is left empty, so that PySCF adds nothing of a functional of its own.
+    After an asymptotic correction, the energy is the uncorrected functional's.
     """
+    if potential and len(list(filter(None, potential.fock))) > 1:
+        raise InputError(f"PySCF cannot join the range separations in {potential.name}. Use only one.")
     attached = _independent_copy(field)
     if not isinstance(attached, _Attached):
         lib.set_class(attached, (_Attached, type(field)))
     attached.set_integrator(_Integrator(potential, path))
-    attached.xc = ""
+    attached.xc = _xc_of(potential)
     attached.nlc = attached.disp = attached.gcp = False
-    attached.energy_path = path.name if potential and not potential.has_parent else None
+    attached.energy_path = path.name if potential and not (potential.uncorrected or potential).has_parent else None
     return attached
 
 

@@ -1,8 +1,8 @@
 """Present a molecule in a Gaussian basis as a `Discretisation`: the entry to PySCF's methods and dftline's solver."""
 
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,12 @@ class GaussianDiscretisation(Discretisation):
         return any(self.mol.bas_nprim(shell) > self.mol.bas_nctr(shell) for shell in range(self.mol.nbas))
 
     @override
+    def with_state(self, charge: int, spin: int) -> "GaussianDiscretisation":
+        mol = self.mol.copy()
+        mol.charge, mol.spin, mol.nelectron = charge, spin, None
+        return replace(self, mol=mol, name=f"{self.name} (charge {charge:+d})")
+
+    @override
     def basis_of(self, centre: int) -> str:
         exponents = {f"{shell[0]} {row[0]:.4g}" for shell in shells_of(self.mol, centre) for row in shell[1:]}
         return f"{sorted(exponents)} in {np.diff(self.mol.aoslice_by_atom()[centre, 2:])} functions"
@@ -64,6 +70,10 @@ class GaussianDiscretisation(Discretisation):
     def check_ingredients(self, stored: Set[str]) -> None:
         if "oep" in stored:
             raise InputError(_NO_OEP.format("kli comes near it"))
+
+    @override
+    def check_fock(self, fock: Mapping[float, float]) -> None:
+        """PySCF has the integrals for any range separation."""
 
     @override
     def check_method(self, method: str) -> bool:

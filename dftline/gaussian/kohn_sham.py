@@ -8,6 +8,7 @@ import numpy as np
 from typing_extensions import override
 
 from dftline.gaussian.density.sampler import Sampler
+from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.mean_field import coulomb_matrix
 from dftline.gaussian.orbital_arrays import as_arrays
 from dftline.gaussian.orbitals import GaussianOrbitals
@@ -83,6 +84,18 @@ class GaussianSolution(Solution):
                 self.state.wavefunction.mol, self.state.all_orbitals, kernel, self._settings
             )
         return casida_equations(self._with_kernel[kernel], singlet=singlet)
+
+    @override
+    def share_energies(self, spin: int) -> Array:
+        return np.asarray(self.state.wavefunction.spins[spin].energies)
+
+    @override
+    def lumo_density(self, spin: int, points: Array) -> Array:
+        own = self.state.all_orbitals[spin]
+        energies = np.where(own.occupations == 0, np.asarray(own.energies), np.inf)
+        vectors = own.coefficients[:, energies < energies.min() + _SAME_LEVEL]
+        lumo = Orbitals(vectors, np.full(vectors.shape[1], 1 / vectors.shape[1]), None)
+        return np.asarray(evaluate_density(replace(self.state.wavefunction, spins=(lumo,)), points, {"rho"})["rho"][0])
 
     @override
     def without_homo(self) -> GaussianOrbitals:

@@ -1,9 +1,10 @@
 """Set up Casida's equations for Kohn–Sham orbitals in a Gaussian basis, with an adiabatic kernel from PySCF."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
-from pyscf import gto
+from pyscf import dft, gto
 
 from dftline.gaussian.molecule import auxiliary_basis
 from dftline.gaussian.orbital_arrays import filled_mean_field
@@ -36,7 +37,7 @@ def casida_equations(mean_field: MeanField, *, singlet: bool = True) -> Casida:
     """
     is_closed = np.ndim(mean_field.mo_occ) == 1
     weight = 2 if is_closed else 1
-    kernel = mean_field.gen_response(singlet=singlet, hermi=1) if is_closed else mean_field.gen_response(hermi=1)
+    kernel_for = partial(mean_field.gen_response, singlet=singlet) if is_closed else mean_field.gen_response
     pairs, gaps, dipoles = [], [], []
     operator = mean_field.mol.intor_symmetric("int1e_r")
     coefficients = np.reshape(mean_field.mo_coeff, (-1, *np.shape(mean_field.mo_coeff)[-2:]))
@@ -50,16 +51,19 @@ def casida_equations(mean_field: MeanField, *, singlet: bool = True) -> Casida:
         gaps.append(differences[kept])
         dipoles.append((filled.T @ operator @ empty)[:, kept])
 
-    def coupling(rows: Array) -> Array:
+    def applied(kernel: Callable[[Array], Array], sign: int, rows: Array) -> Array:
+        """Apply the kernel to the symmetric or the antisymmetric transition density matrices of these amplitudes."""
         changes = []
         for (filled, empty, kept), part in zip(pairs, np.split(rows, [len(gaps[0])], axis=1), strict=False):
             amplitudes = np.zeros((len(rows), *kept.shape))
             amplitudes[:, kept] = weight * part
             half = filled @ amplitudes @ empty.T
-            changes.append(half + half.swapaxes(1, 2))
+            changes.append(half + sign * half.swapaxes(1, 2))
         potentials = [kernel(changes[0])] if is_closed else kernel(np.array(changes))
         spins = zip(pairs, potentials, strict=True)
         return np.hstack([(filled.T @ v @ empty)[:, kept] for (filled, empty, kept), v in spins])
 
     left_out = sum(int((~kept).sum()) for *_, kept in pairs)
-    return Casida(np.concatenate(gaps), singlet * np.hstack(dipoles), weight, coupling, left_out)
+    coupling = partial(applied, kernel_for(hermi=1), 1)
+    difference = partial(applied, kernel_for(hermi=2), -1) if dft.libxc.is_hybrid_xc(mean_field.xc) else None
+    return Casida(np.concatenate(gaps), singlet * np.hstack(dipoles), weight, coupling, left_out, difference)

@@ -1,6 +1,6 @@
 """A spherical atom on a radial mesh as a `Discretisation`: the entry to all of this package."""
 
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 
 from typing_extensions import override
@@ -75,6 +75,10 @@ class RadialDiscretisation(Discretisation):
         return False
 
     @override
+    def with_state(self, charge: int, spin: int) -> "RadialDiscretisation":
+        return replace(self, nucleus=replace(self.nuclei, charge=charge, spin=spin))
+
+    @override
     def basis_of(self, centre: int) -> str:
         return NUMERICAL
 
@@ -85,6 +89,13 @@ class RadialDiscretisation(Discretisation):
     @override
     def check_ingredients(self, stored: Set[str]) -> None:
         """A numerical atom has every ingredient."""
+
+    @override
+    def check_fock(self, fock: Mapping[float, float]) -> None:
+        if any(fock):
+            raise InputError(
+                "A numerical atom has no range-separated exchange. Use a global hybrid, or a Gaussian --basis."
+            )
 
     @override
     def check_method(self, method: str) -> bool:
@@ -111,10 +122,13 @@ class RadialDiscretisation(Discretisation):
 
     @override
     def solve(self, potential: Potential, settings: Settings) -> RadialSolution:
-        equations, budget = Equations(potential), Budget(self._called(potential.name), settings.max_cycles)
+        equations, budget = (
+            Equations(potential, potential.fock.get(0.0, 0.0)),
+            Budget(self._called(potential.name), settings.max_cycles),
+        )
         fillings, is_named = fillings_for(self.nuclei, settings), settings.configuration is None
         atom = solved(equations, self._z, self._mesh(settings.grid), fillings, budget, has_whole_electrons=is_named)
-        if diverges(atom):
+        if atom.fields is not None and diverges(atom):
             notice(f"{potential.name} diverges or is erratic far from the atom, so no empty levels are listed.")
         orbitals = RadialOrbitals(atom, self.nuclei, self.name, f"{OWN_METHOD} {potential.name}", self.basis)
         return RadialSolution(orbitals, equations, budget.used)

@@ -107,6 +107,12 @@ def _side_by_side(spins: list[Shells] | tuple[Shells, ...]) -> Array:
     return np.hstack([spin.coefficients for spin in spins])
 
 
+def one_more_cycle(atom: Atom, equations: Equations, *, is_restricted: bool = False) -> Atom:
+    """Return the atom after one cycle without mixing."""
+    spins = _step(atom, equations, is_restricted=is_restricted)
+    return _with_orbitals(atom, spins, _side_by_side(spins))
+
+
 def _converge(atom: Atom, equations: Equations, budget: Budget, *, is_restricted: bool) -> Atom:
     lengths = np.sqrt(np.diff(atom.mesh.nodes, prepend=0))[:, None]
     mix, best, idle = Pulay(_DEPTH), np.inf, 0
@@ -123,8 +129,7 @@ def _converge(atom: Atom, equations: Equations, budget: Budget, *, is_restricted
     if best > NOISE or size > NOISE:
         raise budget.failure(best)
     for _ in range(_TAIL_CYCLES):
-        spins = _step(atom, equations, is_restricted=is_restricted)
-        atom = _with_orbitals(atom, spins, _side_by_side(spins))
+        atom = one_more_cycle(atom, equations, is_restricted=is_restricted)
     return atom
 
 

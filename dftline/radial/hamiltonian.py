@@ -90,9 +90,10 @@ class Hamiltonian:
         energies, vectors = eigh_tridiagonal(diagonal, beside, select="i", select_range=(nodes, nodes), tol=1e-8)
         return float(energies[0]), np.interp(self.mesh.nodes, r, vectors[:, 0] / np.sqrt(cells), right=0)
 
-    def all_states(self, ell: int) -> tuple[Array, Array]:
+    def all_states(self, ell: int, nonlocal_part: Array | float = 0.0) -> tuple[Array, Array]:
         """Return all energies and coefficients (size, states) that the mesh has, with noise in their tails."""
-        energies, vectors = eigh(as_dense(self.band(ell))[:-1, :-1], as_dense(self.mesh.overlap)[:-1, :-1])
+        matrix = as_dense(self.band(ell)) + nonlocal_part
+        energies, vectors = eigh(matrix[:-1, :-1], as_dense(self.mesh.overlap)[:-1, :-1])
         return energies, np.vstack([vectors, np.zeros(len(energies))])
 
     def state(self, ell: int, nodes: int, start: Array | None = None) -> tuple[float, Array]:

@@ -9,13 +9,14 @@ from typing_extensions import override
 
 from dftline.radial.atom import Atom, MagneticLevels, Shells, atom_in
 from dftline.radial.equations import Equations
+from dftline.radial.fock import one_more_cycle
 from dftline.radial.iteration import Budget, self_consistent
 from dftline.radial.mesh import times
 from dftline.radial.orbitals import RadialOrbitals
 from dftline.radial.response import RadialResponse
 from dftline.radial.spectrum import on_long_mesh, with_empty_levels
 from dftline.radial.tails import continuum, diverges
-from dftline.radial.values import Integrals, Values
+from dftline.radial.values import SPHERE, Integrals, Values
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice
@@ -26,9 +27,9 @@ from dftline.theory.orbitals import INVERTED_METHOD
 from dftline.theory.potentials.protocol import Potential
 
 
-def _radial_functions(orbitals: RadialOrbitals, spins: Sequence[Shells]) -> dict[str, Array]:
+def _radial_functions(atom: Atom, spins: Sequence[Shells]) -> dict[str, Array]:
     """Return u = rR of every level at the nodes of the long mesh, as the arrays that a result keeps."""
-    arrays = {"radial/r": on_long_mesh(orbitals.atom).mesh.nodes}
+    arrays = {"radial/r": on_long_mesh(atom).mesh.nodes}
     for name, spin in zip(levels.spin_names(len(spins)), spins, strict=True):
         arrays |= {
             f"radial/{name}/{name_of(label)}": u for label, u in zip(spin.labels, spin.coefficients.T, strict=True)
@@ -41,16 +42,22 @@ def _continuum_of_homo(atom: Atom) -> float:
     return float(continuum(atom)[highest])
 
 
-def _response(orbitals: RadialOrbitals, kernel: str, *, singlet: bool) -> RadialResponse:
-    if diverges(orbitals.atom):
+def _response(orbitals: RadialOrbitals, atom: Atom, kernel: str, fock: float, *, singlet: bool) -> RadialResponse:
+    """Return the response of orbitals whose `atom` has the local part of their Hamiltonian."""
+    if fock and orbitals.open_subshells:
+        raise CalculationError(
+            f"{orbitals.name} has a partly filled subshell, whose response to Fock exchange is not spherical. Use a "
+            "local potential, or a Gaussian --basis."
+        )
+    if diverges(atom):
         raise CalculationError("The potential diverges or is erratic far from the atom, so it has no response.")
     if orbitals.open_subshells:
         notice(
             f"{orbitals.name} has a partly filled subshell. The response is that of its spherical average, so it shows "
             "no multiplets."
         )
-    threshold = _continuum_of_homo(orbitals.atom) - levels.highest_occupied(orbitals.spins)
-    return RadialResponse(orbitals.atom, kernel, threshold, singlet=singlet)
+    threshold = _continuum_of_homo(atom) - levels.highest_occupied(orbitals.spins)
+    return RadialResponse(atom, kernel, threshold, fock, singlet=singlet)
 
 
 class RadialSolution(Solution):
@@ -59,6 +66,8 @@ class RadialSolution(Solution):
     def __init__(self, orbitals: RadialOrbitals, equations: Equations, cycles: int) -> None:
         self._orbitals = orbitals
         self._atom = orbitals.atom
+        if equations.fock:  # give it the local part of its Hamiltonian
+            self._atom = replace(orbitals.atom, fields=equations.fields(orbitals.integrals))
         self._equations = equations
         self._cycles = cycles
 
@@ -69,7 +78,7 @@ class RadialSolution(Solution):
 
     @cached_property
     def _all_shells(self) -> list[Shells]:
-        return with_empty_levels(self._atom)
+        return with_empty_levels(self._atom, self._equations.fock)
 
     @cached_property
     @override
@@ -101,7 +110,10 @@ class RadialSolution(Solution):
     @override
     def change(self) -> float:
         integrals = self._orbitals.integrals
-        following = Integrals(self._atom.in_fields(self._equations.fields(integrals)))
+        if self._equations.fock:
+            following = Integrals(one_more_cycle(self._orbitals.atom, self._equations))
+        else:
+            following = Integrals(self._atom.in_fields(self._equations.fields(integrals)))
         return integrals.over_space(np.abs(following.on_mesh.rho - integrals.on_mesh.rho))
 
     @property
@@ -125,11 +137,23 @@ class RadialSolution(Solution):
 
     @override
     def arrays(self) -> dict[str, Array]:
-        return _radial_functions(self._orbitals, self._all_shells)
+        return _radial_functions(self._atom, self._all_shells)
 
     @override
     def response(self, kernel: str, *, singlet: bool) -> RadialResponse:
-        return _response(self._orbitals, kernel, singlet=singlet)
+        return _response(self._orbitals, self._atom, kernel, self._equations.fock, singlet=singlet)
+
+    @override
+    def share_energies(self, spin: int) -> Array:
+        return np.asarray(self._atom.spins[spin].energies)
+
+    @override
+    def lumo_density(self, spin: int, points: Array) -> Array:
+        shells = self._all_shells[spin]
+        lowest = np.where(shells.electrons == 0, np.asarray(shells.energies), np.inf).argmin()
+        radii = np.linalg.norm(points - self._orbitals.nuclei.centre, axis=1)
+        functions = on_long_mesh(self._atom).mesh.functions_at(radii)[0]
+        return np.asarray((functions @ shells.coefficients[:, lowest]) ** 2 / SPHERE)
 
     @override
     def without_homo(self) -> RadialOrbitals:
@@ -193,7 +217,7 @@ class RadialInversion(Inversion):
 
     @override
     def response(self, kernel: str, *, singlet: bool) -> RadialResponse:
-        return _response(self.orbitals, kernel, singlet=singlet)
+        return _response(self.orbitals, self.orbitals.atom, kernel, 0.0, singlet=singlet)
 
     @override
     def fit_error(self, at_points: Array) -> float | None:
@@ -205,7 +229,7 @@ class RadialInversion(Inversion):
 
     @override
     def arrays(self) -> dict[str, Array]:
-        return _radial_functions(self.orbitals, self._all_shells)
+        return _radial_functions(self.orbitals.atom, self._all_shells)
 
     @override
     def to_keep(self) -> RadialOrbitals:

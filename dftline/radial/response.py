@@ -1,19 +1,21 @@
-"""The linear response of a spherical atom, with an adiabatic LDA or GGA kernel.
+"""The linear response of a spherical atom, with the adiabatic kernel of an LDA, a GGA or a global hybrid.
 
 Casida's equations fall apart into one set for each angular momentum L of the excitation, whose roots are (2L + 1)-fold
 degenerate. A pair of subshells i → a has the transition density n(r) Y_LM with
 n = R_i R_a √[(f_i − f_a)(2l_i + 1)(2l_a + 1)/4π] (l_i L l_a; 0 0 0), where f is an orbital's occupation. If l_i + L +
-l_a is odd there is no such density, and the excitation energy is the bare gap. A dipole field reaches only L = 1.
+l_a is odd there is no such density, and only Fock exchange moves the excitation from the bare gap. A dipole field
+reaches only L = 1.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from pyscf import dft
 
 from dftline.radial.atom import Atom
 from dftline.radial.exchange import three_j_squared
-from dftline.radial.spectrum import on_long_mesh
+from dftline.radial.exchange_kernel import Block, exchange_coupling
+from dftline.radial.spectrum import all_states, on_long_mesh
 from dftline.radial.values import SPHERE, Integrals
 from dftline.support.arrays import Array
 from dftline.support.feedback import notice
@@ -30,34 +32,35 @@ class RadialResponse:
     """The response of an atom to a kernel as PySCF spells it. See `LinearResponse` for the methods.
 
     `threshold` is the least energy that ionises it. Above that the mesh has only states of its box, so no excitation is
-    listed there.
+    listed there. `fock` is the fraction of Fock exchange, in the kernel and on top of the atom's fields.
     """
 
-    def __init__(self, atom: Atom, kernel: str, threshold: float, *, singlet: bool) -> None:
+    def __init__(self, atom: Atom, kernel: str, threshold: float, fock: float, *, singlet: bool) -> None:
         self._atom = on_long_mesh(atom)
         self._kernel = kernel
         self._threshold = threshold
         self._singlet = singlet
-        self._hamiltonians = self._atom.hamiltonians()
+        self._fock = fock
         self._states: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
 
     def _all_states(self, spin: int, ell: int) -> tuple[Array, Array, Array]:
         """Return the energies of all states of one l, their coefficients, and the occupation of each orbital."""
         if (spin, ell) not in self._states:
-            energies, vectors = self._hamiltonians[spin].all_states(ell)
+            energies, vectors = all_states(self._atom, spin, ell, self._fock)
             is_kept = energies < _HIGHEST_STATE * max(self._threshold, 1)
             filling = self._atom.spins[spin].filling
             occupations = [filling.get((ell + 1 + nodes, ell), 0) / (2 * ell + 1) for nodes in range(is_kept.sum())]
             self._states[spin, ell] = energies[is_kept], vectors[:, is_kept], np.array(occupations)
         return self._states[spin, ell]
 
-    def _pairs(self, spin: int, multipole: int) -> tuple[Array, Array, Array]:
-        """Return the gaps of one spin's pairs that have a transition density, n and n′ of each, and the other gaps.
+    def _pairs(self, spin: int, multipole: int) -> tuple[Array, Array, Array, list[Block]]:
+        """Return the gaps of one spin's coupled pairs, n and n′ of each, the other gaps, and the pairs as blocks.
 
         The densities have the shape (2, pairs, points). Gaps that are not positive are among the others.
         """
         shells, (values, slopes, _) = self._atom.spins[spin], self._atom.mesh.functions
         gaps, densities, uncoupled = [np.zeros(0)], [np.zeros((2, 0, values.shape[0]))], [np.zeros(0)]
+        blocks = []
         for i, (_, own) in enumerate(shells.labels):
             value, slope = values @ shells.coefficients[:, i], slopes @ shells.coefficients[:, i]
             for ell in range(abs(own - multipole), own + multipole + 1):
@@ -65,13 +68,14 @@ class RadialResponse:
                 vacancy = shells.electrons[i] / (2 * own + 1) - occupations
                 gap = energies - np.asarray(shells.energies)[i]
                 angular = (2 * own + 1) * (2 * ell + 1) / SPHERE * three_j_squared(own, multipole, ell)
-                is_coupled = (vacancy > 0) & (gap > LEAST_GAP) & (angular > 0)
+                is_coupled = (vacancy > 0) & (gap > LEAST_GAP) & bool(angular or self._fock)
                 scaled = vectors[:, is_coupled] * np.sqrt(angular * vacancy[is_coupled])
                 other, other_slope = (values @ scaled).T, (slopes @ scaled).T
                 gaps.append(gap[is_coupled])
                 densities.append(np.array([value * other, value * other_slope + slope * other]))
                 uncoupled.append(gap[(vacancy > 0) & ~is_coupled])
-        return np.concatenate(gaps), np.concatenate(densities, axis=1), np.concatenate(uncoupled)
+                blocks.append(Block((own, ell), value, (values @ vectors[:, is_coupled]).T))
+        return np.concatenate(gaps), np.concatenate(densities, axis=1), np.concatenate(uncoupled), blocks
 
     @cached_property
     def _second_derivatives(self) -> Array:
@@ -82,7 +86,9 @@ class RadialResponse:
         values = Integrals(self._atom).on_mesh
         zero, kind = np.zeros_like(values.rho), dft.libxc.xc_type(self._kernel)
         rho = np.stack([values.rho, zero, zero, values.slope], axis=1)[[0, -1]]
-        found = dft.numint.NumInt().eval_xc_eff(self._kernel, rho[:, 0] if kind == "LDA" else rho, 2, spin=1)[2]
+        found = np.zeros((2, 1, 2, 1, rho.shape[-1]))
+        if kind != "HF":
+            found = dft.numint.NumInt().eval_xc_eff(self._kernel, rho[:, 0] if kind == "LDA" else rho, 2, spin=1)[2]
         second = np.zeros((2, 4, 2, 4, rho.shape[-1]))
         second[:, : found.shape[1], :, : found.shape[1]] = np.where(rho[:, 0].sum(axis=0) > _LEAST_DENSITY, found, 0)
         second = second[:, [0, 3, 1]][:, :, :, [0, 3, 1]]
@@ -94,9 +100,14 @@ class RadialResponse:
         """Return Casida's equations for one L, and the gaps of the pairs that they leave out."""
         mesh, weight = self._atom.mesh, self._atom.degeneracy
         by_spin = [self._pairs(spin, multipole) for spin in range(len(self._atom.spins))]
-        gaps, densities, uncoupled = zip(*by_spin, strict=True)
+        gaps, densities, uncoupled, blocks = zip(*by_spin, strict=True)
         kernel = self._second_derivatives[:, :2, :, :2].copy()
         kernel[:, 0, :, 0] += self._second_derivatives[:, 2, :, 2] * multipole * (multipole + 1) / mesh.radii**2
+
+        def exchange(sign: int, amplitudes: Array) -> Array:
+            spins = zip(blocks, np.split(amplitudes, [len(gaps[0])], axis=1), strict=False)
+            parts = [exchange_coupling(mesh, own, multipole, sign, part) for own, part in spins]
+            return np.asarray(self._fock * np.hstack(parts))
 
         def coupling(amplitudes: Array) -> Array:
             parts = np.split(2 * weight * amplitudes, [len(gaps[0])], axis=1)
@@ -106,11 +117,14 @@ class RadialResponse:
                 hartree = mesh.functions[0] @ mesh.coulomb(changes[:, 0].sum(axis=0), multipole)
                 potentials[:, 0] += SPHERE / (2 * multipole + 1) * hartree.T
             spins = zip(potentials * mesh.weights, densities, strict=True)
-            return np.hstack([(v @ own.swapaxes(1, 2)).sum(axis=0) for v, own in spins])
+            local = np.hstack([(v @ own.swapaxes(1, 2)).sum(axis=0) for v, own in spins])
+            return np.asarray(local + exchange(1, amplitudes) if self._fock else local)
 
         dipoles = np.sqrt(SPHERE / 3) * np.concatenate([own[0] @ (mesh.weights * mesh.radii) for own in densities])
         is_bright = self._singlet and multipole == 1
-        return Casida(np.concatenate(gaps), is_bright * dipoles[None], weight, coupling), np.concatenate(uncoupled)
+        difference = partial(exchange, -1) if self._fock else None
+        casida = Casida(np.concatenate(gaps), is_bright * dipoles[None], weight, coupling, difference=difference)
+        return casida, np.concatenate(uncoupled)
 
     @cached_property
     def _dipole_channel(self) -> tuple[Casida, Array]:

@@ -12,7 +12,6 @@ from dftline.radial.exchange import Exchange
 from dftline.support.arrays import Array
 from dftline.theory.cloud import totals_of
 from dftline.theory.ingredients import FIRST, INGREDIENTS, OF_THE_WHOLE, SECOND, Ingredients
-from dftline.theory.levels import gaps_below_homo
 
 SPHERE = 4 * np.pi
 _OEP_SMOOTHING = 1e-11
@@ -204,4 +203,4 @@ def ingredients_of(integrals: Integrals, arrays: dict[str, Array], screen: float
     atom = integrals.atom
     energies = [spin.energies for spin in atom.spins if spin.energies is not None]
     totals = totals_of(integrals.on_mesh.rho, integrals.weights, atom.electrons)
-    return Ingredients(arrays, replace(totals, gaps=gaps_below_homo(energies) if energies else None, screen=screen))
+    return Ingredients(arrays, replace(totals.with_levels(energies) if energies else totals, screen=screen))

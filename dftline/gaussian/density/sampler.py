@@ -23,7 +23,6 @@ from dftline.theory.ingredients import (
     needs_orbital_energies,
     no_orbital_energies,
 )
-from dftline.theory.levels import gaps_below_homo
 
 _FROM_ORBITALS = {name for name, row in INGREDIENTS.items() if row.order is not None}
 
@@ -169,16 +168,12 @@ class Sampler:
         return np.asarray(np.einsum("si,sip->sp", self._kli_constants, shares))
 
     @cached_property
-    def _gaps(self) -> Array | None:
-        w = self.wavefunction
-        return gaps_below_homo([np.asarray(spin.energies) for spin in w.spins]) if w.has_energies else None
-
-    @cached_property
     def _totals(self) -> Totals:
         if not self._arrays:
             self.cloud({"rho"})
-        whole = totals_of(self._arrays["rho"], self._weights, self.wavefunction.electrons)
-        return replace(whole, gaps=self._gaps, screen=self.screen)
+        w = self.wavefunction
+        totals = replace(totals_of(self._arrays["rho"], self._weights, w.electrons), screen=self.screen)
+        return totals.with_levels([np.asarray(spin.energies) for spin in w.spins]) if w.has_energies else totals
 
     @cached_property
     def _kli_constants(self) -> Array:

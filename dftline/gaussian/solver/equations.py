@@ -7,6 +7,7 @@ import numpy as np
 from pyscf import gto
 
 from dftline.gaussian.density.corrected import gains_from_fitting, needs_exact_integrals
+from dftline.gaussian.density.exchange import fock_exchange
 from dftline.gaussian.density.grid import Grid
 from dftline.gaussian.density.sampler import Sampler
 from dftline.gaussian.mean_field import new_mean_field
@@ -28,7 +29,8 @@ class Cycle:
 
     Attributes:
         sampler: The orbitals and their values on the grid.
-        interaction: The matrix of v_H + v in the molecule's basis, shape (spins, functions, functions).
+        interaction: The matrix of v_H + v, with any Fock exchange, in the molecule's basis, shape (spins, functions,
+            functions).
         fock: The whole Hamiltonian of each spin, in the orthonormal basis.
         hartree: The Hartree energy J.
     """
@@ -133,19 +135,25 @@ class KohnSham:
         If `spherical`, an atom's Fock matrix is averaged over directions, so that a grid with few of them will do.
         """
         matrix = wavefunction.density_matrix
-        if "kli" in self.potential.stored() and not self.density_fit:
+        fock_weights = self.potential.fock
+        nonlocal_part: Array | float = 0.0
+        if 0 in fock_weights or ("kli" in self.potential.stored() and not self.density_fit):
             by_spin, exchange = self._repulsion(wavefunction.density_matrices, with_exchange=True)
             wavefunction = replace(wavefunction, kept=Repulsion(wavefunction.spins, by_spin, exchange))
+            nonlocal_part = -fock_weights.get(0.0, 0.0) * exchange
             coulomb = wavefunction.degeneracy * by_spin.sum(axis=0)
         else:
             (coulomb,) = self._repulsion(matrix, with_exchange=False)
+        for omega in filter(None, fock_weights):
+            long_range = self.mean_field.get_k(self.mol, wavefunction.density_matrices, omega=omega)
+            nonlocal_part = nonlocal_part - fock_weights[omega] * long_range
         fit_error = self._known_fit_error(wavefunction, grid)
         corrections = fit_error.corrections if fit_error else None
         sampler = Sampler(wavefunction, grid, density_fit=self.density_fit, corrections=corrections)
         cloud = self.cloud(sampler)
         if fit_error:  # the sampler has measured what was not known
             self._fit_error = replace(fit_error, corrections=sampler.corrections)
-        interaction = self.coupling * coulomb + potential_matrix(self.potential, cloud, self.mol)
+        interaction = self.coupling * coulomb + nonlocal_part + potential_matrix(self.potential, cloud, self.mol)
         fock = self.space.basis.T @ (self.core + interaction) @ self.space.basis
         if spherical:
             fock = np.array([self.space.averaged(each) for each in fock])
@@ -158,4 +166,7 @@ class KohnSham:
     def energy(self, cycle: Cycle) -> float | None:
         """Return the total energy of a cycle's orbitals; None if the potential has no parent functional."""
         parent = parent_energy(self.potential, self.cloud(cycle.sampler))
-        return None if parent is None else self.energy_without_xc(cycle) + parent
+        fock = (
+            weight * fock_exchange(cycle.wavefunction, omega or None) for omega, weight in self.potential.fock.items()
+        )
+        return None if parent is None else self.energy_without_xc(cycle) + parent + sum(fock)
