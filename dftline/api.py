@@ -8,11 +8,14 @@ import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import ClassVar
 
 from pyscf import dft
 
 from dftline.gaussian.attached import attach_potential
+from dftline.gaussian.discretisation import GaussianDiscretisation
 from dftline.inputs.file import Choices
+from dftline.methods.ionisation import asymptotic_shift
 from dftline.results.hdf5 import Contents
 from dftline.results.record import record_of
 from dftline.results.unfinished import check_no_batch, read_results, write_finished
@@ -29,6 +32,8 @@ from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.to_pyscf import is_molden, write_molden
 from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import load_task
+from dftline.theory.discretisation import Settings
+from dftline.theory.potentials.protocol import Potential
 
 
 def _is_object(value: object) -> bool:
@@ -96,6 +101,22 @@ pft_box = _function_for("pft box")
 pft_atom = _function_for("pft atom")
 
 
+class _AttachOptions(PotentialOptions):
+    takes_fock: ClassVar = True
+
+
+def _potential_for(field: MeanField, options: dict[str, object]) -> Potential:
+    """Build the potential that `attach` is given, with the shift of an asymptotic correction for this molecule."""
+    request, workspace = _AttachOptions.parse(options), Workspace()
+    workspace.potential(request)
+    if request.asymptotic and request.shift is None:
+        system = GaussianDiscretisation(field.mol, "the molecule", "")
+        settings = Settings(field.grids.level)
+        shift = asymptotic_shift(workspace.potential(request.uncorrected), system, settings, request.ionisation_energy)
+        request = request.model_copy(update={"shift": shift})
+    return workspace.potential(request)
+
+
 def attach(field: MeanField, *, path: str = "L", **potential: object) -> MeanField:
     """Return a copy of a PySCF mean-field object that runs on a potential in place of its own functional.
 
@@ -104,7 +125,7 @@ def attach(field: MeanField, *, path: str = "L", **potential: object) -> MeanFie
         path: The scaling path, Q, L or Z, that gives the energy of a stray potential (one that is no functional
             derivative). That energy has no nuclear gradient.
         **potential: The potential, by the same keywords as in a task: `functional`, `formula`, `energy_formula`,
-            `param`, `spin_scaling`, `repair` and `plugin`.
+            `param`, `spin_scaling`, `repair`, `plugin`, `asymptotic`, `shift` and `ionisation_energy`.
 
     Returns:
         The copy, without orbitals and ready to run.
@@ -122,7 +143,7 @@ def attach(field: MeanField, *, path: str = "L", **potential: object) -> MeanFie
     paths = PathOptions.parse({"path": path}).paths
     if len(paths) > 1:
         raise InputError("path: the energy is on one path. Choose Q, L or Z.")
-    attached = attach_potential(field, Workspace().potential(PotentialOptions.parse(potential)), paths[0])
+    attached = attach_potential(field, _potential_for(field, potential), paths[0])
     if field.xc and dft.libxc.is_hybrid_xc(field.xc):
         warnings.warn(f"The potential replaces all of {field.xc}, its Fock exchange included.", stacklevel=2)
     elif field.xc and (field.nlc or field.disp or dft.libxc.is_nlc(field.xc)):

@@ -52,6 +52,7 @@ def _add(
             check_options(parsed, workspace)
             if isinstance(parsed, DensityOptions) and parsed.is_inverted:
                 check_exact(parsed, workspace)
+            parsed = workspace.with_shift(parsed)
             if isinstance(parsed, profiles.ProfileRequest) and as_cube:
                 cube.write_cube(output, parsed, workspace, energy_density=name != "potential")
             elif isinstance(parsed, profiles.ProfileRequest) and as_csv:

@@ -11,6 +11,7 @@ import numpy as np
 from dftline.support.arrays import Array
 from dftline.support.threads import parallel_map
 from dftline.theory.cloud import Cloud
+from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.line_integral import tail_part
 from dftline.theory.reconstruction.paths import LAMBDA
@@ -20,6 +21,7 @@ from dftline.theory.reconstruction.variation import contributions, work
 
 _LOG_LAMBDA_STEP = np.log(4)  # in ln λ
 DEEP_SCREEN = 1e-24  # at high density the tail counts: LYP's limit holds ∫ρ^(−5/3)|∇ρ|²
+_SCALE_STEP = 3e-4
 _STEP_COUNT = 12  # λ = 4^12, 2e7
 _LIMIT_TOLERANCE = 1e-2  # a limit is found if it is known to this share
 _GRID_ERROR_FLOOR = 1e-7  # no grid is trusted beyond this, relative to the energy
@@ -121,3 +123,35 @@ class UniformScaling:
         found = limit((energy + np.cumsum(steps - drift)).tolist())
         value, rest = found or (float(energy + steps.sum()), 10 * abs(steps[-1]))
         return Limit(value, error + rest + _STEP_COUNT * (abs(drift) + drift_error))
+
+
+class FockScaling:
+    """The energy of a potential's Fock exchange under uniform scaling.
+
+    Full-range exchange grows as λ. A long-range part is λ E_x(ω/λ): all of exchange as λ → 0, and the constant
+    −ω/√π for each electron as λ → ∞.
+
+    Attributes:
+        linear: The energy of the full-range part.
+        slope_at_zero: dE/dλ of the long-range parts as λ → 0.
+        limit: Their energy as λ → ∞.
+    """
+
+    def __init__(self, potential: Potential, orbitals: OrbitalSet) -> None:
+        self._orbitals = orbitals
+        self._parts = {omega: weight for omega, weight in potential.fock.items() if omega}
+        whole = orbitals.fock_exchange() if potential.fock else 0.0
+        squares = 2 / len(orbitals.spins) * sum(float((spin.occupations**2).sum()) for spin in orbitals.spins)
+        self.linear = potential.fock.get(0.0, 0.0) * whole
+        self.slope_at_zero = sum(self._parts.values()) * whole
+        self.limit = -squares * sum(omega * weight for omega, weight in self._parts.items()) / float(np.sqrt(np.pi))
+
+    def long_range(self, scale: float) -> float:
+        """Return the energy of the long-range parts at λ = `scale`."""
+        parts = self._parts.items()
+        return float(sum(weight * scale * self._orbitals.fock_exchange(omega / scale) for omega, weight in parts))
+
+    @property
+    def slope(self) -> float:
+        """dE/dλ of the long-range parts at λ = 1."""
+        return (self.long_range(1 + _SCALE_STEP) - self.long_range(1 - _SCALE_STEP)) / (2 * _SCALE_STEP)

@@ -1,7 +1,7 @@
 """Compute a potential's energy on each scaling path, with its errors, and tell whether it gives a total energy."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dftline.support.arrays import Array
 from dftline.support.feedback import NOTICEABLE, notice
@@ -30,6 +30,11 @@ class EnergyOnPath:
     fit_error: float | None
 
 
+def fock_energy(potential: Potential, orbitals: OrbitalSet) -> float:
+    """Return the energy of a potential's Fock exchange, which needs no path."""
+    return float(sum(weight * orbitals.fock_exchange(omega or None) for omega, weight in potential.fock.items()))
+
+
 def _warn(found: PathEnergy, label: str, integral: LineIntegral) -> None:
     """Give a notice if the integral is inaccurate, ignores a constant in the potential, or depends on the tail."""
     if found.error is not None and found.error > integral.tolerance and found.nodes and not integral.nodes:
@@ -54,11 +59,14 @@ def energies_on_paths(
     """Return the energy on each path by its name, and the parent functional's energy if there is one.
 
     `origin` is the centre of the scaling. The integral over t is taken to `tolerance`, or with so many `nodes`.
+    Both energies include that of Fock exchange. After an asymptotic correction, the second is the uncorrected
+    functional's, which is no parent.
     """
     cloud = orbitals.cloud(potential.stored(pointwise=False, moving=any(path.b for path in paths)))
     integral = LineIntegral(cloud, origin, tolerance, nodes)
     parent = parent_energy(potential, cloud)
     integrals = {path: integral.along(potential, path, keep_points=True) for path in paths}
+    fock = fock_energy(potential, orbitals)
     energies = {}
     for (path, found), fit_error in zip(
         integrals.items(), orbitals.fit_errors(potential, origin, integrals), strict=True
@@ -70,8 +78,11 @@ def energies_on_paths(
             if note and fit_error and abs(difference) < fit_error:
                 note = "the density is fitted"
         _warn(found, path_label(path.name), integral)
-        energies[path.name] = EnergyOnPath(found, difference, note, fit_error)
-    return energies, parent
+        whole = replace(found, energy=None if found.energy is None else found.energy + fock)
+        energies[path.name] = EnergyOnPath(whole, difference, note, fit_error)
+    if potential.uncorrected:
+        parent = parent_energy(potential.uncorrected, cloud)
+    return energies, None if parent is None else parent + fock
 
 
 def why_no_total(potential: Potential, orbitals: OrbitalSet) -> str | None:

@@ -62,7 +62,7 @@ class Curves:
         """Evaluate the request's potential, and those of its option `also`, along the line that it chooses."""
         line = PlotLine(request, workspace.inputs.nuclei(request))
         blank: dict[str, object] = {"formula": None, "energy_formula": None, "param": {}, "spin_scaling": False}
-        blank["repair"] = None  # so that a repaired potential can be drawn beside its original
+        blank |= dict.fromkeys(("repair", "asymptotic", "shift"))  # so that the original can be drawn beside it
         others = [workspace.potential(request.model_copy(update=blank | {"functional": name})) for name in request.also]
         values = {
             potential: values_at(request, workspace, line.points, potential, energy_densities=False)[0]

@@ -6,6 +6,7 @@ their sum into the molecule's density. Equation numbers are those of van Leeuwen
 """
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -41,6 +42,7 @@ _LEAST_CENTRE_DISTANCE = 0.1  # bohr: nearer centres give no direction to draw t
 class BindRequest(DensityOptions, PotentialOptions):
     """The options of `bind`."""
 
+    takes_asymptotic: ClassVar = False
     fragment: Texts = option(
         [], "Atoms (from 1) that stay together, as 1-3 or 1,4:CHARGE:SPIN. Repeatable.  [each atom]", "ATOMS"
     )

@@ -5,14 +5,24 @@ All follow from E(λ) = E[λ³ρ(λr)], the energy along the Λ path. Equation n
 """
 
 from itertools import chain
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from dftline.methods.bounds import DEEP_SCREEN, Limit, NoLimit, UniformScaling
+from dftline.methods.bounds import DEEP_SCREEN, FockScaling, Limit, NoLimit, UniformScaling
 from dftline.support.feedback import notice
+from dftline.tasks.framework.energies import plus
 from dftline.tasks.framework.request import DensityOptions, IntegralOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary, small
+from dftline.tasks.framework.result import (
+    Cell,
+    Report,
+    ResultPart,
+    Table,
+    WithShift,
+    fixed,
+    grid_summary,
+    small,
+)
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.orbitals import OrbitalSet, Sampling
@@ -43,6 +53,8 @@ _TITLES = {
 class BoundsRequest(IntegralOptions, DensityOptions, PotentialOptions):
     """The options of `bounds`."""
 
+    takes_fock: ClassVar = True
+
 
 class Constraint(ResultPart):
     """The outcome of testing one exact constraint, with the value that was tested and its error."""
@@ -58,7 +70,7 @@ class Constraint(ResultPart):
         return Constraint(status=_STATUS[met], value=found.value, error=found.error, reason=found.reason)
 
 
-class BoundsResult(DensityResult):
+class BoundsResult(WithShift):
     """The energy on Λ with its virial bounds, in hartree, and the outcome of each exact constraint.
 
     `upper` is dE/dλ at λ = 1, and `lower` is the mean of that and `slope_at_zero`. `curve` holds pairs [λ, E(λ)].
@@ -78,6 +90,7 @@ class BoundsResult(DensityResult):
     constraints: dict[str, Constraint]
     curve: list[tuple[float, float]]
     reasons: dict[str, str]
+    fock_part: float | None = None
 
     def report(self) -> Report:
         start = self.slope_at_zero
@@ -173,20 +186,23 @@ def _bounds_of(potential: Potential, orbitals: OrbitalSet, request: BoundsReques
         UniformScaling(p, cloud, origin) for p in split_exchange(varying, orbitals.cloud(potential.stored()))
     )
     virial, others = (finite(float(each.rates(np.zeros(1))[0]), potential) for each in (like_exchange, rest))
-    upper = virial + others
-    energy = line.energy
+    fock = FockScaling(potential, orbitals)
+    long_range = fock.long_range(1)
+    virial += fock.linear
+    upper = virial + others + fock.slope
+    energy = plus(fock.linear + long_range, line.energy)
     start = rest.slope_limit(-1)  # dE/dλ as λ → 0
     if start.value is not None:
-        start = Limit(start.value + virial, start.error)
+        start = Limit(start.value + virial + fock.slope_at_zero, start.error)
     lower = None if start.value is None else (start.value + upper) / 2
     kinetic = None if energy is None else upper - energy
-    parent = parent_energy(potential, cloud)
+    parent = plus(fock.linear + long_range, parent_energy(potential, cloud))
     with_tail = (
         orbitals.sampled(Sampling(request.grid, request.density_fit, screen=DEEP_SCREEN))
         if rest.potential.terms
         else orbitals
     )
-    exchange, limits = _at_high_density(rest, energy, virial, with_tail)
+    exchange, limits = _at_high_density(rest, plus(fock.limit - long_range, energy), virial, with_tail)
     between = None
     if energy is not None and lower is not None:
         between = lower - _GRID_ERROR_ALLOWANCE - (start.error or 0) <= energy <= upper + _GRID_ERROR_ALLOWANCE
@@ -194,6 +210,7 @@ def _bounds_of(potential: Potential, orbitals: OrbitalSet, request: BoundsReques
     if energy is not None:
         changes = np.concatenate([[0], np.cumsum(rest.steps(np.log(_CURVE_SCALES))[0])])
         values = energy + virial * (_CURVE_SCALES - 1) + changes - changes[_CURVE_SCALES == 1]
+        values += [fock.long_range(scale) - long_range for scale in _CURVE_SCALES]
         curve = [(float(x), float(y)) for x, y in zip(_CURVE_SCALES, values, strict=True) if np.isfinite(y)]
     return BoundsResult(
         **grid_summary(orbitals, potential),
@@ -213,6 +230,7 @@ def _bounds_of(potential: Potential, orbitals: OrbitalSet, request: BoundsReques
             **limits,
         },
         curve=curve,
+        fock_part=fock.linear + long_range if potential.fock else None,
         reasons={name: text for name, text in (("energy", line.reason), ("lower bound", start.reason)) if text},
     )
 
@@ -227,7 +245,7 @@ def bounds(request: BoundsRequest, workspace: Workspace) -> BoundsResult:
         return whole
     kinds = " and ".join(others)
     about_xc = ("kinetic", "kinetic_virial", "exchange", "constraints")
-    if xc.terms:
+    if xc.terms or xc.fock:
         notice(f"T_xc, the exchange energy and the constraints leave out the {kinds} terms.")
         part = _bounds_of(xc, orbitals, request)
         return whole.model_copy(update={key: getattr(part, key) for key in about_xc})

@@ -4,16 +4,19 @@ A potential that is none is called stray, and its energy depends on the path. Eq
 and Baerends (vLB), Phys. Rev. A 51, 170 (1995).
 """
 
+from dataclasses import replace
+from typing import ClassVar
+
 from dftline.methods.integrability import Evidence, Verdict, examine, verdict
 from dftline.support.errors import OptionError
-from dftline.tasks.framework.energies import PathResult
+from dftline.tasks.framework.energies import PathResult, fock_part, plus
 from dftline.tasks.framework.request import DensityOptions, IntegralOptions, PotentialOptions
 from dftline.tasks.framework.result import (
     Cell,
-    DensityResult,
     Report,
     ResultPart,
     Table,
+    WithShift,
     fixed,
     grid_summary,
     small,
@@ -37,6 +40,8 @@ _TITLES = {
 class CheckRequest(IntegralOptions, DensityOptions, PotentialOptions):
     """The options of `check`."""
 
+    takes_fock: ClassVar = True
+
 
 class Degrees(ResultPart):
     """The degrees of homogeneity under coordinate scaling (vLB eq 72) and under density scaling.
@@ -48,7 +53,7 @@ class Degrees(ResultPart):
     density: float | None
 
 
-class CheckResult(DensityResult):
+class CheckResult(WithShift):
     """The verdict on whether a potential is a functional derivative, with the outcome of each test in `evidence`.
 
     `force` is ∫v∇ρ and `torque` is ∫v r×∇ρ, in atomic units. `grids` names the grids that were compared.
@@ -62,6 +67,7 @@ class CheckResult(DensityResult):
     scaling_degree: Degrees
     paths: dict[str, PathResult]
     grids: list[str]
+    fock_part: float | None = None
 
     def report(self) -> Report:
         rows = [
@@ -95,7 +101,15 @@ def check(request: CheckRequest, workspace: Workspace) -> CheckResult:
     evidence = found.evidence()
     cloud = orbitals.cloud(potential.stored())
     outcome, grounds = verdict(evidence)
-    if outcome == "stray" and can_be_repaired(potential):
+    fock = fock_part(potential, orbitals)
+    if fock is not None and not potential.terms:
+        outcome, grounds = (
+            "derivative",
+            "It is Fock exchange alone, the derivative of its energy by the density matrix.",
+        )
+    elif fock is not None:
+        grounds += " The tests are of the local part, since Fock exchange is a derivative by construction."
+    if outcome == "stray" and can_be_repaired(potential) and not potential.uncorrected:
         grounds += " --repair q makes it a derivative; for exchange, so does --repair complete."
     coordinate, density = (scaling_degree(list(potential.terms), cloud, path) for path in (LAMBDA, Q))
     return CheckResult(
@@ -106,7 +120,11 @@ def check(request: CheckRequest, workspace: Workspace) -> CheckResult:
         force=found.vector("force"),
         torque=found.vector("torque"),
         scaling_degree=Degrees(coordinate=coordinate, density=density),
-        paths={name: PathResult.of(energy) for name, energy in found.energies.items()},
+        paths={
+            name: PathResult.of(replace(own, energy=plus(fock or 0.0, own.energy)))
+            for name, own in found.energies.items()
+        },
+        fock_part=fock,
         grids=found.grids,
     ).holding(orbitals, request.system)
 

@@ -6,7 +6,7 @@ for its energy density on each path in closed form.
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import sympy
 
@@ -46,6 +46,7 @@ _LATEX = {
 class DeriveRequest(PathOptions, PotentialOptions):
     """The options of `derive`."""
 
+    takes_asymptotic: ClassVar = False
     time_limit: Real = option(20, "Seconds for all the algebra.  [20]", "SECONDS", gt=0, le=86400)
 
 

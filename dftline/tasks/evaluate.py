@@ -17,7 +17,7 @@ from dftline.tasks.framework.checks import check_ingredients
 from dftline.tasks.framework.exact import check_exact, exact_potential, inverted_orbitals
 from dftline.tasks.framework.option_types import MANY, REPEATED, Point, as_list, option
 from dftline.tasks.framework.request import DensityOptions, OriginOptions, PathOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, grid_summary
+from dftline.tasks.framework.result import Cell, Report, Table, WithShift, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.ingredients import INGREDIENTS, OF_THE_WHOLE, stored_for
@@ -112,7 +112,7 @@ class EvaluateRequest(ExactPointOptions):
         return any(isinstance(point, str) for point in self.points)
 
 
-class EvaluateResult(DensityResult):
+class EvaluateResult(WithShift):
     """The density, the potential and each path's energy density at the chosen points, in atomic units.
 
     `density` and `potential` have a list for α and one for β. The potential is null where that spin has no density, or

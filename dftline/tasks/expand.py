@@ -7,7 +7,7 @@ numbers are those of Liu and Parr, Phys. Rev. A 55, 1792 (1997).
 
 import re
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -45,6 +45,7 @@ def _with_ranges(value: object) -> list[object]:
 class ExpandRequest(DensityOptions, PotentialOptions):
     """The options of `expand`."""
 
+    takes_asymptotic: ClassVar = False
     systems: Annotated[list[str], BeforeValidator(_with_ranges), MANY] = option([], "Further systems, for a fit.")
     fit: bool = option(False, "Refit the coefficients on all the systems given, such as H-Ar.")
     order: Integer = option(3, "The number of terms of T and E_x in a fit.  [3]", "N", ge=1, le=12)

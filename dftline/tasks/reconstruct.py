@@ -7,6 +7,7 @@ that is no functional derivative is called stray, and its energy depends on the 
 
 from functools import partial
 from itertools import pairwise
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -16,6 +17,8 @@ from dftline.support.feedback import NOTICEABLE, notice, silent_notices
 from dftline.tasks.framework.energies import (
     PathResult,
     TotalOnPath,
+    fock_part,
+    part_remarks,
     path_energies,
     path_remarks,
     plus,
@@ -33,7 +36,7 @@ from dftline.tasks.framework.errors import (
 )
 from dftline.tasks.framework.option_types import Functionals, option
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, small
+from dftline.tasks.framework.result import Cell, Report, Table, WithShift, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.conventional import conventional_energy
@@ -49,16 +52,17 @@ def _cell(total: float | None) -> str:
 class ReconstructRequest(ErrorOptions, DensityOptions, PotentialOptions):
     """The options of `reconstruct`."""
 
+    takes_fock: ClassVar = True
     against: Functionals = option([], "Functionals to evaluate on the same density: pbe,b3lyp,hf,(b88,lyp).", "NAMES")
     save_fields: bool = option(False, "Keep the grid, density, potential and energy densities in the result file.")
 
 
-class ReconstructResult(DensityResult):
+class ReconstructResult(WithShift):
     """A potential's energy on each scaling path, in hartree.
 
     `spread` is the highest less the lowest of them. `conventional` is the energy of the parent functional, whose
     derivative the potential is. A total is T_s + V_ne + J + V_nn plus the line integral, and `total_reason` says why
-    there is none. With --repair, `unrepaired` has the energies before it.
+    there is none. With --repair, `unrepaired` has the energies before it. Each energy includes `fock_part`.
     """
 
     paths: dict[str, TotalOnPath]
@@ -72,6 +76,7 @@ class ReconstructResult(DensityResult):
     origin: list[float]
     unrepaired: dict[str, PathResult] | None = None
     errors: Errors | None = None
+    fock_part: float | None = None
 
     def _others(self) -> dict[str, tuple[str, float | None]]:
         others = {
@@ -101,7 +106,7 @@ class ReconstructResult(DensityResult):
         columns = ["Path", "Energy / Eh", "t error", "Nodes", "− conventional", "Total / Eh"]
         shown = [i for i in range(len(columns)) if i < 4 or any(row[i] for row in rows)]
         columns, *rows = ([row[i] for i in shown] for row in (columns, *rows))
-        closing = path_remarks(self.paths)
+        closing = path_remarks(self.paths) + part_remarks(self.fock_part, self.shift)
         if self.unrepaired:
             before = ", ".join(f"{path_label(name)} {fixed(p.energy, 6)}" for name, p in self.unrepaired.items())
             closing.append(f"Before the repair: {before}. `dftline scf` shows what it does to the HOMO.")
@@ -160,11 +165,17 @@ def reconstruct(request: ReconstructRequest, workspace: Workspace) -> Reconstruc
     orbitals = workspace.densities.sampled(request, None if request.save_fields else potential)
     origin = request.origin_in(orbitals.nuclei)
     fields = {}
+    if request.save_fields and potential.fock:
+        notice("The saved potential and energy densities are those of the local part, without Fock exchange.")
     if request.save_fields:
         cloud = orbitals.cloud(potential.stored(moving=True))
         fields = {"weights": cloud.weights} | values_on(cloud, potential, request.paths, origin)[0]
     paths, parent = path_energies(request, potential, orbitals)
-    missing = "the parent's integral over space diverges" if potential.has_parent else "no parent functional is known"
+    missing = (
+        "the parent's integral over space diverges"
+        if (potential.uncorrected or potential).has_parent
+        else "no parent functional is known"
+    )
     before = None
     if request.repair:
         with silent_notices():
@@ -187,6 +198,7 @@ def reconstruct(request: ReconstructRequest, workspace: Workspace) -> Reconstruc
         against_totals={name: plus(rest, energy) for name, energy in against.items()},
         origin=origin.tolist(),
         unrepaired=before,
+        fock_part=fock_part(potential, orbitals),
         fields=fields,
     )
     if request.errors:

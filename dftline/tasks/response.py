@@ -4,7 +4,9 @@ The orbitals are the self-consistent ones of the potential, or those of an inver
 one of a separate LDA or GGA.
 """
 
+import re
 from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,13 +17,14 @@ from dftline.tasks.framework.checks import check_solvable
 from dftline.tasks.framework.exact import check_exact, exact_potential
 from dftline.tasks.framework.option_types import Integer, option
 from dftline.tasks.framework.request import PotentialOptions, SolverOptions, SystemOptions
-from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary
+from dftline.tasks.framework.result import Cell, Report, ResultPart, Table, WithShift, fixed, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.invert import InvertRequest
 from dftline.theory.discretisation import Inversion, Root, Solution
 from dftline.theory.levels import highest_occupied
 from dftline.theory.libxc.names import conventional
+from dftline.theory.potentials.protocol import Potential
 from dftline.theory.potentials.registry import is_exact_alone
 
 ADIABATIC_LDA = "lda,vwn"
@@ -30,7 +33,12 @@ ADIABATIC_LDA = "lda,vwn"
 class ResponseRequest(SolverOptions, PotentialOptions):
     """The options of `response`."""
 
-    kernel: str = option(ADIABATIC_LDA, "An LDA or GGA of PySCF's, whose adiabatic kernel is used.  [lda,vwn]", "NAME")
+    takes_fock: ClassVar = True
+    kernel: str | None = option(
+        None,
+        "The functional whose adiabatic kernel is used.  [lda,vwn; for a hybrid or with --asymptotic, the functional]",
+        "NAME",
+    )
     states: Integer = option(5, "How many of the lowest singlets, and triplets.  [5]", "N", ge=0, le=200)
     density: str | None = option(None, "With --functional exact, the wavefunction, as for invert.", "METHOD")
 
@@ -67,7 +75,7 @@ class Excitation(ResultPart):
         return Excitation(energy=energy, energy_ev=energy_ev, strength=root.strength)
 
 
-class ResponseResult(DensityResult):
+class ResponseResult(WithShift):
     """The static polarizability (3 × 3, in bohr³) and the lowest excitations.
 
     With unrestricted orbitals, `singlets` holds the excitations that conserve spin, and `triplets` is empty. The
@@ -119,8 +127,39 @@ class ResponseResult(DensityResult):
         return {"mean_polarizability": self.mean_polarizability, **energies, **homo}
 
 
+def _default_kernel(potential: Potential) -> str:
+    """Return the adiabatic LDA for a local potential, and its own functional for a hybrid or a corrected one."""
+    if not (potential.fock or potential.uncorrected):
+        return ADIABATIC_LDA
+    if spelling := (potential.uncorrected or potential).spelling:
+        return re.sub(r"(?<![\d.])1\.0+\*|\.?0+(?=\*)", "", spelling).lower()
+    if any(potential.fock):
+        raise OptionError("kernel", f"{potential.name} has no kernel of its own. Name one with the same Fock exchange.")
+    fock = potential.fock.get(0.0, 0.0)
+    notice(f"PySCF has no kernel for {potential.name}, so the adiabatic LDA is used for its local part.")
+    return f"{fock!r}*hf{1 - fock:+.16f}*lda,vwn" if fock else ADIABATIC_LDA
+
+
+def _chosen_kernel(name: str, potential: Potential) -> str:
+    """Return PySCF's spelling of the user's kernel, which must have the Fock exchange that the potential has."""
+    with about("kernel"):
+        kernel = conventional(name, "--kernel")
+    if any(part.obstacle for part, _ in kernel.parts):
+        raise OptionError("kernel", f"{name} is no LDA or GGA, nor a hybrid of them. Try pbe.")
+    own = kernel.fock
+    if any(abs(own.get(omega, 0) - potential.fock.get(omega, 0)) > 1e-9 for omega in {*own, *potential.fock}):
+        raise OptionError(
+            "kernel",
+            f"{name} is no LDA or GGA with the Fock exchange of {potential.name}, so it does not fit that potential's "
+            "gaps. Leave it out.",
+        )
+    if kernel.only_kind:
+        notice(f"--kernel {name} has {kernel.only_kind} only.")
+    return kernel.spelling
+
+
 def _precheck(request: ResponseRequest, workspace: Workspace) -> str:
-    """Refuse fractional occupations and a kernel that is no LDA or GGA. Return PySCF's spelling of the kernel."""
+    """Refuse fractional occupations and a kernel that does not fit. Return PySCF's spelling of the kernel."""
     if request.allows_exact:
         check_exact(request.inversion, workspace)
     elif request.density is not None:
@@ -132,16 +171,10 @@ def _precheck(request: ResponseRequest, workspace: Workspace) -> str:
     if request.configuration is not None or request.occupations == "ensemble":
         key = "occupations" if request.occupations else "configuration"
         raise OptionError(key, "the response needs whole occupations. Leave it out.")
-    with about("kernel"):
-        kernel = conventional(request.kernel, "--kernel")
-    if kernel.is_hybrid or any(part.obstacle for part, _ in kernel.parts):
-        raise OptionError(
-            "kernel", f"{request.kernel} is no LDA or GGA, so it does not fit a local potential. Try pbe."
-        )
-    if kernel.only_kind:
-        notice(f"--kernel {request.kernel} has {kernel.only_kind} only.")
+    potential = workspace.potential(request)
+    kernel = _default_kernel(potential) if request.kernel is None else _chosen_kernel(request.kernel, potential)
     workspace.inputs.discretisation(request).check_response()
-    return kernel.spelling
+    return kernel
 
 
 def response(request: ResponseRequest, workspace: Workspace) -> ResponseResult:

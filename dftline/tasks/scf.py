@@ -1,15 +1,26 @@
 """The `scf` task: solve the Kohn–Sham equations with a potential, and give the total energy on each scaling path."""
 
 from dataclasses import asdict
+from typing import ClassVar
 
 import numpy as np
 
 from dftline.methods.energies import why_no_total
+from dftline.methods.ionisation import discontinuity
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice, silent_notices
 from dftline.systems.constants import DEBYES, ELECTRONVOLTS
 from dftline.tasks.framework.checks import check_solvable
-from dftline.tasks.framework.energies import TotalOnPath, path_energies, path_remarks, plus, spread, with_totals
+from dftline.tasks.framework.energies import (
+    TotalOnPath,
+    fock_part,
+    part_remarks,
+    path_energies,
+    path_remarks,
+    plus,
+    spread,
+    with_totals,
+)
 from dftline.tasks.framework.errors import (
     NOT_MEASURED,
     ErrorOptions,
@@ -21,7 +32,7 @@ from dftline.tasks.framework.errors import (
 )
 from dftline.tasks.framework.levels import Level, by_index, by_label
 from dftline.tasks.framework.request import PotentialOptions
-from dftline.tasks.framework.result import Cell, Report, ResultPart, Table, fixed, grid_summary, small
+from dftline.tasks.framework.result import Cell, Report, ResultPart, Table, WithShift, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.to_pyscf import OrbitalResult
 from dftline.tasks.framework.workspace import Workspace
@@ -37,6 +48,8 @@ _NO_CONSTANT = 1e-3  # hartree: the extrapolation of a potential to infinity is 
 class ScfRequest(ErrorOptions, PotentialOptions):
     """The options of `scf`."""
 
+    takes_fock: ClassVar = True
+
 
 class Unrepaired(ResultPart):
     """The HOMO energy and the total energies of the same calculation without --repair."""
@@ -45,7 +58,7 @@ class Unrepaired(ResultPart):
     paths: dict[str, TotalOnPath]
 
 
-class ScfResult(OrbitalResult):
+class ScfResult(OrbitalResult, WithShift):
     """A converged Kohn–Sham solution, with energies in hartree unless a name ends in `_ev`.
 
     `orbital_energies` and `occupations` have one list, or one for each spin. Each starts with the `occupied` levels
@@ -54,6 +67,8 @@ class ScfResult(OrbitalResult):
 
     An atom also has `levels`, which labels its occupied and its lowest bound empty levels. A numerical atom has
     `continuum`, the potential's limit far away, above which no level is bound.
+
+    Each path's energy includes `fock_part`. GLLB and GLLB-SC have a derivative `discontinuity`, to be added to the gap.
 
     A total is T_s + V_ne + J + V_nn plus the line integral (in `paths`), the parent functional's energy
     (`conventional_total`) or the Fock exchange of the orbitals (`fock_total`, for a potential of exchange alone).
@@ -82,6 +97,9 @@ class ScfResult(OrbitalResult):
     unrepaired: Unrepaired | None = None
     errors: Errors | None = None
     homo_basis_error: float | None = None
+    fock_part: float | None = None
+    discontinuity: float | None = None
+    discontinuity_reason: str | None = None
 
     def _others(self) -> dict[str, tuple[str, float | None]]:
         return {
@@ -120,6 +138,13 @@ class ScfResult(OrbitalResult):
         if self.spin_squared is not None and len(self.occupied) == 2:
             pure = self.system.spin / 2 * (self.system.spin / 2 + 1)
             lines.append(f"⟨S²⟩ = {fixed(self.spin_squared, 4)}, where a pure state has {pure:g}")
+        if self.discontinuity is not None and self.lumo is not None:
+            gap = (self.lumo - self.homo + self.discontinuity) * ELECTRONVOLTS
+            lines.append(
+                f"Derivative discontinuity: {fixed(self.discontinuity, 6)} Eh. With it the gap is {gap:.3f} eV."
+            )
+        elif self.discontinuity_reason:
+            lines.append(f"The derivative discontinuity is undefined, because {self.discontinuity_reason}.")
         return lines
 
     def _cost_of_repair(self) -> Report:
@@ -137,10 +162,10 @@ class ScfResult(OrbitalResult):
             if total is not None:
                 rows.append([label, fixed(total)])
         table = Table(["Path", "Total / Eh", "Line integral", "t error"], rows)
-        remarks = path_remarks(self.paths)
+        remarks = path_remarks(self.paths) + part_remarks(self.fock_part, self.shift)
         if self.total_reason:
             remarks.append(f"No total energy: {self.total_reason}.")
-        if self.fock_total is not None:
+        if self.fock_total is not None and self.fock_part is None:
             remarks.append("For exchange, Λ is the Levy–Perdew virial energy.")
         size = float(np.linalg.norm(self.dipole))
         return [
@@ -193,7 +218,7 @@ def _unrepaired(request: ScfRequest, workspace: Workspace) -> Unrepaired | None:
 def _may_be_stray(potential: Potential, result: ScfResult) -> bool:
     """Tell whether the potential has no known parent functional, and its paths are not seen to agree."""
     found = spread(result.paths)
-    return not potential.has_parent and (found is None or found > _SMALL_SPREAD)
+    return not (potential.has_parent or potential.uncorrected) and (found is None or found > _SMALL_SPREAD)
 
 
 def _precheck(request: ScfRequest, workspace: Workspace) -> None:
@@ -211,6 +236,7 @@ def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
     paths, parent = path_energies(request, potential, orbitals)
     correlation = split_exchange(potential, orbitals.cloud(potential.stored()))[1]
     exchange_only = not (correlation.terms or no_total)
+    jump, no_jump = discontinuity(potential, solution)
     result = ScfResult(
         **grid_summary(orbitals, potential),
         converged=True,
@@ -234,6 +260,9 @@ def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
         fock_total=plus(rest, orbitals.fock_exchange()) if exchange_only else None,
         fock_reason=None if exchange_only else "the potential is not exchange alone",
         unrepaired=_unrepaired(request, workspace) if request.repair else None,
+        fock_part=fock_part(potential, orbitals),
+        discontinuity=jump,
+        discontinuity_reason=no_jump,
         fields=solution.arrays(),
     )
     result._potential = potential

@@ -5,6 +5,8 @@ the density ρ^γ of N − 1 electrons at the coupling strength γ. Equation num
 2011, which the manual cites in full.
 """
 
+from typing import ClassVar
+
 from dftline.methods.three_density import TERMS, ThreeDensities
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
@@ -29,6 +31,7 @@ _STRONGEST_COUPLING = 100
 class ThreeDensityRequest(GridOptions, PotentialOptions):
     """The options of `three-density`."""
 
+    takes_asymptotic: ClassVar = False
     coupling: Reals = option([1.0], "The coupling strength γ, or several for a scan.  [1]", "GAMMA", min_length=1)
 
 

@@ -15,7 +15,9 @@ from dftline.tasks.framework.request import (
     SystemOptions,
 )
 from dftline.tasks.framework.workspace import Workspace
+from dftline.theory.discretisation import Discretisation
 from dftline.theory.ingredients import needs_orbital_energies, no_orbital_energies
+from dftline.theory.potentials.protocol import Potential
 
 
 def check_options(r: SystemOptions, workspace: Workspace) -> None:
@@ -24,6 +26,8 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
     discretisation = workspace.inputs.discretisation(r)
     with about("grid"):
         discretisation.check_grid(r.grid if isinstance(r, GridOptions) else None)
+    if potential and isinstance(r, PotentialOptions):
+        _check_potential(r, potential, discretisation)
     if discretisation.nuclei.has_cores:
         notice(f"{r.system}: an ECP replaces core electrons, so the results are for the valence density only.")
     if (
@@ -31,6 +35,7 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
         and (r.formula or r.energy_formula)
         and discretisation.nuclei.spin
         and not r.spin_scaling
+        and not any(term.needs & {"zeta", "spin"} for term in workspace.potential(r).terms)
     ):
         notice("The formula gets the total density, so both spins feel the same. For exchange, add --spin-scaling.")
     if density_method(r) == "self" and not potential:
@@ -38,6 +43,22 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
     if isinstance(r, DensityOptions):
         _check_solver_options(r, workspace)
     check_ingredients(r, workspace, potential.stored() if potential else frozenset())
+
+
+def _check_potential(r: PotentialOptions, potential: Potential, discretisation: Discretisation) -> None:
+    with about("functional"):
+        discretisation.check_fock(potential.fock)
+    if r.shift is not None and r.ionisation_energy is not None:
+        notice("--shift is used, and not --ionisation-energy.")
+    if r.asymptotic and r.shift is None and r.ionisation_energy is None and getattr(r, "configuration", None):
+        raise OptionError(
+            "asymptotic", "a configuration has no cation of its own. Give --shift or --ionisation-energy."
+        )
+    is_restricted = not (discretisation.nuclei.spin or getattr(r, "unrestricted", False))
+    if is_restricted and any("spin" in term.needs for term in potential.terms):
+        notice(
+            "A closed shell has one potential for both spins, the mean over spin = ±1. --unrestricted lets them differ."
+        )
 
 
 def check_ingredients(r: SystemOptions, workspace: Workspace, stored: Set[str]) -> None:

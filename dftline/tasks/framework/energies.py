@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from dftline.methods.energies import energies_on_paths
+from dftline.methods.energies import energies_on_paths, fock_energy
 from dftline.tasks.framework.request import EnergyOptions
-from dftline.tasks.framework.result import ResultPart
+from dftline.tasks.framework.result import ResultPart, fixed
 from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.line_integral import PathEnergy
@@ -61,6 +61,19 @@ def path_energies(
         result.note = each.note
         result.fit_error = each.fit_error
     return results, parent
+
+
+def fock_part(potential: Potential, orbitals: OrbitalSet) -> float | None:
+    """Return the energy of a potential's Fock exchange; None if it has none."""
+    return fock_energy(potential, orbitals) if potential.fock else None
+
+
+def part_remarks(fock: float | None, shift: float | None) -> list[str]:
+    """Return a report's remarks on the Fock part of the energies, and on an asymptotic correction with this shift."""
+    remarks = [] if fock is None else [f"Each energy includes {fixed(fock)} Eh of Fock exchange, which needs no path."]
+    if shift is not None:
+        remarks.append("The conventional energy is that of the uncorrected functional, on this density.")
+    return remarks
 
 
 def plus(rest: float | None, energy: float | None) -> float | None:

@@ -6,6 +6,7 @@ from dftline.support.errors import InputError, OptionError, about
 from dftline.support.text import exactly
 from dftline.tasks.framework.cache import Cache
 from dftline.tasks.framework.request import PotentialOptions
+from dftline.theory.potentials.corrections import corrected
 from dftline.theory.potentials.formula import energy_terms, potential_terms
 from dftline.theory.potentials.plugin import PluginFile, load_plugin
 from dftline.theory.potentials.protocol import Potential
@@ -21,7 +22,7 @@ _ONLY_AT_POINTS = (
 def potential_key(r: PotentialOptions) -> Hashable:
     """Return the cache key of the potential."""
     formulas = r.formula, r.energy_formula, tuple(r.param.items()), r.spin_scaling
-    return "potential", r.functional, *formulas, tuple(r.plugin), r.repair
+    return "potential", r.functional, *formulas, tuple(r.plugin), r.repair, r.asymptotic, r.shift
 
 
 def potential_name(r: PotentialOptions) -> str:
@@ -32,6 +33,8 @@ def potential_name(r: PotentialOptions) -> str:
         settings.append("spin-scaled")
     if r.repair:
         settings.append(f"repair {r.repair}")
+    if r.asymptotic:
+        settings.append(r.asymptotic + ("" if r.shift is None else f", shift {r.shift:.6g}"))
     name = " + ".join(" ".join(text.split()) for text in (r.functional, r.formula, derivative) if text)
     return name + (f" [{', '.join(settings)}]" if settings else "")
 
@@ -41,6 +44,13 @@ def potential_of(r: PotentialOptions, cache: Cache) -> Potential:
     potential = cache.get_or_make(potential_key(r), lambda: _built(r))
     if split_exact(potential)[0] is not None and not r.allows_exact:
         raise InputError(_ONLY_AT_POINTS)
+    if potential.fock and not r.takes_fock:
+        raise OptionError(
+            "functional",
+            f"{r.functional} has Fock exchange, which is an operator, and this task needs a local potential. Write the "
+            "sum with kli in the place of hf, or with oep for a numerical atom: PBE0 is "
+            "0.25*hf+0.75*gga_x_pbe+gga_c_pbe.",
+        )
     return potential
 
 
@@ -60,8 +70,10 @@ def _built(r: PotentialOptions) -> Potential:
     if r.energy_formula is not None:
         with about("energy_formula"):
             terms += energy_terms(r.energy_formula, r.param, spin_scaling=r.spin_scaling)
-    potential = Potential(potential_name(r), tuple(terms))
+    potential = Potential.of(potential_name(r.uncorrected), terms)
     if r.repair and split_exact(potential)[0] is not None:
         raise InputError(_ONLY_AT_POINTS)
+    if r.asymptotic:  # until `with_shift` has found the shift, the potential serves for checks only
+        return corrected(potential, r.asymptotic, r.shift or 0.0, potential_name(r))
     with about("repair"):
         return repaired(potential, r.repair) if r.repair else potential

@@ -39,6 +39,7 @@ from dftline.tasks.framework.option_types import (
     option,
 )
 from dftline.theory.orbitals import Nuclei
+from dftline.theory.potentials.corrections import Correction
 from dftline.theory.potentials.protocol import Model
 from dftline.theory.reconstruction.line_integral import TOLERANCE
 from dftline.theory.reconstruction.paths import ScalingPath, parse_paths
@@ -111,7 +112,10 @@ def _basis(value: object) -> object:
 
 
 def _ionisation_energy() -> float | None:
-    text = "In hartree. It fixes the constant of a radial table's potential.  [from its tail]"
+    text = (
+        "In hartree. It fixes the constant of a radial table's potential, or the shift of --asymptotic.  [from the "
+        "table's tail, or from the cation]"
+    )
     return option(None, text, "I", gt=0, le=1e4)
 
 
@@ -153,7 +157,7 @@ class SystemOptions(Request):
     @property
     def for_tables(self) -> tuple[str, ...]:
         """The options that have no meaning unless the system is a radial table."""
-        return "element", "ionisation_energy"
+        return ("element",) if getattr(self, "asymptotic", None) else ("element", "ionisation_energy")
 
     def each_system(self) -> Sequence["SystemOptions"]:
         return [self]
@@ -227,6 +231,27 @@ class PotentialOptions(Request):
         None, "Replace each stray term by the derivative of a functional.", "q|complete"
     )
     plugin: Plugins = option([], "A Python file that defines potentials; it is run. Repeatable.", "FILE.py")
+    asymptotic: Annotated[Correction | None, BeforeValidator(lower_case)] = option(
+        None, "Give an LDA, GGA or hybrid the tail −1/r: by GRAC, or as Casida and Salahub do.", "grac|cs"
+    )
+    shift: Real | None = option(None, "That correction's shift in hartree.  [I + ε_HOMO]", "X", ge=-1e4, le=1e4)
+    ionisation_energy: Real | None = _ionisation_energy()
+    takes_fock: ClassVar[bool] = False  # whether the task can do with a potential that is not local
+    takes_asymptotic: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _check_shift(self) -> Self:
+        if self.shift is not None and not self.asymptotic:
+            raise OptionError("shift", "this belongs to an asymptotic correction. Add --asymptotic grac or cs.")
+        if self.asymptotic and not self.takes_asymptotic:
+            raise OptionError(
+                "asymptotic", "this task cannot use a correction that is made for one system. Leave it out."
+            )
+        if self.asymptotic and self.repair:
+            raise OptionError(
+                "repair", "an asymptotic correction has no energy to make a functional of. Give one of the two."
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -247,6 +272,11 @@ class PotentialOptions(Request):
     def unrepaired(self) -> Self:
         """The same options without --repair."""
         return self.model_copy(update={"repair": None})
+
+    @property
+    def uncorrected(self) -> Self:
+        """The same options without --asymptotic."""
+        return self.model_copy(update={"asymptotic": None, "shift": None})
 
     @property
     def allows_exact(self) -> bool:

@@ -148,6 +148,12 @@ class DensityResult(Result):
         return f"{what} of {self.functional} on {self.system}\nGrid {self.grid}: {self.electrons:.7f} electrons"
 
 
+class WithShift(DensityResult):
+    """The base of results that give the `shift` of an asymptotic correction, in hartree."""
+
+    shift: float | None = None
+
+
 class GridSummary(TypedDict):
     """The fields that `DensityResult` adds, as keyword arguments for its subclasses."""
 

@@ -11,7 +11,7 @@ from dftline.support.feedback import collect_notices
 from dftline.support.threads import use_threads
 from dftline.tasks.framework.checks import check_options
 from dftline.tasks.framework.request import PotentialOptions, Request
-from dftline.tasks.framework.result import Result
+from dftline.tasks.framework.result import Result, WithShift
 from dftline.tasks.framework.workspace import Workspace
 
 OwnRequest = TypeVar("OwnRequest", bound=Request)
@@ -61,7 +61,8 @@ class Task(Generic[OwnRequest]):
         with collect_notices() as notices, use_threads(None):
             self.check(request, workspace)
             try:
-                result = self.function(request, workspace)
+                shifted = workspace.with_shift(request)
+                result = self.function(shifted, workspace)
             except ValidationError as error:
                 where = ".".join(map(str, error.errors()[0]["loc"]))
                 raise CalculationError(
@@ -69,6 +70,8 @@ class Task(Generic[OwnRequest]):
                 ) from error
             except MemoryError:
                 raise CalculationError(f"{self.name} ran out of memory. Use a smaller basis or grid.") from None
+        if isinstance(result, WithShift) and isinstance(shifted, PotentialOptions):
+            result.shift = shifted.shift
         result.notices = notices
         result._task = self.name
         result._request = request
