@@ -4,7 +4,7 @@
 task: scf
 basis: numerical  # the basis-set limit for the atoms; the molecules have a Gaussian basis of their own
 path: Q  # one is enough, since only the HOMO is wanted
-functionals: [lda-x+vwn, pbe, lb94, saop, kli]
+functionals: [lda-x+vwn, pbe, lb94, saop, kli, {functional: pbe0, asymptotic: grac}]
 systems:
   - {system: H, reference: {ionisation_energy_ev: 13.5984}}
   - {system: He, reference: {ionisation_energy_ev: 24.5874}}
