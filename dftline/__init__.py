@@ -27,18 +27,23 @@ __all__ = [
     "derive",
     "evaluate",
     "expand",
+    "fit",
     "invert",
     "load",
     "pft_atom",
     "pft_box",
     "pft_coupling",
+    "plot",
     "potential",
     "reconstruct",
     "response",
+    "run",
     "save",
     "scf",
+    "table",
     "three_density",
 ]
+_MODULES = dict.fromkeys(("fit", "run", "table"), "dftline.studies") | {"plot": "dftline.results.plots"}
 
 
 def potential(name: str, *, needs: Iterable[str]) -> Callable[..., object]:
@@ -50,7 +55,8 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[..., object]:
 
     Args:
         name: The potential's name: words of letters and digits, joined by hyphens.
-        needs: The ingredients that the function reads, such as "rho". The command `dftline list` shows them all.
+        needs: The ingredients that the function reads, such as "rho", and any potentials whose values it reads
+            with `d.potential(name)`.
 
     Example:
         >>> import math
@@ -70,7 +76,7 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[..., object]:
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'dftline' has no attribute {name!r}")
-    return getattr(import_module("dftline.api"), name)
+    return getattr(import_module(_MODULES.get(name, "dftline.api")), name)
 
 
 def __dir__() -> list[str]:

@@ -17,6 +17,7 @@ from dftline.gaussian.discretisation import GaussianDiscretisation
 from dftline.inputs.file import Choices
 from dftline.methods.ionisation import asymptotic_shift
 from dftline.results.hdf5 import Contents
+from dftline.results.loaded import results_of
 from dftline.results.record import record_of
 from dftline.results.unfinished import check_no_batch, read_results, write_finished
 from dftline.support.errors import InputError
@@ -25,8 +26,8 @@ from dftline.support.foreign import Calculation, MeanField
 from dftline.support.threads import use_threads
 from dftline.tasks.framework import objects
 from dftline.tasks.framework.docstrings import docstring_of
-from dftline.tasks.framework.keys import density_method, guess_key
-from dftline.tasks.framework.request import DensityOptions, PathOptions, PotentialOptions, Request, SolverOptions
+from dftline.tasks.framework.keys import guess_key
+from dftline.tasks.framework.request import PathOptions, PotentialOptions, Request, SolverOptions
 from dftline.tasks.framework.result import Result
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.to_pyscf import is_molden, write_molden
@@ -56,9 +57,7 @@ def _run(task: Task[Request], system: Calculation, threads: int | None, options:
             if _is_object(guess) and isinstance(first, SolverOptions):
                 workspace.cache.put(guess_key(first), objects.finished(guess, Choices()))
             if _is_object(system):
-                is_inverted = isinstance(first, DensityOptions) and first.is_inverted
-                solves = (task.solves and not is_inverted) or density_method(first) == "self"
-                objects.adopt(system, first, workspace, solves=solves)
+                objects.adopt(system, first, workspace, solves=task.solves)
         return task.run(request, workspace)
 
 
@@ -188,7 +187,8 @@ def load(path: str | os.PathLike[str]) -> list[Result]:
         path: A file that `save`, `-o` or a batch wrote.
 
     Returns:
-        The results of the file's finished jobs, in order. A file from a single task gives a list of one.
+        The results of the file's finished jobs, in order. A file from a single task gives a list of one. Each
+        result has its `system_name`, and in `swept` its values of whatever varies in the file.
 
     Example:
         >>> import dftline
@@ -197,4 +197,4 @@ def load(path: str | os.PathLike[str]) -> list[Result]:
         >>> result.name
         'Ne'
     """
-    return [record.typed() for record in read_results(Path(path)).records if record.result]
+    return results_of(read_results(Path(path)))

@@ -23,6 +23,10 @@ from numpy.typing import ArrayLike
 _IMPORTS = [
     "from dftline.api import load as load",
     "from dftline.api import save as save",
+    "from dftline.results.plots import plot as plot",
+    "from dftline.studies import fit as fit",
+    "from dftline.studies import run as run",
+    "from dftline.studies import table as table",
     "from dftline.support.errors import CalculationError as CalculationError",
     "from dftline.support.errors import DftlineError as DftlineError",
     "from dftline.support.errors import InputError as InputError",
@@ -44,6 +48,7 @@ _ACCEPTED_TYPES = {  # options that accept more types than their fields store
     "guess": "_System | None",
     "grid": "int | str | Sequence[int] | None",
     "path": "str | Sequence[str | float | Sequence[float]]",
+    "ingredient": "str | Sequence[str]",
     "points": "_File | ArrayLike",
 }
 

@@ -101,7 +101,10 @@ def make_job(task: str, request: Request, workspace: Workspace) -> Job:
     keys += [basis_key(each) for each in request.each_system() if isinstance(workspace.inputs.source(each), Geometry)]
     keys += [guess_key(each) for each in request.each_system() if isinstance(each, SolverOptions) and each.guess]
     sources = workspace.cache.part(keys)
-    contents = [workspace.cache.get_or_make(("digest", key), partial(_content, made)) for key, made in sources.items()]
+    contents = [
+        workspace.cache.get_or_make(("digest", key, type(made).__name__), partial(_content, made))
+        for key, made in sources.items()
+    ]
     given = request.plugin if isinstance(request, PotentialOptions) else []
     plugins = [plugin_digest(plugin) for plugin in given if isinstance(plugin, PluginFile)]
     key = _digest(task, request.model_dump(mode="json", exclude_defaults=True, exclude={"plugin"}), contents, plugins)

@@ -1,10 +1,11 @@
 """Turn a job file into a plan: its checked jobs, and the study that they serve."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from dftline.batch.content import Content
 from dftline.batch.document import Node, Options, read_document
 from dftline.batch.entries import path_in, read_layers
 from dftline.batch.job import Job, make_job
@@ -14,7 +15,9 @@ from dftline.batch.references import entries_with_references, names_of, planned_
 from dftline.batch.sweep import sweep
 from dftline.results.study import Study
 from dftline.support.errors import InputError, OptionError, about
+from dftline.support.foreign import Calculation
 from dftline.systems.geometry import BareNucleusError
+from dftline.tasks.framework import objects
 from dftline.tasks.framework.request import PotentialOptions, Request
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
@@ -36,7 +39,14 @@ def _blamed(error: InputError, chosen: Options, root: Node) -> Node:
     return next((item for item in items if item.value == error.item), node)
 
 
-def _job(task: Task[Request], chosen: Options, plugins: Sequence[PluginFile], workspace: Workspace, root: Node) -> Job:
+def _job(
+    task: Task[Request],
+    chosen: Options,
+    plugins: Sequence[PluginFile],
+    workspace: Workspace,
+    root: Node,
+    systems: Mapping[str, Calculation],
+) -> Job:
     values = {key: node.bare for key, node in chosen.items()}
     if issubclass(task.request, PotentialOptions):  # only the plugins it uses, so that editing one repeats no other
         text = str(values.get("functional")).lower().replace("_", "-")
@@ -49,6 +59,9 @@ def _job(task: Task[Request], chosen: Options, plugins: Sequence[PluginFile], wo
             chosen[key].fail("write a list in brackets, as [a, b]; PySCF's exchange,correlation pair has no space.")
     try:
         request = task.request.parse(task.request.applicable(values), {"folder": workspace.inputs.folder})
+        for each in request.each_system():
+            if each.system in systems:
+                objects.adopt(systems[each.system], each, workspace, solves=task.solves)
         if isinstance(request, PotentialOptions) and request.has_potential:
             with about("functional", "formula", "energy_formula"):
                 workspace.potential(request)
@@ -61,18 +74,24 @@ def _job(task: Task[Request], chosen: Options, plugins: Sequence[PluginFile], wo
 
 
 class JobFile:
-    """A job file, from which plans are made.
+    """A job file, or the same content as a dict, from which plans are made.
 
     Its text and its systems' files are read once, however many plans a fit makes of it. `options` from the command line
     override those of the top level. The attribute `output` is the result file that it names, or else JOB.h5.
+    For a dict, paths start in the working directory, and `output` may be None.
     """
 
-    def __init__(self, path: Path, plugins: Sequence[PluginFile] = (), options: Options | None = None) -> None:
-        self.path = path
-        self._plugins = plugins
-        self._root = read_document(path)
+    def __init__(
+        self, job: Path | Mapping[str, object], plugins: Sequence[PluginFile] = (), options: Options | None = None
+    ) -> None:
+        content = None if isinstance(job, Path) else Content(job)
+        self.path = path = job if isinstance(job, Path) else Path("job")
+        self._plugins = [*plugins, *(content.plugins if content else ())]
+        self._systems = content.systems if content else {}
+        self._root = content.root if content else read_document(path)
         top = self._root.options() | (options or {})
-        self.output = path.parent / path_in(top.pop("output")) if "output" in top else path.with_suffix(".h5")
+        default = None if content else path.with_suffix(".h5")
+        self.output = path.parent / path_in(top.pop("output")) if "output" in top else default
         self._reactions = top.pop("reaction", None)
         self._layers = list(read_layers(top, self._root, path))
         self._workspace = Workspace(path.parent)
@@ -88,7 +107,9 @@ class JobFile:
         bare_nuclei: dict[str, str] = {}
         for choice in list(choices):
             try:
-                job = _job(choice.layers.task, choice.options, self._plugins, self._workspace, self._root)
+                job = _job(
+                    choice.layers.task, choice.options, self._plugins, self._workspace, self._root, self._systems
+                )
             except InputError as error:
                 if not (self._reactions and isinstance(error.__context__, BareNucleusError)):
                     raise

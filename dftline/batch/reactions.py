@@ -1,7 +1,7 @@
 """Read a job file's reactions, each a weighted sum of the total energies of its jobs."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -19,29 +19,40 @@ from dftline.tasks.framework.workspace import Workspace
 
 _WITH_TOTALS = ("scf", "reconstruct", "invert")
 _SAMPLE = "{name: N2 atomisation, terms: {N: 2, n2.xyz: -1}, reference: 228.485, unit: kcal/mol}"
+_WAYS_TO_NAME = 4
 _BALANCE_TOLERANCE = 1e-9  # in atoms: the rounding of coefficients such as 1/3
 
 
 Terms = list[tuple[Planned, float]]  # each job with its coefficient
 
 
-def _system_named(name: str, node: Node, planned: Sequence[Planned]) -> str | None:
-    """Find a system by its name in the tables, else by its given name or its text, else by its file or folder."""
-    ways: list[Callable[[Planned], list[str]]] = [
-        lambda each: [each.entry.system],
-        lambda each: names_of(each.choice)[:1],
-        lambda each: names_of(each.choice)[1:2],
-        lambda each: names_of(each.choice)[2:],
-    ]
-    for way in ways:
-        found = list(dict.fromkeys(each.entry.system for each in planned if name in map(plain, way(each))))
-        if len(found) > 1:
-            node.fail(
-                f"{quoted(name)} could be {' or '.join(found[:3])}. Give each a 'name:' of its own, and use that."
-            )
-        if found:
-            return found[0]
-    return None
+class _Index:
+    """The planned jobs, looked up by what a reaction may call their system, and by their method.
+
+    Attributes:
+        by_method: For each system, its jobs by their method and then by their key.
+    """
+
+    def __init__(self, planned: Sequence[Planned]) -> None:
+        self.by_method: dict[str, dict[str, dict[str, Planned]]] = defaultdict(lambda: defaultdict(dict))
+        self._systems: dict[tuple[int, str], dict[str, None]] = defaultdict(dict)
+        for each in planned:
+            system, names = each.entry.system, names_of(each.choice)
+            self.by_method[system][repr(each.entry.method)].setdefault(each.job.key, each)
+            for rank, name in enumerate([system, *names]):
+                self._systems[min(rank, _WAYS_TO_NAME - 1), plain(name)][system] = None
+
+    def system_named(self, name: str, node: Node) -> str | None:
+        """Find a system by its name in the tables, else by its given name or its text, else by its file or folder."""
+        for way in range(_WAYS_TO_NAME):
+            found = list(self._systems.get((way, name), ()))
+            if len(found) > 1:
+                node.fail(
+                    f"{quoted(name)} could be {' or '.join(found[:3])}. Give each a 'name:' of its own, and use that."
+                )
+            if found:
+                return found[0]
+        return None
 
 
 def _bare_nucleus(name: str, listed: Mapping[str, str]) -> str | None:
@@ -91,9 +102,7 @@ def _may_be_stray(terms: Terms, workspace: Workspace) -> bool:
     return has_molecule and any(not term.parent and term.needs - {"rho", "rs"} for term in potential.terms)
 
 
-def _reaction(
-    node: Node, planned: Sequence[Planned], bare_nuclei: Mapping[str, str], workspace: Workspace
-) -> Iterator[Reaction]:
+def _reaction(node: Node, index: _Index, bare_nuclei: Mapping[str, str], workspace: Workspace) -> Iterator[Reaction]:
     """Yield one reaction of the file for each method that has all its terms and, in a scan, for each length."""
     keys = node.keyed(("name", "terms", "reference", "unit"), _SAMPLE)
     if not ("terms" in keys and isinstance(keys["terms"].value, dict) and keys["terms"].value):
@@ -102,12 +111,12 @@ def _reaction(
     nuclei = []
     written = []
     for term, x in keys["terms"].value.items():
-        if system := _system_named(term, x, planned):
+        if system := index.system_named(term, x):
             coefficients.append((system, x.number))
         elif symbol := _bare_nucleus(term, bare_nuclei):
             nuclei.append((symbol, x.number))
         else:
-            hint = suggestion(term, {each.entry.system for each in planned})
+            hint = suggestion(term, index.by_method)
             x.fail(f"{quoted(term)} matches no system.{hint or ' Add it to the systems.'}")
         written.append(f"{exactly(x.number)} {system or term}")
     if not coefficients:
@@ -116,12 +125,10 @@ def _reaction(
     unit = energy_unit(keys["unit"].text) if "unit" in keys else "hartree"
     if unit is None:
         keys["unit"].fail(f"{quoted(keys['unit'].text)} is no unit of energy. There are {', '.join(ENERGY_UNITS)}.")
-    methods: dict[str, dict[str, dict[str, Planned]]] = defaultdict(lambda: defaultdict(dict))
-    for each in planned:
-        methods[repr(each.entry.method)][each.entry.system].setdefault(each.job.key, each)
-    complete = [systems for systems in methods.values() if all(system in systems for system, _ in coefficients)]
-    for systems in complete or keys["terms"].fail("no task and potential has all these systems. Give them the same."):
-        points = [list(systems[system].values()) for system, _ in coefficients]
+    jobs = [index.by_method[system] for system, _ in coefficients]
+    complete = [method for method in jobs[0] if all(method in own for own in jobs)]
+    for method in complete or keys["terms"].fail("no task and potential has all these systems. Give them the same."):
+        points = [list(own[method].values()) for own in jobs]
         longest = max(points, key=len)
         for scanned in longest:
             paired = [_at_length(own, scanned.entry.bond) for own in points]
@@ -154,10 +161,10 @@ def read_reactions(
     usable = [each for each in planned if each.job.task in _WITH_TOTALS]
     if not usable:
         listed.fail(f"a reaction needs total energies. Add one of the tasks {', '.join(_WITH_TOTALS)}.")
-    reactions: list[Reaction] = []
+    index = _Index(usable)
+    reactions: dict[str, list[Reaction]] = {}
     for node in listed.items:
-        found = list(_reaction(node, usable, bare_nuclei, workspace))
-        if any(earlier.system == found[0].system for earlier in reactions):
+        found = list(_reaction(node, index, bare_nuclei, workspace))
+        if reactions.setdefault(found[0].system, found) is not found:
             node.fail(f"an earlier reaction is named {quoted(found[0].system)} too. Rename one.")
-        reactions += found
-    return reactions
+    return [reaction for found in reactions.values() for reaction in found]

@@ -3,9 +3,12 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from types import ModuleType
 from typing import Protocol
 
 from dftline.batch.job import Job, execute
@@ -43,6 +46,17 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@contextmanager
+def _without_main() -> Iterator[None]:
+    """Hide the user's script from a process that starts, which would otherwise run it again. No job refers to it."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
 class LocalWorkers:
     """Workers that are `count` local processes, each with so many `threads`.
 
@@ -64,7 +78,8 @@ class LocalWorkers:
             except RuntimeError:  # its process died
                 self._pools[worker].shutdown()
         self._pools[worker] = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
-        return self._pools[worker].submit(execute, job, density, self.threads)
+        with _without_main():  # the process starts at the first job
+            return self._pools[worker].submit(execute, job, density, self.threads)
 
     def close(self) -> None:
         for pool in self._pools.values():

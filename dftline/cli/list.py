@@ -8,9 +8,9 @@ from contextlib import redirect_stdout
 import click
 
 from dftline.cli.options import example
-from dftline.results.text import render
 from dftline.support.errors import suggestion
 from dftline.support.feedback import silent_notices
+from dftline.support.report import render
 from dftline.tasks.framework.option_types import plugin_files
 from dftline.tasks.framework.result import Table
 from dftline.theory.libxc import names

@@ -1,13 +1,11 @@
 """Build command-line options from a request's fields, and define those that commands share."""
 
-import os
 from pathlib import Path
 
 import click
 
 from dftline.inputs.registry import SUMMARY
 from dftline.support.errors import InputError
-from dftline.support.files import check_not_an_input, note_input
 from dftline.tasks.framework.option_types import REPEATED
 from dftline.tasks.framework.request import Request
 
@@ -61,17 +59,21 @@ def _once(_: click.Context, option: click.Parameter, values: tuple[str, ...]) ->
     return values[0] if values else None
 
 
-def check_result_name(output: Path, inputs: list[str]) -> None:
-    """Refuse a result file that is one of the `inputs`, before they are read, or that poses as another format."""
-    for name in filter(os.path.isfile, inputs):
-        note_input(Path(name))
-    check_not_an_input(output)
-    if output.suffix.lower() in (".json", ".csv", ".txt", ".xyz", ".yaml", ".png", ".pdf", ".svg", ".cube"):
-        raise InputError(
-            f"{output}: a result file is HDF5, so name it .h5. For other formats see --json, show and plot."
-        )
-
-
 def given(values: dict[str, object]) -> dict[str, object]:
     """Return the options that the user set."""
     return {key: value for key, value in values.items() if value not in (None, (), False)}
+
+
+JOB_FILE = click.Argument(["job_file"], metavar="JOB.yaml", type=click.Path(path_type=Path))
+BATCH_OPTIONS = [
+    click.Option(["--workers"], type=click.IntRange(1, 4096), metavar="N", help="Local processes.  [one a core]"),
+    click.Option(["--threads"], type=click.IntRange(1, 1024), metavar="N", help="Threads of each worker.  [its share]"),
+    click.Option(["--scheduler"], metavar="ADDRESS", help="Run on this Dask cluster instead."),
+    click.Option(
+        ["--plugin"], multiple=True, metavar="FILE.py", help="A Python file that defines potentials; it is run."
+    ),
+    JSON,
+    click.Option(
+        ["--force"], is_flag=True, help="Compute everything again. Old results stay until new ones replace them."
+    ),
+]

@@ -6,18 +6,16 @@ from pathlib import Path
 import click
 
 from dftline.batch.plan import JobFile
+from dftline.batch.session import Machines, planned, run_batch
 from dftline.batch.store import Store
-from dftline.cli.batches import BATCH_OPTIONS, JOB_FILE, Machines, gathered, running
-from dftline.cli.console import working
 from dftline.cli.help import GroupedCommand
-from dftline.cli.options import check_result_name, example, output_option
+from dftline.cli.options import BATCH_OPTIONS, JOB_FILE, example, output_option
 from dftline.results.comparison import LABELS
 from dftline.results.errors import ranking_rows
 from dftline.results.record import labels
 from dftline.results.study_tables import study_report
-from dftline.results.text import render
-from dftline.support.feedback import notice
-from dftline.support.files import check_writable, exclusive_output
+from dftline.support.console import working
+from dftline.support.report import render
 from dftline.tasks.framework.option_types import plugin_files
 from dftline.tasks.framework.result import Table
 
@@ -62,23 +60,15 @@ def command(
     machines = Machines(workers, threads, scheduler)
     with working():
         file = JobFile(job_file, plugin_files(plugin))
-        plan = file.plan()
-        output = output or file.output
-        check_result_name(output, [str(job_file)])
-        check_writable(output, force=True)
+        output = output or file.output or job_file.with_suffix(".h5")
         if dry_run:
-            store = Store(output, job_file, plan, force=force, read_only=True)
+            store = Store(output, job_file, planned(file, output), force=force, read_only=True)
         else:
-            with exclusive_output(output, force=True):
-                store = Store(output, job_file, plan, force=force)
-                if done := sum(map(store.is_done, plan.jobs)):
-                    notice(f"{done} of {len(plan.jobs)} jobs are done already.")
-                with running(store, machines) as run:
-                    run()
-                view = gathered(store).view
+            contents, has_failures = run_batch(file, output, machines, force=force)
     if dry_run:
         _show_plan(store, as_json)
         return 0
+    view = contents.view
     failed = sum(record.result is None for record, _ in view.jobs)
     if as_json:
         summary = {"output": str(output), "failed": failed, "jobs": view.job_rows}
@@ -87,4 +77,4 @@ def command(
     else:
         closing = f"\n{len(view.jobs) - failed} of {len(view.jobs)} jobs done; the results are in {output}."
         click.echo(render([*study_report(view), closing]))
-    return 1 if store.failures else 0
+    return 1 if has_failures else 0

@@ -4,18 +4,18 @@ from pathlib import Path
 
 import click
 
-from dftline.cli.console import telling
 from dftline.cli.options import example
 from dftline.results import export
 from dftline.results.comparison import describe
 from dftline.results.errors import ranking_rows
 from dftline.results.study_tables import fit_report, study_report
-from dftline.results.text import render
 from dftline.results.unfinished import read_results
 from dftline.results.view import View
+from dftline.support.console import telling
 from dftline.support.errors import InputError
 from dftline.support.feedback import notice
 from dftline.support.files import check_writable, write_atomically
+from dftline.support.report import render
 from dftline.tasks.framework.result import Report
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".txt": "table"}

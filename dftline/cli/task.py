@@ -8,14 +8,12 @@ from pathlib import Path
 
 import click
 
-from dftline.cli.console import working
 from dftline.cli.help import GroupedCommand
 from dftline.cli.options import (
     FORCE,
     JSON,
     SYSTEM_HELP,
     THREADS,
-    check_result_name,
     example,
     given,
     output_option,
@@ -24,10 +22,11 @@ from dftline.cli.options import (
 from dftline.results.export import write_columns
 from dftline.results.hdf5 import Contents
 from dftline.results.record import record_of
-from dftline.results.text import render
 from dftline.results.unfinished import check_no_batch, write_finished
+from dftline.support.console import working
 from dftline.support.errors import InputError
-from dftline.support.files import check_not_an_input, check_writable, exclusive_output, release_input
+from dftline.support.files import check_not_an_input, check_result_name, check_writable, exclusive_output, release_input
+from dftline.support.report import render
 from dftline.tasks.framework.result import Result
 from dftline.tasks.framework.to_pyscf import OrbitalResult, check_molden, is_molden, write_molden
 from dftline.tasks.framework.workspace import Workspace

@@ -14,9 +14,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from dftline.results.latex import latex_text
-from dftline.results.text import numeric_columns, printable, render
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
 from dftline.support.files import write_atomically
+from dftline.support.report import numeric_columns, printable, render
 from dftline.support.text import number, storable
 from dftline.tasks.framework.result import Cell, Report, Row, Table
 

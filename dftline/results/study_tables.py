@@ -162,3 +162,9 @@ def fit_report(fit: Fit) -> Report:
     if fit.left_out_reason:
         return [*report, f"No residual with each system left out: {fit.left_out_reason}.", ""]
     return [*report, "A system that is left out is predicted by a fit to all the others.", ""]
+
+
+def whole_fit_report(fit: Fit, view: View) -> Report:
+    """Return the report of a fit with the warnings and remarks of the jobs that were run with its values."""
+    warnings = dict.fromkeys(f"Warning: {line.warning}" for line in view.lines if line.warning)
+    return [*fit_report(fit), *warnings, *remarks(view.job_rows)]

@@ -107,3 +107,14 @@ def set_aside(damaged: Path, beside: Path) -> Path:
         return damaged.rename(next(name for name in names if not name.exists()))
     except OSError as error:
         raise InputError(f"{damaged} is damaged, and cannot be moved ({error.strerror}). Move it away.") from None
+
+
+def check_result_name(output: Path, inputs: list[str]) -> None:
+    """Refuse a result file that is one of the `inputs`, before they are read, or that poses as another format."""
+    for name in filter(os.path.isfile, inputs):
+        note_input(Path(name))
+    check_not_an_input(output)
+    if output.suffix.lower() in (".json", ".csv", ".txt", ".xyz", ".yaml", ".png", ".pdf", ".svg", ".cube"):
+        raise InputError(
+            f"{output}: a result file is HDF5, so name it .h5. For other formats see --json, show and plot."
+        )

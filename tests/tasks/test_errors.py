@@ -8,8 +8,8 @@ from pytest import approx
 
 import dftline
 from dftline.gaussian.larger import larger_basis
-from dftline.results.text import render
 from dftline.support.feedback import collect_notices
+from dftline.support.report import render
 from dftline.tasks.scf import TASK, ScfRequest
 
 H2 = "H 0 0 0; H 0 0 0.74"

@@ -32,13 +32,13 @@ def source_key(request: SystemOptions) -> Hashable:
 
 
 def basis_key(request: SystemOptions) -> Hashable:
-    """Return the cache key of the basis."""
-    return "basis", request.basis or DEFAULT_BASIS
+    """Return the cache key of the basis. If none is named it is the system's own, as a PySCF molecule has one."""
+    return "basis", request.basis or (DEFAULT_BASIS, request.system)
 
 
 def guess_key(request: SolverOptions) -> Hashable:
     """Return the cache key of the starting orbitals."""
-    return "guess", request.guess
+    return "guess", request.guess or (None, request.system)
 
 
 def density_method(r: SystemOptions) -> str:

@@ -1,5 +1,6 @@
 """Accept a Python object as a task's system: a PySCF molecule or calculation, or a dftline result."""
 
+from collections import Counter
 from dataclasses import replace
 
 from dftline.gaussian.attached import attached_name
@@ -10,14 +11,14 @@ from dftline.inputs.geometries.mole import is_mole, read_mole
 from dftline.inputs.wavefunctions.finished import confirmed
 from dftline.inputs.wavefunctions.objects import object_name, read_object
 from dftline.support.errors import InputError, OptionError
-from dftline.support.feedback import collect_notices, notice
+from dftline.support.feedback import collect_notices, notice, silent_notices
 from dftline.support.foreign import Calculation
 from dftline.systems.geometry import Geometry
-from dftline.tasks.framework.keys import basis_key, choices_of, guess_key, source_key
-from dftline.tasks.framework.request import SolverOptions, SystemOptions
+from dftline.tasks.framework.keys import basis_key, choices_of, density_method, guess_key, source_key
+from dftline.tasks.framework.request import DensityOptions, SolverOptions, SystemOptions
 from dftline.tasks.framework.result import Result
 from dftline.tasks.framework.workspace import Workspace
-from dftline.theory.orbitals import OWN_METHOD, OrbitalSet
+from dftline.theory.orbitals import OWN_METHOD, Nuclei, OrbitalSet
 
 
 def _orbitals_of(result: Result) -> OrbitalSet:
@@ -31,6 +32,19 @@ def name_of(system: Calculation) -> str:
     if isinstance(system, Result):
         return _orbitals_of(system).name
     return "molecule" if is_mole(system) else object_name(system)
+
+
+def formula_of(system: Calculation) -> str:
+    """Return the chemical formula of an object's atoms, in their order, with its charge."""
+    if not (is_mole(system) or isinstance(system, Result) or hasattr(system, "mol")):
+        raise InputError(f"a {type(system).__name__} is no system. Give a text, a path, a PySCF object or a result.")
+    if isinstance(system, Result):
+        own: Nuclei | Geometry = _orbitals_of(system).nuclei
+    else:
+        with silent_notices():
+            own = read_mole(system if is_mole(system) else system.mol, "the molecule")[0]
+    formula = "".join(symbol + str(count) * (count > 1) for symbol, count in Counter(own.symbols).items())
+    return formula + {0: "", 1: "+", -1: "-"}.get(own.charge, f"{own.charge:+d}")
 
 
 def finished(system: Calculation, choices: Choices) -> OrbitalSet:
@@ -59,8 +73,10 @@ def adopt(system: Calculation, r: SystemOptions, workspace: Workspace, *, solves
     If the task `solves` an SCF of its own, it gets the object's geometry and basis. The orbitals then serve only as the
     starting guess, and only if the charge and the spin are unchanged.
     """
-    if not (solves or is_mole(system)):
-        workspace.cache.get_or_make(source_key(r), lambda: finished(system, choices_of(r)))
+    is_inverted = isinstance(r, DensityOptions) and r.is_inverted
+    if not ((solves and not is_inverted) or density_method(r) == "self" or is_mole(system)):
+        with collect_notices() as notices:
+            workspace.cache.put(source_key(r), finished(system, choices_of(r)), notices)
         return
     with collect_notices() as notices:
         start = None if is_mole(system) else finished(system, Choices())

@@ -1,13 +1,15 @@
 """The base classes of results, and the plain-text tables in which results are reported."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Never, Self, TypedDict
+from typing import Never, Protocol, Self, TypedDict
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SkipValidation
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, PrivateAttr, SkipValidation
 
 from dftline.support.arrays import Array
 from dftline.support.feedback import notice
+from dftline.support.report import Report as Report
+from dftline.support.report import Table as Table
+from dftline.support.report import render
 from dftline.tasks.framework.request import Request
 from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential
@@ -15,17 +17,6 @@ from dftline.theory.potentials.protocol import Potential
 Cell = str | float | int | None
 Row = dict[str, Cell]
 _ELECTRON_COUNT_TOLERANCE = 1e-5  # relative to max(N, 10); the default grid's error is far smaller
-
-
-@dataclass(frozen=True)
-class Table:
-    """A table in a report: the column headings, and rows of cells that are already formatted."""
-
-    columns: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-
-Report = list[Table | str]
 
 
 def fixed(value: float | None, digits: int = 8) -> str:
@@ -97,6 +88,10 @@ class SystemInfo(ResultPart):
         return f"charge {f'{charge:+g}' if charge else 0}, multiplicity {abs(spin) + 1:g}"
 
 
+class _Printer(Protocol):
+    def text(self, text: str) -> None: ...
+
+
 class Result(ResultPart):
     """The base of every task's result. `model_dump()` gives what `--json` prints.
 
@@ -111,6 +106,29 @@ class Result(ResultPart):
     _request: Request | None = PrivateAttr(None)
     _orbitals: OrbitalSet | None = PrivateAttr(None)
     _is_density_fitted: bool = PrivateAttr(False)
+    _system_name: str = PrivateAttr("")
+    _swept: dict[str, JsonValue] = PrivateAttr({})
+
+    @property
+    def system_name(self) -> str:
+        """The system's name: the one that a job file gave it, or else the text by which it was given."""
+        return self._system_name or str(getattr(self._request, "system", ""))
+
+    @property
+    def swept(self) -> dict[str, JsonValue]:
+        """For a result of a batch, its values of the options and parameters that vary there. `bond` is in ångström."""
+        return dict(self._swept)
+
+    def __str__(self) -> str:
+        """Return the command's report, below a line that places the result in its batch if that is needed."""
+        system = getattr(self, "system", None)
+        is_named = bool(system and self._system_name) and self._system_name != getattr(system, "name", None)
+        place = ", ".join([self._system_name, *(f"{key} = {value}" for key, value in self._swept.items())])
+        return render([*[place] * bool(is_named or self._swept), *self.report()])
+
+    def _repr_pretty_(self, printer: "_Printer", _cycle: bool) -> None:
+        """Show the report and its notices in a notebook."""
+        printer.text(render([str(self), *(f"Note: {text}" for text in self.notices)]))
 
     def holding(self, orbitals: OrbitalSet, name: str | None = None) -> Self:
         """Return this result with the orbitals that belong in its file, optionally under another system's name."""

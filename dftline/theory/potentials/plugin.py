@@ -1,6 +1,7 @@
 """This module loads plugins, which are Python files in which users define their own potentials."""
 
 import inspect
+import pickle
 import re
 import sys
 import traceback
@@ -25,7 +26,7 @@ from dftline.theory.ingredients import (
     UndeclaredIngredientError,
     stored_for,
 )
-from dftline.theory.potentials.plugin_files import digest_of, files_named_in, look_beside, watching
+from dftline.theory.potentials.plugin_files import digest_of, digest_of_code, files_named_in, look_beside, watching
 from dftline.theory.potentials.protocol import Model, Potential, Term, averaged_over_spin
 from dftline.theory.potentials.registry import BUILT_IN, named_terms, split_exact
 
@@ -106,6 +107,7 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Arr
     local potentials, such as "pbe" or "lb94(beta=0.04)", whose values `d.potential("pbe")` then gives.
     """
     declared = frozenset([needs] if isinstance(needs, str) else needs)
+    given = tuple(sorted(declared))
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w*(-[A-Za-z]\w*)*", name, re.ASCII):
         raise InputError(f"{name!r} cannot name a potential. Use words of letters and digits, joined by hyphens.")
     others = {key: _other(name, key) for key in sorted(declared) if key not in INGREDIENTS or key in BUILT_IN}
@@ -138,7 +140,9 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Arr
                 Term(name, declared, averaged_over_spin(guarded) if "spin" in declared else guarded, dilution=dilution)
             ]
 
-        return Model(name.lower(), (inspect.getdoc(function) or "A plugin").splitlines()[0], build, defaults)
+        return Model(
+            name.lower(), (inspect.getdoc(function) or "A plugin").splitlines()[0], build, defaults, (function, given)
+        )
 
     return decorate
 
@@ -148,13 +152,14 @@ class PluginFile:
     """This record holds a plugin's source code, which travels with the jobs that use it.
 
     `folder` is where the modules and data beside it lie. `digest` is a hash of the files that it used when it was first
-    run.
+    run. For a function of the calling program, `pickled` holds the function, and `source` is only a hash of it.
     """
 
     name: str
     source: str
     folder: str = ""
     digest: str = ""
+    pickled: bytes = field(default=b"", compare=False, repr=False)
 
 
 @dataclass(eq=False)
@@ -196,6 +201,10 @@ _loaded: dict[PluginFile, _Loaded] = {}
 def _run(file: PluginFile) -> _Loaded:
     """Run the file, and gather the potentials that it defines."""
     loaded = _Loaded(Path(file.folder))
+    if file.pickled:
+        function, needs = pickle.loads(file.pickled)
+        loaded.models = [potential(file.name, needs=needs)(function)]
+        return loaded
     module = types.ModuleType(f"dftline_plugin_{abs(hash(file.source))}")
     module.__file__ = str(loaded.folder / Path(file.name).name)
     sys.modules[module.__name__] = module
@@ -222,6 +231,24 @@ def read_plugin(name: str) -> PluginFile:
     file = replace(file, digest=loaded.digest)
     _loaded[file] = loaded
     return file
+
+
+def portable(model: Model) -> PluginFile:
+    """Return a function of the calling program in a form that can travel to a worker, as a plugin file does."""
+    import cloudpickle
+
+    if model.recipe is None:
+        raise InputError(f"{model.name} is no plugin. Give it by its name.")
+    files, written = set[str](), set[str]()
+    with watching(Path.cwd(), files, written), suppress(InputError):  # it is refused when it is used
+        model.terms({})
+    try:
+        digest = digest_of_code(model.recipe, files - written)
+        return PluginFile(model.name, digest, pickled=cloudpickle.dumps(model.recipe))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"{model.name} uses something that cannot be sent to a worker ({error}). Put it into a plugin file."
+        ) from None
 
 
 def load_plugin(file: PluginFile) -> list[Model]:

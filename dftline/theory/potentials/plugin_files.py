@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, FunctionType, ModuleType
 
 _OUTPUT_SUFFIXES = ("", ".log", ".out", ".txt", ".lock")  # likelier written; if they are read, Python reports that
 _watch = threading.local()
@@ -109,3 +109,59 @@ def digest_of(files: Iterable[str]) -> str:
         with open(path, "rb") as file:
             digests.append(f"{os.path.basename(path)} {hashlib.file_digest(file, 'sha256').hexdigest()}")
     return hashlib.sha256(repr(sorted(digests)).encode()).hexdigest() if digests else ""
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        yield from _names_in(constant) if isinstance(constant, CodeType) else ()
+
+
+def _parts_of(value: object, files: set[str]) -> object:
+    """Return what a piece of a user's program consists of, or None if it has no parts. Add its own files to `files`."""
+    if isinstance(value, ModuleType):
+        path = str(vars(value).get("__file__", ""))
+        if value.__name__ == "__main__" or not _is_own(path):
+            return [value.__name__]
+        files.add(path)
+        return [own for name, own in vars(value).items() if not name.startswith("__")]
+    if isinstance(value, FunctionType) and not value.__code__.co_filename.startswith(_installed()):
+        used = [value.__globals__.get(name) for name in _names_in(value.__code__)]
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
+    if isinstance(value, CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    if isinstance(value, dict):
+        return list(value.items())
+    return (
+        sorted(value, key=repr)
+        if isinstance(value, set | frozenset)
+        else value
+        if isinstance(value, list | tuple)
+        else None
+    )
+
+
+def digest_of_code(root: object, files: Iterable[str]) -> str:
+    """Return a hash of a function with all the user's code, data and `files` that it refers to.
+
+    It does not depend on where the function was defined, so a notebook's cell gives the same hash after a restart.
+    """
+    import cloudpickle
+
+    digest, own_files = hashlib.sha256(), set(files)
+    seen: dict[int, object] = {}  # it keeps each value alive, so that no other gets its id
+    waiting = [root]
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, ModuleType | FunctionType | dict | list):
+            if id(value) in seen:
+                continue
+            seen[id(value)] = value
+        if isinstance(parts := _parts_of(value, own_files), list | tuple):
+            digest.update(f"[{len(parts)}".encode())
+            waiting += parts
+        else:
+            own_files |= set(filter(_is_own, _named_files([value], Path.cwd())))
+            digest.update(cloudpickle.dumps(value))
+    return digest.hexdigest() + digest_of(own_files)

@@ -141,13 +141,15 @@ def spin_sum(values: Array, d: Ingredients) -> Array:
 class Model:
     """A model is a named family of potentials with adjustable parameters.
 
-    `build` takes the parameters as keywords and returns the terms. `parameters` holds their defaults.
+    `build` takes the parameters as keywords and returns the terms. `parameters` holds their defaults. A plugin's
+    `recipe` is the user's function with the names that it needs, from which another process can make the same model.
     """
 
     name: str
     summary: str
     build: Callable[..., Iterable[Term]]
     parameters: Parameters = field(default_factory=dict)
+    recipe: tuple[Callable[..., Array], tuple[str, ...]] | None = None
 
     def described(self, limit: int = 200) -> str:
         """Return the summary, with the first `limit` parameters and their defaults."""

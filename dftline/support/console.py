@@ -6,14 +6,14 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 
-from dftline.results.text import printable
 from dftline.support.feedback import Advance, Display, collect_notices, show_progress
+from dftline.support.report import printable
 from dftline.support.threads import use_threads
 
 _QUIET_SECONDS = 10
 
 
-def _tell(text: str) -> None:
+def tell(text: str) -> None:
     """Print a line on stderr. If nobody reads that any more, as after `2>&1 | head`, the work goes on."""
     try:
         print(printable(text), file=sys.stderr, flush=True)
@@ -23,7 +23,7 @@ def _tell(text: str) -> None:
 
 def telling() -> AbstractContextManager[list[str]]:
     """Return a context in which notices are printed on stderr, and collected in a list."""
-    return collect_notices(lambda text: _tell(f"Note: {text}"))
+    return collect_notices(lambda text: tell(f"Note: {text}"))
 
 
 @contextmanager
@@ -37,7 +37,7 @@ def _log_lines(label: str, total: int | None) -> Iterator[Advance]:
         done += 1
         if time.monotonic() > last + _QUIET_SECONDS:
             last = time.monotonic()
-            _tell(f"{label}: {done}{f' of {total}' if total else ''}{state and f', {state}'}")
+            tell(f"{label}: {done}{f' of {total}' if total else ''}{state and f', {state}'}")
 
     yield advance
 

@@ -1,11 +1,23 @@
 """Render reports as text for a terminal. A table is never wrapped or cut: a lost digit is a wrong number."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from rich.cells import cell_len
 
 from dftline.support.text import storable
-from dftline.tasks.framework.result import Report, Table
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table in a report: the column headings, and rows of cells that are already formatted."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+Report = list[Table | str]
 
 
 def printable(text: str) -> str:
