@@ -17,6 +17,7 @@ _SHARED = {
     "The system": ("charge", "spin", "multiplicity", "unit", "frame", "bond-length"),
     "Paths and accuracy": ("path", "origin", "grid", "tolerance", "nodes", "density-fit"),
     "The Kohn–Sham solver": ("unrestricted", "occupations", "configuration", "guess", "max-cycles"),
+    "The figure": ("title", "size", "xlim", "ylim", "difference-ylim", "xscale"),
     "Output and machine": ("json", "force", "workers", "threads", "scheduler", "help"),
 }
 

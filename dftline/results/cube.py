@@ -42,7 +42,7 @@ def write_cube(path: Path, request: ProfileRequest, workspace: Workspace, *, ene
         if energy_density
         else fields["potential"][int(request.channel == "beta")]
     )
-    what = f"Energy density on {paths[0].name}" if energy_density else f"Potential ({request.channel})"
+    what = f"Energy density on {paths[0].name}" if energy_density else f"Potential ({request.channel or 'alpha'})"
     if missing := int(np.isnan(values).sum()):
         what += "; 0 marks points without a value"
         notice(

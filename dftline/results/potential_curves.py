@@ -3,154 +3,246 @@
 If the exact potential is among them, each model's difference from it is given too.
 """
 
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dftline.results.canvas import HARTREE, Canvas, Limits, Style, add_legend, add_zero_line, literal, style
 from dftline.results.export import write_columns
-from dftline.results.figures import finish, literal, style
-from dftline.results.profiles import PlotLine, ProfileRequest
+from dftline.results.profiles import PlotLine, ProfileRequest, enough_of, limits_for
+from dftline.results.titles import system_title
 from dftline.support.arrays import Array
+from dftline.support.errors import OptionError, about
 from dftline.tasks.evaluate import orbitals_for, values_at
+from dftline.tasks.framework.checks import check_ingredients
+from dftline.tasks.framework.option_types import option
 from dftline.tasks.framework.result import SystemInfo
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.orbitals import Nuclei
+from dftline.theory.potentials.protocol import Potential
 from dftline.theory.potentials.registry import is_exact_alone
 
-_INNERMOST = 0.01  # bohr: where an atom's logarithmic axis starts
+_INNERMOST = 0.01  # bohr: where a logarithmic axis starts
 _TAIL_DENSITY = 1e-5  # electrons per bohr³
 _CUSP_RADIUS = 0.4  # the distance from a nucleus, times its charge
-_HARTREE = r"$E_\mathrm{h}$"
+_SPINS = {"alpha": "α", "beta": "β"}
 
 
-def _formula(nuclei: Nuclei) -> str:
-    """Return the chemical formula in Hill's order, without ghost atoms."""
-    counts = Counter(nuclei.symbols[index] for index in np.flatnonzero(nuclei.charges).tolist())
-    order = sorted(counts, key=lambda symbol: ("C" in counts and symbol not in ("C", "H"), symbol))  # Hill's
-    return "".join(symbol + (str(counts[symbol]) if counts[symbol] > 1 else "") for symbol in order)
+class PotentialRequest(ProfileRequest):
+    """The options for drawing potentials along a line."""
+
+    times_r: bool = option(False, "Draw r·v, in which a tail of −1/r is a level line at −1.")
+    xscale: Literal["linear", "log"] | None = option(
+        None, "The scale of a radius.  [log for an atom's exact potential, else linear]", "linear|log"
+    )
+    difference_ylim: Limits = option(None, "The y limits of the panel of differences from exact.", "LOW,HIGH")
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
-    """Potentials on the points of a line, in atomic units.
-
-    Each array has shape (points,). A curve's label names its spin if the two spins differ.
+class Curve:
+    """One potential for one spin, on the points of a line.
 
     Attributes:
-        line: The line and its points.
-        system: The system, for the title.
-        density: The total density.
-        is_telling: Which points set the scale of the differences: not the tail, nor the cusps, where a GGA diverges.
-        exact: The exact potential by label; empty if it was not asked for.
-        models: The model potentials by label.
-        differences: Each model less the exact potential, by label.
+        name: The potential's name.
+        spin: α or β; empty if all potentials are the same for both spins.
+        values: The potential in hartree, shape (points,).
+        difference: The same less the exact potential; None for the exact one, or if that was not asked for.
     """
+
+    name: str
+    spin: str
+    values: Array
+    difference: Array | None
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {self.spin}".strip()
+
+    @property
+    def is_exact(self) -> bool:
+        return is_exact_alone(self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The curves along a line, the exact ones first, with the total `density` there and their system."""
 
     line: PlotLine
     system: SystemInfo
+    nuclei: Nuclei
     density: Array
-    is_telling: Array
-    exact: dict[str, Array]
-    models: dict[str, Array]
-    differences: dict[str, Array]
+    curves: list[Curve]
 
     @staticmethod
-    def of(request: ProfileRequest, workspace: Workspace) -> "Curves":
+    def of(request: PotentialRequest, workspace: Workspace) -> "Profile":
         """Evaluate the request's potential, and those of its option `also`, along the line that it chooses."""
         line = PlotLine(request, workspace.inputs.nuclei(request))
-        blank: dict[str, object] = {"formula": None, "energy_formula": None, "param": {}, "spin_scaling": False}
-        blank |= dict.fromkeys(("repair", "asymptotic", "shift"))  # so that the original can be drawn beside it
-        others = [workspace.potential(request.model_copy(update=blank | {"functional": name})) for name in request.also]
-        values = {
-            potential: values_at(request, workspace, line.points, potential, energy_densities=False)[0]
-            for potential in (workspace.potential(request), *others)
-        }
-        is_polarised = any(
-            not np.array_equal(v[0], v[1], equal_nan=True) for v in (each["potential"] for each in values.values())
-        )
-        reference = next((fields["potential"] for each, fields in values.items() if is_exact_alone(each.name)), None)
-        exact, models, differences = {}, {}, {}
-        for potential, fields in values.items():
-            for spin, suffix in enumerate((" α", " β") if is_polarised else ("",)):
-                label = potential.name + suffix
-                curve = fields["potential"][spin]
-                if is_exact_alone(potential.name):
-                    exact[label] = curve
-                else:
-                    models[label] = curve
-                    if reference is not None:
-                        differences[label] = curve - reference[spin]
+        values: dict[str, Array] = {}
+        for potential in sorted(_potentials(request, workspace), key=lambda each: not is_exact_alone(each.name)):
+            fields = values_at(request, workspace, line.points, potential, energy_densities=False)[0]
+            values[potential.name] = fields["potential"]
+        is_polarised = any(not np.array_equal(v[0], v[1], equal_nan=True) for v in values.values())
+        spins = {index: _SPINS[name] for index, name in enumerate(_SPINS) if request.channel in (None, name)}
+        exact = next((v for name, v in values.items() if is_exact_alone(name)), None)
+        curves = [
+            Curve(name, spin, v[index], None if exact is None or v is exact else v[index] - exact[index])
+            for name, v in values.items()
+            for index, spin in (spins if is_polarised else {0: ""}).items()
+        ]
         orbitals = orbitals_for(request, workspace)
-        system = SystemInfo.of(orbitals.bare(_formula(orbitals.nuclei)) if exact else orbitals)
-        distances = np.linalg.norm(line.points[:, None] - orbitals.nuclei.positions, axis=2)
-        is_telling = (fields["density"].sum(axis=0) > _TAIL_DENSITY) & (
-            distances * orbitals.nuclei.charges > _CUSP_RADIUS
-        ).all(axis=1)
-        return Curves(line, system, fields["density"].sum(axis=0), is_telling, exact, models, differences)
+        return Profile(line, SystemInfo.of(orbitals), orbitals.nuclei, fields["density"].sum(axis=0), curves)
+
+    @property
+    def radii(self) -> Array:
+        """Each point's distance from the centre of nuclear charge."""
+        return np.asarray(np.linalg.norm(self.line.points - self.line.centre, axis=1))
+
+    @property
+    def is_off_cusps(self) -> Array:
+        """Which points lie clear of the nuclei, where a GGA diverges."""
+        distances = np.linalg.norm(self.line.points[:, None] - self.nuclei.positions, axis=2)
+        return np.asarray((distances * np.maximum(self.nuclei.charges, 1) > _CUSP_RADIUS).all(axis=1))
 
 
-def _plain_figure(curves: Curves) -> Figure:
-    line = curves.line
-    axes = line.axes(curves.system, f"$v$ / {_HARTREE}")
-    for index, (label, values) in enumerate(curves.models.items()):
-        axes.plot(line.x, values, label=literal(label), **style(index))
-    distance = np.maximum(np.linalg.norm(line.points - line.centre, axis=1), 1e-9)
-    axes.plot(line.x, -1 / distance, color="0.3", linestyle=":", linewidth=1, label="$-1/r$")
-    line.frame(axes, list(curves.models.values()))
-    return finish(axes)
+def _potentials(request: PotentialRequest, workspace: Workspace) -> list[Potential]:
+    """Return the request's potential, and then those of `also`, to which its formulas and corrections do not apply."""
+    blank: dict[str, object] = {"formula": None, "energy_formula": None, "param": {}, "spin_scaling": False}
+    blank |= dict.fromkeys(("repair", "asymptotic", "shift"))  # so that the original can be drawn beside it
+    others = [workspace.potential(request.model_copy(update=blank | {"functional": name})) for name in request.also]
+    return [workspace.potential(request), *others]
 
 
-def _span(curves: list[Array]) -> tuple[float, float]:
-    """Return axis limits that include zero and all but the narrowest spikes."""
-    values = [each[np.isfinite(each)] for each in curves]
-    ends = [0.0, *(end for each in values if len(each) for end in np.percentile(each, [0.2, 99.8]))]
-    margin = 0.1 * np.ptp(ends) + 1e-3
-    return min(ends) - margin, max(ends) + margin
+def check_potentials(request: PotentialRequest, workspace: Workspace, canvas: Canvas) -> None:
+    """Refuse a picture of potentials that cannot be drawn, before any long work."""
+    nuclei = workspace.inputs.nuclei(request)
+    line = PlotLine(request, nuclei)
+    potentials = _potentials(request, workspace)
+    for potential in potentials[1:]:
+        with about("also"):
+            check_ingredients(request, workspace, potential.stored())
+    has_differences = len({is_exact_alone(potential.name) for potential in potentials}) == 2
+    canvas.check_panels(*((1, 2) if has_differences else (1,)))
+    if request.difference_ylim and not has_differences:
+        raise OptionError("difference_ylim", "there is no panel of differences. Add --also exact, or leave it out.")
+    if request.xscale == "log" and not line.radial:
+        raise OptionError("xscale", "only a radius can be logarithmic. Add --direction, or leave it out.")
+    if request.channel == "beta" and nuclei.electrons == nuclei.spin and request.configuration is None:
+        raise OptionError("channel", f"{request.system} has no β electrons. Choose alpha.")
 
 
-def _exact_figure(curves: Curves) -> Figure:
-    line = curves.line
-    panels = 2 if curves.models else 1
-    figure = Figure(figsize=(5.5, 2.2 + 1.7 * panels), layout="constrained")
-    every = figure.subplots(panels, sharex=True, squeeze=False, height_ratios=[2, 1.1][:panels])[:, 0]
-    top, bottom = every[0], every[-1]
-    is_atom = line.radial and not line.marks
-    for axes in every:
-        line.mark(axes, with_names=axes is top)
-        axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
-        axes.tick_params(which="both", direction="in", top=True, right=True)
-    for (label, values), colour in zip(curves.exact.items(), ("black", "0.55"), strict=False):
-        top.plot(line.x, values, label=label, color=colour, linewidth=2)
-    for index, (label, values) in enumerate(curves.models.items()):
-        top.plot(line.x, values, label=literal(label), **style(index))
-        bottom.plot(line.x, curves.differences[label], **style(index))
-    top.set(ylim=_span(list(curves.exact.values())), ylabel=f"$v$ / {_HARTREE}")
-    top.set_title(literal(curves.system), fontsize=10)
-    top.legend(frameon=False, fontsize=9, loc="lower right")
-    if curves.models:
-        limits = _span([each[curves.is_telling] for each in curves.differences.values()])
-        bottom.set(ylim=limits, ylabel=rf"$v - v_\mathrm{{exact}}$ / {_HARTREE}")
-    if is_atom:
-        bottom.set(xlim=(_INNERMOST, line.x[-1]), xscale="log")
-    bottom.set_xlabel(line.label)
-    return figure
+def _styles(curves: Sequence[Curve]) -> dict[Curve, Style]:
+    """Give each model one colour, and the exact potential black. With both spins, α is solid and β is dashed."""
+    models = list(dict.fromkeys(curve.name for curve in curves if not curve.is_exact))
+    has_both_spins = len({curve.spin for curve in curves}) > 1
+    styles = {}
+    for curve in curves:
+        look = Style(color="black", linestyle="-", linewidth=2) if curve.is_exact else style(models.index(curve.name))
+        if has_both_spins:
+            look["linestyle"] = "--" if curve.spin == _SPINS["beta"] else "-"
+        styles[curve] = look
+    return styles
 
 
-def potential_figure(request: ProfileRequest, workspace: Workspace) -> Figure:
+def _draw_asymptote(axes: Axes, profile: Profile, factor: Array | float) -> None:
+    """Draw −1/r times `factor`, outside the sphere that holds the nuclei."""
+    reach = np.linalg.norm(profile.nuclei.positions - profile.line.centre, axis=1).max()
+    radii = np.where(profile.radii > reach, profile.radii, np.nan)
+    axes.plot(profile.line.x, -factor / radii, color="0.3", linestyle=":", linewidth=1, label="$v = -1/r$", zorder=1)
+
+
+def _say_what_is_cut_off(axes: Axes, x: Array, curves: Sequence[tuple[Array, Style]]) -> None:
+    """Put a triangle on the frame where a curve lies farthest beyond the y limits, and give the extremes above it."""
+    low, high = axes.get_ylim()
+    is_shown = x >= axes.get_xlim()[0]
+    remarks = []
+    for sign, edge, marker, words in ((1, high, "^", "▲ up to"), (-1, low, "v", "▼ down to")):
+        extremes = []
+        for values, look in curves:
+            excess = np.where(is_shown & np.isfinite(values), sign * (values - edge), 0)
+            farthest = excess.argmax()
+            if excess[farthest] > 0:
+                extremes.append(sign * values[farthest])
+                axes.plot(x[farthest], edge, marker, color=look["color"], markersize=5, clip_on=False, zorder=4)
+        if extremes:
+            remarks.append(f"{words} {sign * max(extremes):.3g}".replace("-", "−"))
+    if remarks:
+        axes.set_title(f"Off scale: {', '.join(remarks)}", loc="right", fontsize=8)
+
+
+def _default_limits(profile: Profile, drawn: dict[Curve, Array], *, times_r: bool, is_log: bool) -> tuple[float, float]:
+    """Return the y limits of the main panel: for the valence region, unless the axes are made for a tail or a core."""
+    if times_r:
+        return limits_for([*drawn.values(), np.array([-1.0])], below=0.25, above=0.05)
+    is_dense = profile.density > _TAIL_DENSITY
+    if is_log:
+        exact = [values[profile.line.x >= _INNERMOST] for curve, values in drawn.items() if curve.is_exact]
+        models = [values[enough_of(is_dense & profile.is_off_cusps)] for values in drawn.values()]
+        return limits_for([*exact, *models], below=0.1, above=0.05)
+    shown = enough_of(is_dense & profile.line.is_valence)
+    return limits_for([values[shown] for values in drawn.values()], below=0.3, above=0.12)
+
+
+def _draw_differences(axes: Axes, profile: Profile, styles: dict[Curve, Style], request: PotentialRequest) -> None:
+    """Draw each model less the exact potential. The cusps do not set the limits, nor does the tail except in r·v."""
+    factor = profile.radii if request.times_r else 1.0
+    curves = [(factor * curve.difference, look) for curve, look in styles.items() if curve.difference is not None]
+    for values, look in curves:
+        axes.plot(profile.line.x, values, **look)
+    shown = profile.is_off_cusps & (request.times_r | (profile.density > _TAIL_DENSITY))
+    if axes.get_xscale() != "log":
+        shown &= profile.line.is_valence
+    default = limits_for([values[enough_of(shown)] for values, _ in curves], below=0.15, above=0.15)
+    axes.set_ylim(request.difference_ylim or default)
+    difference = r"v - v_\mathrm{exact}"
+    axes.set_ylabel(rf"$r\,({difference})$ / {HARTREE} bohr" if request.times_r else f"${difference}$ / {HARTREE}")
+    _say_what_is_cut_off(axes, profile.line.x, curves)
+
+
+def potential_figure(request: PotentialRequest, workspace: Workspace, canvas: Canvas) -> Figure:
     """Draw the potentials of a request, with a second panel for their differences from an exact one."""
-    curves = Curves.of(request, workspace)
-    return _exact_figure(curves) if curves.exact else _plain_figure(curves)
+    profile = Profile.of(request, workspace)
+    line = profile.line
+    styles = _styles([curve for curve in profile.curves if np.isfinite(curve.values).any()])
+    has_exact = any(curve.is_exact for curve in styles)
+    is_log = request.xscale == "log"
+    if request.xscale is None:
+        is_log = has_exact and line.radial and profile.nuclei.count == 1 and not request.times_r
+    panels = canvas.stacked(2 if any(curve.difference is not None for curve in styles) else 1)
+    main = panels[0]
+    for axes in panels:
+        line.mark(axes, with_names=axes is main)
+        add_zero_line(axes)
+    if is_log:
+        for axes in panels:
+            axes.set_xlim(line.limits[0] or min(_INNERMOST, line.limits[1] / 100), line.limits[1])
+            axes.set_xscale("log")
+    factor = profile.radii if request.times_r else 1.0
+    drawn = {curve: factor * curve.values for curve in styles}
+    for curve, values in drawn.items():
+        main.plot(line.x, values, label=literal(curve.label), **styles[curve])
+    if request.times_r or not has_exact:
+        _draw_asymptote(main, profile, factor)
+    main.set_ylim(_default_limits(profile, drawn, times_r=request.times_r, is_log=is_log))
+    main.set_ylabel(rf"$r\,v$ / {HARTREE} bohr" if request.times_r else f"$v$ / {HARTREE}")
+    main.set_title(literal(system_title(profile.system, profile.nuclei)), fontsize=10)
+    add_legend(main)
+    if len(panels) == 2:
+        _draw_differences(panels[1], profile, styles, request)
+    panels[-1].set_xlabel(line.label)
+    return canvas.finish(main, has_x_limits=True)
 
 
-def write_csv(path: Path, request: ProfileRequest, workspace: Workspace) -> None:
+def write_csv(path: Path, request: PotentialRequest, workspace: Workspace) -> None:
     """Write the positions, the density and the potentials as CSV, in atomic units. Undefined values are left empty."""
-    curves = Curves.of(request, workspace)
-    columns = {"r" if curves.line.radial else "position": curves.line.x}
-    columns |= dict(zip("xyz", curves.line.points.T, strict=True)) | {"density": curves.density}
-    for label, values in (curves.exact | curves.models).items():
-        columns[f"v({label})" if label in columns else label] = values
-    columns |= {f"{label} - exact": values for label, values in curves.differences.items()}
+    profile = Profile.of(request, workspace)
+    columns = {"r" if profile.line.radial else "position": profile.line.x}
+    columns |= dict(zip("xyz", profile.line.points.T, strict=True)) | {"density": profile.density}
+    for curve in profile.curves:
+        columns[f"v({curve.label})" if curve.label in columns else curve.label] = curve.values
+    columns |= {f"{curve.label} - exact": curve.difference for curve in profile.curves if curve.difference is not None}
     write_columns(path, columns)

@@ -1,58 +1,74 @@
-"""Draw a study's figures: curves along a bond scan or a parameter sweep, or each system's errors."""
+"""Draw a batch's figures: curves along a scan or a sweep, each system's errors, or its energies on the paths."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from pydantic import BeforeValidator
 
-from dftline.results.comparison import ENERGIES
+from dftline.results.canvas import HARTREE, Canvas, FigureOptions, add_zero_line, literal, marks, style
+from dftline.results.comparison import ENERGIES, heading, merged, references, varying
 from dftline.results.errors import by_method, by_quantity, has_reference, place_of
-from dftline.results.figures import literal, marks, panels, style
+from dftline.results.export import all_of, column_named
 from dftline.results.study import Entry, Subject
 from dftline.results.study_tables import title_of
+from dftline.results.sweeps import BOND, ELECTRONS, Sweep, asks_for_curves, sweep_named, with_lines
+from dftline.results.titles import short_names
+from dftline.results.unfinished import read_results
 from dftline.results.view import Value, View, number_in, status_of
-from dftline.support.errors import InputError, OptionError, quoted
+from dftline.support.errors import InputError
+from dftline.tasks.framework.option_types import REPEATED, as_list, option
+from dftline.tasks.framework.result import Row
 
-_BOND = "bond"
-
-
-def _position(subject: Subject, x: str) -> float | None:
-    return subject.bond if x == _BOND else subject.parameters.get(x)
-
-
-def variables(view: View) -> list[str]:
-    """Return what a curve can be drawn against: the bond length and the parameters, if they take several values."""
-    names = dict.fromkeys([_BOND, *(name for line in view.lines for name in line.subject.parameters)])
-    return [x for x in names if len({_position(line.subject, x) for line in view.lines} - {None}) > 1]
+_Repeated = Annotated[list[str], BeforeValidator(as_list), REPEATED]
+_X_LABELS = {BOND: "Bond length / Å", ELECTRONS: "Number of electrons"}
+_LARGEST_LINEAR_RATIO = 1e3  # positive values that span more, such as tolerances, get a logarithmic axis
 
 
-def _default_columns(view: View, x: str) -> list[str]:
-    """Choose total energies along a bond, line integrals against a parameter, or else the first number of a job."""
-    rows = [record.row for record, _ in view.jobs]
-    columns = list(
-        dict.fromkeys(key for row in rows for key in row if number_in(row, key) is not None and key != _BOND)
+class BatchRequest(FigureOptions):
+    """The options for drawing a batch's results."""
+
+    where: _Repeated = option([], "Keep only these rows, as in dftline show. Repeatable.", "TEST")
+    x: str | None = option(
+        None, "The variable of the curves: bond, a parameter, or any swept key.  [the first that varies]", "NAME"
     )
-    totals = [f"total_{path}" for path in "QLZ"]
-    integrals = list(ENERGIES[:3])
-    choices = (totals, integrals) if x == _BOND else (integrals, totals)
-    return next((found for wanted in choices if (found := [key for key in wanted if key in columns])), columns[:1])
+    y: _Repeated = option([], "A column to draw as curves. Repeatable.", "COLUMN")
 
 
-def _values(view: View, x: str, columns: Sequence[str]) -> list[Value]:
-    """Return the values to draw against `x`: those with references and the reactions, unless `columns` are given."""
-    asked = [value for value in view.values if _position(value.subject, x) is not None]
+def _default_columns(sweep: Sweep) -> list[str]:
+    """Choose the columns to draw if the user names none.
+
+    These are total energies along a bond, one total and the HOMO against the number of electrons, line integrals
+    against anything else, or failing those the first number of a job.
+    """
+    rows = [line.row for line in sweep.lines if isinstance(line.subject, Entry)]
+    variables = {BOND, *(name for line in sweep.lines for name in line.subject.parameters)}
+    numeric = dict.fromkeys(key for row in rows for key in row if number_in(row, key) is not None)
+    totals: list[str] = [key for key in ("total_Q", "total_L", "total_Z") if key in numeric]
+    integrals = [key for key in ENERGIES[:3] if key in numeric]
+    if sweep.key == ELECTRONS and "homo" in numeric:
+        return [*(["total_L"] if "total_L" in totals else totals[:1]), "homo"]
+    first, second = (totals, integrals) if sweep.key in (BOND, ELECTRONS) else (integrals, totals)
+    return first or second or [key for key in numeric if key not in variables][:1]
+
+
+def _values(sweep: Sweep, columns: Sequence[str]) -> list[Value]:
+    """Return the values to draw: those with references and the reactions, unless `columns` are given."""
+    asked = [value for line in sweep.lines for value in line.values]
     if asked and not columns:
         return asked
     values = []
-    for column in columns or _default_columns(view, x):
+    for column in columns or _default_columns(sweep):
         own = [value for value in asked if value.quantity == column]
         values += own or [
             Value(line.subject, column, (number := number_in(line.row, column)), None, status_of([line.row], number))
-            for line in view.lines
-            if _position(line.subject, x) is not None
-            and (column in line.row or (line.row["status"] != "done" and isinstance(line.subject, Entry)))
+            for line in sweep.lines
+            if column in line.row or (line.row["status"] != "done" and isinstance(line.subject, Entry))
         ]
     return values
 
@@ -62,46 +78,78 @@ def _label(method: str, numbers: Sequence[float | None]) -> str:
     return literal(f"{method} ({missing} missing)" if missing else method)
 
 
-def _draw_curves(axes: Axes, values: Sequence[Value], x: str) -> None:
+def _place(subject: Subject, names: Mapping[str, str]) -> str:
+    """Return the short name of a subject's system, with the bond length if it has one."""
+    return place_of(subject.model_copy(update={"system": names[subject.system]}))
+
+
+def _name_ticks(axes: Axes, names: Sequence[str]) -> None:
+    axes.set_xticks(range(len(names)), list(map(literal, names)), rotation=45, ha="right", rotation_mode="anchor")
+
+
+def _legend_beside(axes: Axes) -> None:
+    axes.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.4)
+
+
+def _quantity_label(values: Sequence[Value]) -> str:
+    """Return the label of the y axis for values of one quantity, with its symbols typeset."""
+    text = literal(title_of(values)).replace("/ Eh", f"/ {HARTREE}")
+    for level in ("HOMO", "LUMO"):
+        text = text.replace(f"ε_{level}", rf"$\varepsilon_\mathrm{{{level}}}$")
+    return text
+
+
+def _draw_curves(axes: Axes, values: Sequence[Value], sweep: Sweep, order: dict[str, int]) -> None:
+    """Draw a curve for each method. `order` numbers the methods, so that each has one colour in all panels."""
     drawn: list[list[float | None]] = []
-    for index, (method, own) in enumerate(by_method(values, without=x).items()):
-        own = sorted(own, key=lambda value: _position(value.subject, x) or 0)
-        positions, numbers = [_position(value.subject, x) for value in own], [value.value for value in own]
-        references = [value.reference for value in own]
+    for method, unsorted in by_method(values, without=sweep.key).items():
+        own = sorted(unsorted, key=lambda value: sweep.position(value.subject))
+        positions = np.array([sweep.position(value.subject) for value in own])
+        numbers = [value.value for value in own]
+        wanted = [value.reference for value in own]
+        index = order.setdefault(method, len(order))
         look = marks(index) | style(index)
-        axes.plot(np.array(positions), np.array(numbers, dtype=float), label=_label(method, numbers), ms=3, **look)
-        if any(each is not None for each in references) and references not in drawn:
+        axes.plot(positions, np.array(numbers, dtype=float), label=_label(method, numbers), ms=3, **look)
+        if any(each is not None for each in wanted) and wanted not in drawn:
             label = literal(f"reference for {method}" if drawn else "reference")
-            axes.plot(np.array(positions), np.array(references, dtype=float), color="black", label=label, zorder=1)
-            drawn.append(references)
+            axes.plot(positions, np.array(wanted, dtype=float), color="black", label=label, zorder=1)
+            drawn.append(wanted)
 
 
-def curves_figure(view: View, x: str | None, columns: Sequence[str]) -> Figure:
-    """Draw a panel for each system and quantity, with a curve against `x` for each method.
+def _label_x_axis(axes: Axes, sweep: Sweep) -> None:
+    """Label the x axis, and give it the ticks that suit the variable: names, whole numbers or powers of ten."""
+    positions = np.array([sweep.position(line.subject) for line in sweep.lines])
+    axes.set_xlabel(_X_LABELS.get(sweep.key, literal(sweep.key)))
+    if sweep.ticks:
+        _name_ticks(axes, list(short_names(sweep.ticks).values()) if sweep.key == "system" else sweep.ticks)
+    elif positions.min() > 0 and positions.max() > _LARGEST_LINEAR_RATIO * positions.min():
+        axes.set_xscale("log")
+    elif (positions == positions.round()).all():
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
-    `x` is "bond" or a parameter's name, by default the first that varies. A missing point is a gap.
-    """
-    known = variables(view)
-    x = (x or known[0]).removeprefix("param_") if known and x not in known else x
-    if x is None or x not in known:
-        have = f"There are {', '.join(known)}." if known else "Scan a bond, or sweep a parameter."
-        raise OptionError("x", f"these rows have no variable {quoted(x or '')} to draw against. {have}")
+
+def _curves_figure(sweep: Sweep, columns: Sequence[str], canvas: Canvas) -> Figure:
+    """Draw a panel for each system and quantity, with a curve for each method. A missing point is a gap."""
+    names = short_names(line.subject.system for line in sweep.lines)
     groups: dict[tuple[str, str], list[Value]] = defaultdict(list)
-    for value in _values(view, x, columns):
-        groups[value.subject.system if x == _BOND else place_of(value.subject), value.quantity].append(value)
+    for value in _values(sweep, columns):
+        system = names[value.subject.system] if sweep.key == BOND else _place(value.subject, names)
+        groups[system, value.quantity].append(value)
     if not any(value.value is not None for values in groups.values() for value in values):
         raise InputError("These rows have no such numbers to draw. See `dftline show`.")
-    figure, every = panels(len(groups), "systems and quantities", width=5.6)
+    order: dict[str, int] = {}
+    every = canvas.grid(len(groups), "systems and quantities", width=5.6)
     for axes, ((system, _), values) in zip(every, groups.items(), strict=True):
-        _draw_curves(axes, values, x)
-        axes.set(xlabel="Bond length / Å" if x == _BOND else literal(x), ylabel=literal(title_of(values)))
+        _draw_curves(axes, values, sweep, order)
+        axes.ticklabel_format(axis="y", useOffset=False)
+        _label_x_axis(axes, sweep)
+        axes.set_ylabel(_quantity_label(values))
         axes.set_title(literal(system), fontsize=10)
-        axes.ticklabel_format(useOffset=False)
-        axes.legend(frameon=False, fontsize=8)
-    return figure
+        _legend_beside(axes)
+    return canvas.finish(*every)
 
 
-def errors_figure(view: View) -> Figure:
+def _errors_figure(view: View, canvas: Canvas) -> Figure:
     """Draw a panel for each quantity, with every system's error for each method.
 
     Reactions without a reference show their energies.
@@ -111,16 +159,68 @@ def errors_figure(view: View) -> Figure:
         for value in values:
             groups[quantity, value.unit, has_reference(value)].append(value)
     widest = max(len({place_of(value.subject) for value in values}) for values in groups.values())
-    figure, every = panels(len(groups), "quantities", width=min(max(5.6, 2 + 0.25 * widest), 12))
+    names = short_names(value.subject.system for value in view.values)
+    order: dict[str, int] = {}
+    every = canvas.grid(len(groups), "quantities", width=min(max(5.6, 2 + 0.25 * widest), 12))
     for axes, ((_, _, is_error), values) in zip(every, groups.items(), strict=True):
-        places = list(dict.fromkeys(place_of(value.subject) for value in values))
-        for index, (method, own) in enumerate(by_method(values).items()):
+        places = {place_of(value.subject): _place(value.subject, names) for value in values}
+        for method, own in by_method(values).items():
+            index = order.setdefault(method, len(order))
             numbers = [value.error if is_error else value.value for value in own]
-            positions = [places.index(place_of(value.subject)) for value in own]
+            positions = [list(places).index(place_of(value.subject)) for value in own]
             axes.plot(positions, np.array(numbers, dtype=float), label=_label(method, numbers), **marks(index))
-        axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
-        axes.set_xticks(range(len(places)), list(map(literal, places)), rotation=45, ha="right", rotation_mode="anchor")
+        add_zero_line(axes)
+        _name_ticks(axes, list(places.values()))
         axes.set_ylabel("Value less reference" if is_error else "Value")
-        axes.set_title(literal(title_of(values)), fontsize=10)
-        axes.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.1)
-    return figure
+        axes.set_title(_quantity_label(values), fontsize=10)
+        _legend_beside(axes)
+    return canvas.finish(*every)
+
+
+def _paths_figure(lines: Sequence[Row], canvas: Canvas) -> Figure:
+    """Draw a panel for each potential and setting, with each system's energies on the paths and its bounds.
+
+    They are drawn relative to the panel's first conventional energy, or without one to an energy of its own, Λ if
+    possible.
+    """
+    groups: dict[str, list[Row]] = {}
+    keys = [key for key in varying(lines) if key not in ("system", "functional")]
+    for line in lines:
+        groups.setdefault(", ".join(str(line[key]) for key in ("functional", *keys) if line[key]), []).append(line)
+    names = short_names(str(line.get("name", line["system"])) for line in lines)
+    widest = max(map(len, groups.values()))
+    every = canvas.grid(len(groups), "potentials and settings", width=min(max(4.6, 0.3 * widest), 12))
+    for axes, (title, rows) in zip(every, groups.items(), strict=True):
+        conventional = references(rows)
+        base = (
+            conventional or [key for key in ("L", *ENERGIES) if any(row.get(key) is not None for row in rows)] or ["L"]
+        )[0]
+        values = {key: np.array([row.get(key) for row in rows], dtype=float) for key in (*ENERGIES, *conventional)}
+        for key, column in values.items():
+            index = [*ENERGIES, *references(lines)].index(key)
+            if key != base and np.isfinite(column).any():
+                axes.plot(column - values[base], label=literal(heading(key)), **marks(index))
+        add_zero_line(axes)
+        _name_ticks(axes, [names[str(row.get("name", row["system"]))] for row in rows])
+        axes.set_ylabel(f"Energy − {literal(heading(base))} / {HARTREE}")
+        axes.set_title(literal(title), fontsize=10)
+        if axes.get_legend_handles_labels()[0]:
+            _legend_beside(axes)
+    return canvas.finish(*every)
+
+
+def batch_figure(file: Path, request: BatchRequest, canvas: Canvas) -> Figure:
+    """Draw a result file: the curves of a scan or a sweep; else a study's errors; else the paths and bounds."""
+    view = with_lines(read_results(file, whole=False).view)
+    columns = [column_named(name, view.rows, "--y") for name in request.y]
+    view = view.where(all_of(request.where, view.rows))
+    if request.x or columns or asks_for_curves(view):
+        return _curves_figure(sweep_named(view, request.x), columns, canvas)
+    if view.values:
+        return _errors_figure(view, canvas)
+    if lines := merged(view.job_rows):
+        return _paths_figure(lines, canvas)
+    raise InputError(
+        f"{file} has no such results of reconstruct or bounds to draw. Choose curves with --x and --y; "
+        "`dftline show` lists the columns."
+    )

@@ -1,6 +1,8 @@
 """Accept a Python object as a task's system: a PySCF molecule or calculation, or a dftline result."""
 
+import os
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 
 from dftline.gaussian.attached import attached_name
@@ -15,7 +17,7 @@ from dftline.support.feedback import collect_notices, notice, silent_notices
 from dftline.support.foreign import Calculation
 from dftline.systems.geometry import Geometry
 from dftline.tasks.framework.keys import basis_key, choices_of, density_method, guess_key, source_key
-from dftline.tasks.framework.request import DensityOptions, SolverOptions, SystemOptions
+from dftline.tasks.framework.request import DensityOptions, Request, SolverOptions, SystemOptions
 from dftline.tasks.framework.result import Result
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.orbitals import OWN_METHOD, Nuclei, OrbitalSet
@@ -23,7 +25,9 @@ from dftline.theory.orbitals import OWN_METHOD, Nuclei, OrbitalSet
 
 def _orbitals_of(result: Result) -> OrbitalSet:
     if result._orbitals is None:
-        raise InputError(f"A {type(result).__name__} holds no orbitals, so it is no system. Pass one of scf or invert.")
+        raise InputError(
+            f"This {type(result).__name__} holds no orbitals, so it is no system. Pass a result of scf or invert."
+        )
     return result._orbitals
 
 
@@ -37,7 +41,9 @@ def name_of(system: Calculation) -> str:
 def formula_of(system: Calculation) -> str:
     """Return the chemical formula of an object's atoms, in their order, with its charge."""
     if not (is_mole(system) or isinstance(system, Result) or hasattr(system, "mol")):
-        raise InputError(f"a {type(system).__name__} is no system. Give a text, a path, a PySCF object or a result.")
+        raise InputError(
+            f"a value of type {type(system).__name__} is no system. Give a text, a path, a PySCF object or a result."
+        )
     if isinstance(system, Result):
         own: Nuclei | Geometry = _orbitals_of(system).nuclei
     else:
@@ -90,3 +96,27 @@ def adopt(system: Calculation, r: SystemOptions, workspace: Workspace, *, solves
         nuclei = workspace.inputs.nuclei(r)
         if (nuclei.electrons, nuclei.spin) == (round(start.electrons), start.nuclei.spin):
             workspace.cache.put(guess_key(r), start)
+
+
+def _is_object(value: object) -> bool:
+    """Tell whether a system or a guess is a Python object, such as a PySCF calculation, and not a name or a path."""
+    return not isinstance(value, str | os.PathLike | None)
+
+
+def with_names(system: Calculation, options: Mapping[str, object]) -> dict[str, object]:
+    """Return a Python caller's options with the system among them, and with names for a system and a guess."""
+    named = dict(options)
+    if system is not None:
+        named["system"] = name_of(system) if _is_object(system) else os.fsdecode(system)
+    if _is_object(guess := options.get("guess")):
+        named["guess"] = name_of(guess)
+    return named
+
+
+def adopt_all(system: Calculation, guess: Calculation, request: Request, workspace: Workspace, *, solves: bool) -> None:
+    """Put a caller's system and guess in the cache, if they are objects. `solves` is whether the task runs an SCF."""
+    for first in request.each_system()[:1]:
+        if _is_object(guess) and isinstance(first, SolverOptions):
+            workspace.cache.put(guess_key(first), finished(guess, Choices()))
+        if _is_object(system):
+            adopt(system, first, workspace, solves=solves)
