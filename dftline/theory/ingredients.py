@@ -176,7 +176,8 @@ def no_orbital_energies(name: str) -> InputError:
     """Return the error for a potential that needs orbital energies, when those of the system `name` are missing."""
     return InputError(
         f"This potential needs canonical orbitals with their orbital energies. Those of {name} are restricted "
-        "open-shell, natural or localised, or lack their energies. Use those of a closed-shell or unrestricted SCF."
+        "open-shell, natural or localised, or lack their energies. Use those of a closed-shell or unrestricted SCF, "
+        "such as --density hf gives for a geometry."
     )
 
 

@@ -75,7 +75,7 @@ def test_an_inversion_prints_the_error_of_its_fit():
 @pytest.mark.parametrize(
     ("line", "remedy"),
     [
-        ("scf He --functional pbe0", "`dftline reconstruct --against`"),
+        ("scf He --functional m06", "`dftline reconstruct --against`"),
         ("scf He --functional MGGA_X_TB09", "Write tb09"),
         ("list mbj", "tb09"),
         ("invert He --unrestricted", "from the wavefunction. Leave it out."),

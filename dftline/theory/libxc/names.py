@@ -212,5 +212,8 @@ def method_name(density: str) -> str:
         return "rohf" if lower == "rohf" else "hf"
     functional = conventional(lower, "--density")
     if functional.only_kind:
-        notice(f"--density {density} has {functional.only_kind} only. Write a pair as exchange,correlation.")
+        notice(
+            f"--density {density} has {functional.only_kind} only. For both, write a pair as exchange,correlation, "
+            "such as b88,lyp."
+        )
     return functional.spelling

@@ -62,7 +62,7 @@ LB_ALPHA = {"alpha": 1.19, "beta": 0.01}
 _LB94 = {"alpha": 1.0, "beta": 0.05}
 MODELS = [
     Model("lb94-x", "Van Leeuwen and Baerends' 1994 potential, without correlation", _lb94_exchange, _LB94),
-    Model("lb94", "lb94-x with VWN5 correlation", lb94, _LB94),
-    Model("lb-alpha", "lb94 with the constants of SAOP's outer region", lb94, LB_ALPHA),
-    Model("fermi-amaldi", "−v_H/N with N fixed: the derivative of −J/N", _fermi_amaldi),
+    Model("lb94", "lb94-x with Vosko, Wilk and Nusair's correlation (VWN5)", lb94, _LB94),
+    Model("lb-alpha", "lb94 with the constants that saop uses in its outer region", lb94, LB_ALPHA),
+    Model("fermi-amaldi", "Fermi and Amaldi's −v_H/N with N fixed: the derivative of −J/N", _fermi_amaldi),
 ]

@@ -64,7 +64,7 @@ def corrected(potential: Potential, correction: Correction, shift: float, name: 
     for term in potential.terms:
         if term.kind or not (term.parent and (term.by_parts or stored_for(term.needs) == {"rho"})):
             raise OptionError(
-                "asymptotic", f"this corrects an LDA, a GGA or a hybrid, and {term.name} is none. Leave it out."
+                "asymptotic", f"this corrects an LDA, a GGA or a hybrid, and {potential.name} is none. Leave it out."
             )
     missing = 1 - sum(potential.fock.values())
     if correction == "grac":

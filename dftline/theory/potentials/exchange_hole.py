@@ -90,14 +90,18 @@ def _tb09(c: float, gamma: float) -> list[Term]:
 
 
 MODELS = [
-    Model("hf", "Nonlocal Fock exchange, as in Hartree–Fock (EXX)", lambda: [fock_term(1.0, spelling="HF")]),
+    Model(
+        "hf",
+        "Nonlocal Fock exchange, or exact exchange (EXX), as in Hartree–Fock",
+        lambda: [fock_term(1.0, spelling="HF")],
+    ),
     Model("slater-potential", "Slater's potential of the exact exchange hole", lambda: [_SLATER]),
     Model("kli", "Krieger, Li and Iafrate's approximation to exact exchange", lambda: [_SLATER, _KLI]),
     Model("oep", "The optimised effective potential of exact exchange (EXX), for numerical atoms", lambda: [_OEP]),
     Model("becke-roussel", "The potential of Becke and Roussel's model hole", _becke_roussel, {"gamma": 0.8}),
     Model(
         "becke-johnson",
-        "The hole's potential plus Becke and Johnson's √(τ/ρ) term, not shifted: BJ06",
+        "The exchange hole's potential plus Becke and Johnson's √(τ/ρ) term, not shifted: BJ06",
         _becke_johnson,
         {"hole": "slater", "gamma": 0.8},
     ),

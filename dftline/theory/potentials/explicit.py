@@ -81,5 +81,5 @@ MODELS = [
     _of_kind("Hartree", Model("coulomb", "The Hartree potential (GCS eq 56)", _coulomb)),
     _of_kind("kinetic", Model("weizsacker", "Von Weizsäcker's kinetic energy (GCS eq 63)", _weizsacker)),
     _of_kind("kinetic", Model("thomas-fermi", "The Thomas–Fermi kinetic energy", _thomas_fermi)),
-    Model("grad-over-rho", "|∇ρ|/ρ, a stray potential (GCS eq 72)", _grad_over_rho),
+    Model("grad-over-rho", "|∇ρ|/ρ, a stray potential: the derivative of no functional (GCS eq 72)", _grad_over_rho),
 ]

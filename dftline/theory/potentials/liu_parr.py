@@ -63,7 +63,9 @@ def _model(name: str, what: str, equation: int) -> Model:
         return [replace(_term(float(k), float(j), c), kind=_KINDS.get(what)) for (k, j), c in pairs]
 
     defaults = {f"c{i}": value for i, value in enumerate(series.coefficients, 1)}
-    return Model(name, f"Liu and Parr's expansion of the {what} energy (their eq {equation})", build, defaults)
+    return Model(
+        name, f"Liu and Parr's expansion of the {what} energy (Phys. Rev. A 55, 1792, eq {equation})", build, defaults
+    )
 
 
 def _correlation(a: float, b: float, c: float) -> list[Term]:
@@ -77,5 +79,5 @@ MODELS = [
     _model("liu-parr-t", "kinetic", 22),
     _model("liu-parr-x", "exchange", 23),
     _model("liu-parr-j", "coulomb", 20),
-    Model("liu-parr-c", "Liu and Parr's local correlation (their eq 2)", _correlation, CORRELATION),
+    Model("liu-parr-c", "Liu and Parr's local correlation (Phys. Rev. A 55, 1792, eq 2)", _correlation, CORRELATION),
 ]

@@ -127,7 +127,9 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Arr
                     v = np.asarray(returned).astype(float, casting="same_kind", copy=False)
                     return np.broadcast_to(v, (d.spins, d.count))
                 except UndeclaredIngredientError as error:
-                    raise InputError(f"{name} uses d.{error}. Add it to needs, or see `dftline list`.") from None
+                    raise InputError(
+                        f"{name} uses d.{error}. Add it to needs in the decorator, or check its spelling."
+                    ) from None
                 except Exception as error:
                     where = _failure(error, function.__code__.co_filename)
                     raise InputError(f"{name} gave no array of shape (spins, points): {where}") from error

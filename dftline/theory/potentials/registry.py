@@ -89,7 +89,7 @@ def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
     if obstacles:
         raise InputError(
             f"{name} has no line integral: {obstacles[0]}. Use an LDA, a GGA or a hybrid of them. For its energy on a "
-            "density, use `dftline reconstruct --against`."
+            "density, use `dftline reconstruct --against` with that name, and give another --functional."
         )
     return libxc_model(name, parsed.parts, parsed.explicit_fock[0])
 

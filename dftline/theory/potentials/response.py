@@ -71,7 +71,12 @@ def _saop(k: float, alpha: float, beta: float) -> list[Term]:
 
 
 MODELS = [
-    Model("gllb", "The GLLB exchange potential", _gllb, {"k": _K}),
-    Model("gllb-sc", "GLLB with PBEsol's exchange hole and correlation", _gllb_sc, {"k": _K}),
-    Model("saop", "The statistical average of lb-alpha and GLLB over orbitals", _saop, {"k": 0.42, **LB_ALPHA}),
+    Model("gllb", "The exchange potential of Gritsenko, van Leeuwen, van Lenthe and Baerends (GLLB)", _gllb, {"k": _K}),
+    Model("gllb-sc", "gllb with PBEsol's exchange hole and correlation", _gllb_sc, {"k": _K}),
+    Model(
+        "saop",
+        "The statistical average of orbital potentials (SAOP), from lb-alpha and gllb",
+        _saop,
+        {"k": 0.42, **LB_ALPHA},
+    ),
 ]

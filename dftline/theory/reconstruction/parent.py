@@ -49,7 +49,7 @@ def explain_difference(
         return "the integral over t is no more accurate than that (see its error)"
     near, start = (parent_energy(potential, integral.cloud, *path.logs(-path.speed * depth)) or 0 for depth in (5, 7))
     if max(abs(near + difference), abs(start + difference)) < _EXPLAINED_WITHIN * abs(difference):
-        return f"the parent does not vanish at the start of the path (it is {start:.2g} there)"
+        return f"the parent functional does not vanish at the start of the path (it is {start:.2g} there)"
     if abs(difference) < _BEYOND_THE_CUT * found.tail:
         return "the functional is still large where the density is cut off, so its value depends on that cut"
     on_q = found if path == Q else integral.along(potential, Q)
@@ -58,5 +58,5 @@ def explain_difference(
     ):
         if any(term.needs & {"lap", "vh"} and not term.by_parts for term in potential.terms):
             return "the grid is too coarse for this potential; a finer --grid will tell"
-        return "the parent is piecewise: its energy jumps along the path, and its potential does not know of that"
-    return "the grid is too coarse for it (or the parent is not smooth); a finer --grid will tell"
+        return "the parent functional is piecewise: its energy jumps along the path, and its potential misses the jump"
+    return "the grid is too coarse for it (or the parent functional is not smooth); a finer --grid will tell"
