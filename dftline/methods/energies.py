@@ -38,14 +38,20 @@ def fock_energy(potential: Potential, orbitals: OrbitalSet) -> float:
 def _warn(found: PathEnergy, label: str, integral: LineIntegral) -> None:
     """Give a notice if the integral is inaccurate, ignores a constant in the potential, or depends on the tail."""
     if found.error is not None and found.error > integral.tolerance and found.nodes and not integral.nodes:
-        notice(f"On {label} the integral over t is good to {found.error:.0e} only: its integrand is rough or slow.")
+        notice(
+            f"On {label} the integral over t is good to {found.error:.0e} only: its integrand is rough, or decays "
+            "slowly as t → 0."
+        )
     if abs(found.constant_energy) > NOTICEABLE:
         notice(
             f"{label} keeps the number of electrons, so a constant in the potential adds nothing to it. On Q and Z "
             f"that constant adds {found.constant_energy:.6f} Eh."
         )
     if found.tail > NOTICEABLE:
-        notice(f"On {label}, {found.tail:.0e} of the energy comes from the faintest density kept; more is cut off.")
+        notice(
+            f"On {label}, {found.tail:.0e} of the energy comes from the lowest densities that are kept; more is cut "
+            "off beyond them."
+        )
 
 
 def energies_on_paths(
@@ -92,5 +98,5 @@ def why_no_total(potential: Potential, orbitals: OrbitalSet) -> str | None:
     if not (orbitals.has_energies or orbitals.is_whole):
         return "natural orbitals do not give T_s"
     if others := split_xc(potential, orbitals)[1]:
-        return f"a total has its own {' and '.join(others)} energy"
+        return f"a total already has its own {' and '.join(others)} energy"
     return None

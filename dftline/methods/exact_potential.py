@@ -152,7 +152,7 @@ class Measured:
             notice(
                 f"{name}: the virial error of the exact potential is {self.virial_error:.2g} Eh and its density error "
                 f"{self.density_error:.2g}. The basis is too small for T_c and E_xc to mean much; the potential fares "
-                "better. Enlarge it, with core functions as in the cc-pCVnZ family."
+                "better. Enlarge the basis, with core functions as in the cc-pCVnZ family."
             )
         for artefact in self.exact.artefacts():
             notice(f"{name}: {artefact}")

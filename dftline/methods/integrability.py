@@ -42,6 +42,7 @@ _KINETIC = Potential(  # δT_s/δρ, with the gaps ε_HOMO − ε_i
     ),
 )
 _BY_CONVENTION = "on Q and Z a potential of orbitals is scaled by a convention"
+_NO_KERNEL = "the potential needs orbitals, which a perturbed density does not have"
 _NO_ORBITAL_ENERGIES = "without orbital energies, the error of the basis is unknown"
 
 Status = Literal["passed", "violated", "unresolved", "empty", "undefined"]
@@ -186,7 +187,7 @@ class Examination:
 
     def _kernel(self, cloud: Cloud) -> Reading | str:
         if _needs_orbitals(self.potential):
-            return "the potential needs orbitals, which a perturbed density does not have"
+            return _NO_KERNEL
         self._bumps = self._bumps or seeded_bumps(cloud)
         matrix = kernel_matrix(self.potential, cloud, self._bumps, _KERNEL_STEPS[len(self.readings)])
         return Reading((matrix - matrix.T)[np.triu_indices(len(matrix), 1)], float(np.abs(matrix).max()), error=1e-12)
@@ -221,7 +222,7 @@ def _weigh(found: list[Reading | str]) -> Evidence:
     if first.excuse:
         return Evidence("undefined", value, uncertainty, reason=first.excuse)
     if QUIET * uncertainty < value < CLEAR * (uncertainty + first.basis_error) and first.basis_error > uncertainty:
-        reason = "the exact δT_s/δρ is off by a like amount in this basis"
+        reason = "even the exact δT_s/δρ is off by a like amount in this basis"
         return Evidence("undefined", value, uncertainty + first.basis_error, reason=reason)
     uncertainty += first.basis_error
     resolution = CLEAR * uncertainty / first.scale
@@ -249,6 +250,20 @@ def examine(
     return examination
 
 
+def _why_undecided(evidence: dict[str, Evidence]) -> str:
+    """Say why the kernel test could not confirm a derivative, and which system could tell more, if any."""
+    if (reason := evidence["kernel"].reason) != _NO_KERNEL:
+        return f"But only the kernel test can confirm one, and it is undefined: {reason}. Another system may tell."
+    limit = "For a potential that needs orbitals, these tests can show that it is stray, but never that it is not."
+    if evidence["spread"].reason == _BY_CONVENTION or evidence["force"].status == "empty":
+        return (
+            f"{limit} They are sharpest on a polar molecule with one orbital for each spin, such as HeH+: 'He 0 0 0; "
+            "H 0 0 0.77' with --charge 1. If nothing fails there either, state the path with any energy that you "
+            "quote."
+        )
+    return f"{limit} It may still be stray for more electrons, so state the path with any energy that you quote."
+
+
 def verdict(evidence: dict[str, Evidence]) -> tuple[Verdict, str]:
     """Return the verdict of all tests, and a text that gives its grounds or says what to refine."""
 
@@ -256,13 +271,14 @@ def verdict(evidence: dict[str, Evidence]) -> tuple[Verdict, str]:
         return ", ".join(name.replace("_", " ") for name, each in evidence.items() if each.status == status)
 
     if named("violated"):
-        return "stray", f"It fails these tests: {named('violated')}. Its energy depends on the path."
+        return "stray", (
+            f"It fails these tests: {named('violated')}. So it is no functional derivative, and its energy depends on "
+            "the path."
+        )
     if named("unresolved"):
         return "undecided", f"The grid cannot resolve these tests: {named('unresolved')}. Use a finer --grid."
     if evidence["kernel"].status != "passed":
-        reasons = dict.fromkeys(str(each.reason) for each in evidence.values() if each.status == "undefined")
-        hint = "Helium, with one orbital a spin," if _BY_CONVENTION in reasons else "A system with less symmetry"
-        return "undecided", f"Nothing failed that a true derivative must pass: {'; '.join(reasons)}. {hint} may tell."
+        return "undecided", f"Nothing failed that a true derivative must pass. {_why_undecided(evidence)}"
     resolution = max(each.resolution or 0 for each in evidence.values() if each.status == "passed")
     return (
         "derivative",

@@ -58,7 +58,15 @@ def test_the_exact_kinetic_potential_is_not_stray(options, factor):
 def test_a_spread_by_convention_proves_nothing(name):
     result = run("check", functional=name, **NEON)
     assert (result.verdict, result.evidence["spread"].value > 0.1) == ("undecided", True)
-    assert "convention" in result.grounds
+    assert "convention" in result.evidence["spread"].reason
+    assert "HeH+" in result.grounds
+
+
+def test_the_advice_on_a_potential_of_orbitals_ends_at_the_system_that_it_names():
+    options = {"system": "He 0 0 0; H 0 0 0.77", "charge": 1, "basis": "6-31g", "grid": 2}
+    result = run("check", functional="kli", **options)
+    assert (result.verdict, "HeH+" in result.grounds) == ("undecided", False)
+    assert run("check", functional="becke-johnson", **options).evidence["force"].status == "violated"
 
 
 def test_one_orbital_leaves_no_excuse():

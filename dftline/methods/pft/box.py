@@ -125,8 +125,8 @@ def semiclassical_density(box: Box, v: Array) -> tuple[Array, float]:
     phase = (box.orbitals + 0.5) * np.pi
     if box.integrate(_wavenumber(v.max(), v)) >= phase * (1 - _TURNING_POINT_MARGIN):
         raise TurningPointError(
-            "the Fermi energy lies below the top of the potential, so there are turning points and eq A16 does not "
-            "apply; add particles or flatten the potential"
+            "the Fermi energy lies below the top of the potential, so there are turning points and the semiclassical "
+            "density (Gross and Proetto's eq A16) does not apply; add particles or flatten the potential"
         )
     fermi = box.fermi_energy(v, phase, v.max())
     k = _wavenumber(fermi, v)

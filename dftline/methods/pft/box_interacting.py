@@ -94,4 +94,4 @@ def iterate(box: Box, external: Array, method: Method) -> Interacting:
                 return Interacting(State(density, total, 2 * state.kinetic, state.fermi), v, cycles)
             v = v + mixing * residual
             v = pulay(v, residual * np.sqrt(density + 1e-3)) if depth else v
-    raise CalculationError("the iteration of eqs 34 and 35 did not converge")
+    raise CalculationError("the iteration of Gross and Proetto's eqs 34 and 35 did not converge")
