@@ -23,6 +23,7 @@ from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.systems.fragments import split_geometry
 from dftline.systems.geometry import Geometry
+from dftline.tasks.framework.citations import VAN_LEEUWEN_BAERENDS
 from dftline.tasks.framework.option_types import Integer, Texts, option
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, small
@@ -44,9 +45,11 @@ class BindRequest(DensityOptions, PotentialOptions):
 
     takes_asymptotic: ClassVar = False
     fragment: Texts = option(
-        [], "Atoms (from 1) that stay together, as 1-3 or 1,4:CHARGE:SPIN. Repeatable.  [each atom]", "ATOMS"
+        [], "The atoms of one fragment, counted from 1, as in 1-3 or 1,4:CHARGE:SPIN. Repeatable.  [each atom]", "ATOMS"
     )
-    nodes: Integer = option(24, "Geometries along the separation path.  [24]", "N", ge=4, le=400)
+    nodes: Integer = option(
+        24, "The number of geometries along the path that separates the fragments.  [24]", "N", ge=4, le=400
+    )
 
 
 class BindResult(DensityResult):
@@ -91,6 +94,7 @@ class BindResult(DensityResult):
                 for key, text in self.reasons.items()
                 if key != "conventional"
             ),
+            VAN_LEEUWEN_BAERENDS,
         ]
 
     @staticmethod
@@ -112,7 +116,10 @@ def _precheck(request: BindRequest, workspace: Workspace) -> list[tuple[list[int
     if potential.stored() & OF_THE_WHOLE:
         notice(f"{potential.name} is not size-consistent: far apart, the fragments' energies do not add up.")
     if gaussian_molecule(workspace.inputs.discretisation(request), "bind").mol.cart:
-        raise InputError("bind averages atoms over directions, which needs spherical functions. Set cart=False.")
+        raise InputError(
+            "bind averages atoms over directions, which needs spherical functions. Build the PySCF molecule with "
+            "cart=False."
+        )
     fragments = split_geometry(workspace.inputs.geometry(request), request.fragment)
     centres = [charge_centre(build_molecule(part, workspace.inputs.basis(request))) for _, part in fragments]
     if pdist(centres).min() < _LEAST_CENTRE_DISTANCE:
@@ -188,7 +195,10 @@ def bind(request: BindRequest, workspace: Workspace) -> BindResult:
     conventional = _difference([parent_energy(potential, cloud) for cloud in (molecule.cloud(assembly.names), *alone)])
     reasons = {name: each.reason for name, found in lines.items() for each in found if each.reason}
     if not potential.has_parent:
-        notice("If the potential is stray, these terms depend on the paths taken; `dftline check` tells.")
+        notice(
+            "If the potential is stray (no functional derivative), these terms depend on the paths taken; `dftline "
+            "check` tells."
+        )
     return BindResult(
         **grid_summary(orbitals, potential),
         fragments=[part.name for _, part in parts],

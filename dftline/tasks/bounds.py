@@ -11,6 +11,7 @@ import numpy as np
 
 from dftline.methods.bounds import DEEP_SCREEN, FockScaling, Limit, NoLimit, UniformScaling
 from dftline.support.feedback import notice
+from dftline.tasks.framework.citations import VAN_LEEUWEN_BAERENDS
 from dftline.tasks.framework.energies import plus
 from dftline.tasks.framework.request import DensityOptions, IntegralOptions, PotentialOptions
 from dftline.tasks.framework.result import (
@@ -118,6 +119,8 @@ class BoundsResult(WithShift):
             Table(["Constraint", "Outcome", "Value", ""], tests),
             *([Table(["λ", "E(λ)"], curve)] if curve else []),
             *(f"The {name} is undefined, because {reason}." for name, reason in self.reasons.items()),
+            "E(λ) is the energy of the scaled density λ³ρ(λr), and T_xc is the kinetic part of E_xc.",
+            VAN_LEEUWEN_BAERENDS,
         ]
 
     @staticmethod

@@ -9,6 +9,7 @@ from typing import ClassVar
 
 from dftline.methods.integrability import Evidence, Verdict, examine, verdict
 from dftline.support.errors import OptionError
+from dftline.tasks.framework.citations import VAN_LEEUWEN_BAERENDS
 from dftline.tasks.framework.energies import PathResult, fock_part, plus
 from dftline.tasks.framework.request import DensityOptions, IntegralOptions, PotentialOptions
 from dftline.tasks.framework.result import (
@@ -81,6 +82,7 @@ class CheckResult(WithShift):
             "Energies: "
             + ", ".join(f"{path_label(name)} {fixed(path.energy, 6)}" for name, path in self.paths.items()),
             f"Scaling degrees (eq 72): {', '.join(degrees)}",
+            VAN_LEEUWEN_BAERENDS,
             f"\nVerdict: {self.verdict}. {self.grounds}",
         ]
 

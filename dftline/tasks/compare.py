@@ -107,14 +107,16 @@ class CompareResult(DensityResult):
 def _check_kinds(potential: Potential, found: Measured) -> None:
     """Refuse kinetic and Hartree terms, and warn if the model or the reference lacks a part that the other has."""
     if others := split_xc(potential, found.orbitals)[1]:
-        raise InputError(f"{potential.name} has {' and '.join(others)} terms, which v_xc has not. Leave them out.")
+        raise InputError(
+            f"{potential.name} has {' and '.join(others)} terms, which are no part of v_xc. Leave them out."
+        )
     exchange, correlation = split_exchange(potential, found.orbitals.cloud(potential.stored()))
     if found.exact.uncertainty is not None:  # a table does not say what it includes
         return
     if found.exact.is_exchange_only and correlation.terms:
         notice(
-            f"{potential.name} is not exchange alone, but the reference is. For one with correlation, use --density "
-            "ccsd in a Gaussian basis."
+            f"{potential.name} is not exchange alone, but the reference is. For a reference with correlation, use "
+            "--density ccsd, which needs a closed shell and a Gaussian basis."
         )
     elif not (found.exact.is_exchange_only or correlation.terms):
         notice(

@@ -47,7 +47,7 @@ class DeriveRequest(PathOptions, PotentialOptions):
     """The options of `derive`."""
 
     takes_asymptotic: ClassVar = False
-    time_limit: Real = option(20, "Seconds for all the algebra.  [20]", "SECONDS", gt=0, le=86400)
+    time_limit: Real = option(20, "The time allowed for all the algebra, in seconds.  [20]", "SECONDS", gt=0, le=86400)
 
 
 class TermDegrees(ResultPart):
@@ -93,6 +93,7 @@ class DeriveResult(Result):
         report: Report = [
             f"The closed-shell potential {self.functional}",
             Table(["Degree in q", "in λ", "Term"], rows),
+            "A term of degree k grows as q^k when ρ becomes qρ(r), or as λ^k when ρ becomes λ³ρ(λr).",
             f"Verdict: {self.verdict}. {self.grounds}",
             "\nThe energy density:" if self.repaired else "\nEnergy densities, with r_grad = r·∇ρ:",
         ]
@@ -156,8 +157,14 @@ def _verdict(v: Expression) -> tuple[Verdict, str]:
     if broken is None:
         return "undecided", "It has no real value at ordinary densities."
     if broken:
-        return "stray", f"Its linearisation is not self-adjoint; this fails: {'; '.join(broken)}."
-    return "derivative", "Its linearisation is self-adjoint, to 13 digits at seeded values of the ingredients."
+        return "stray", (
+            "Its kernel δv(r)/δρ(r') is not self-adjoint, as that of a derivative must be; this fails: "
+            f"{'; '.join(broken)}."
+        )
+    return (
+        "derivative",
+        "Its kernel δv(r)/δρ(r') is self-adjoint, to 13 digits at sample values of ρ and its derivatives.",
+    )
 
 
 def _form(density: EnergyDensity, closed: Expression | None, seconds: float) -> ClosedForm:
@@ -197,7 +204,7 @@ def _out_of_time(deadline: Deadline) -> str:
 def _verdict_without_algebra(potential: Potential, deadline: Deadline) -> tuple[Verdict, str]:
     if potential.has_parent:
         return "derivative", "It was made as the derivative of an energy."
-    return "undecided", f"There is none, since {_out_of_time(deadline)}, or use `dftline check`."
+    return "undecided", f"The test has no outcome, since {_out_of_time(deadline)}, or use `dftline check`."
 
 
 def derive(request: DeriveRequest, workspace: Workspace) -> DeriveResult:
@@ -211,7 +218,7 @@ def derive(request: DeriveRequest, workspace: Workspace) -> DeriveResult:
     verdict, grounds = judged or _verdict_without_algebra(potential, algebra)
     degrees = algebra.attempt(partial(_degrees, parts))
     if request.repair:
-        verdict, grounds = "derivative", f"The repair makes it one. Before, the verdict was: {verdict}."
+        verdict, grounds = "derivative", f"The repair makes it a derivative. Before, the verdict was: {verdict}."
         densities = {"repaired": algebra.attempt(partial(of_repair, parts, request.repair))}
     else:
         densities = {path.name: algebra.attempt(partial(on_path, parts, path)) for path in request.paths}

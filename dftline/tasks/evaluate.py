@@ -53,7 +53,9 @@ def _points(value: object, info: ValidationInfo) -> list[object]:
         and not (folder / _GRID).is_file()
     ):
         if len(items) > 1:
-            raise InputError("grid has weights, which other points have not. Give it alone.")
+            raise InputError(
+                "grid has weights, which other points lack, so it cannot be mixed with them. Give it alone."
+            )
         return [_GRID]
     if len(items) == 3 and all(number(str(item)) is not None for item in items):
         return [items]
@@ -103,7 +105,7 @@ class EvaluateRequest(ExactPointOptions):
         "X,Y,Z|FILE|grid",
     )
     ingredient: Annotated[list[str], BeforeValidator(_ingredient_names), MANY, REPEATED] = option(
-        [], "An ingredient to give for each spin, such as s or tau. Repeatable.", "NAME"
+        [], "Also give this ingredient of potentials for each spin, such as s or tau. Repeatable.", "NAME"
     )
 
     @property

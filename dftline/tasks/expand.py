@@ -16,6 +16,7 @@ from dftline.methods.expansion import fit, homogeneous_parts
 from dftline.support.errors import CalculationError, OptionError
 from dftline.support.feedback import notice, progress
 from dftline.systems.geometry import NUMBERS, Geometry
+from dftline.tasks.framework.citations import LIU_PARR
 from dftline.tasks.framework.keys import density_method
 from dftline.tasks.framework.option_types import MANY, Integer, Reals, as_list, option
 from dftline.tasks.framework.request import DensityOptions, PotentialOptions
@@ -135,7 +136,7 @@ class ExpandResult(Result):
             rows = [[f"{degree:.6g}", fixed(part, 6)] for degree, part in zip(split.degrees, split.parts, strict=True)]
             report += [f"\nParts of {split.functional}, which sum to {split.energy:.6f}", Table(["Degree", "Eh"], rows)]
             report.append(f"At half the density they miss its energy by {split.misfit:.1e}.")
-        return report
+        return [*report, LIU_PARR]
 
     @staticmethod
     def columns(request: ExpandRequest) -> list[str]:
@@ -166,7 +167,10 @@ class _SystemData:
         self.rho = np.maximum(cloud.rho, 0)
         self.weights = cloud.weights
         if self.rho.min() > _NEGLIGIBLE_FOR_CUBE_ROOT:
-            notice(f"The density of {orbitals.name} reaches past the grid, so ∫ρ^(1/3) and eq 2 miss some of its tail.")
+            notice(
+                f"The density of {orbitals.name} reaches past the grid, so ∫ρ^(1/3) and the correlation energy miss "
+                "some of its tail."
+            )
         self.exact = {
             "kinetic": orbitals.kinetic_energy(),
             "exchange": orbitals.fock_exchange(),

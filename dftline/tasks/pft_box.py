@@ -16,6 +16,7 @@ from dftline.support.errors import CalculationError, OptionError, about
 from dftline.support.feedback import progress
 from dftline.support.limits import LIMITS
 from dftline.support.text import exactly
+from dftline.tasks.framework.citations import GROSS_PROETTO
 from dftline.tasks.framework.option_types import Assignments, Integer, Real, option
 from dftline.tasks.framework.request import Request
 from dftline.tasks.framework.result import Cell, Report, Result, ResultPart, Table, fixed, small
@@ -33,7 +34,7 @@ _INFINITE_POTENTIAL = 1e12  # hartree: a higher potential is as good as infinite
 class BoxRequest(Request):
     """The options of `pft box`, in atomic units."""
 
-    potential: str = option("0", "v as a formula in x, for 0 ≤ x ≤ L.  [0]", "TEXT")
+    potential: str = option("0", "The external potential v, as a formula in x for 0 ≤ x ≤ L.  [0]", "TEXT")
     param: Assignments = option({}, "A parameter of the formula. Repeatable.", "NAME=VALUE")
     length: Real = option(1.0, "The length L of the box.  [1]", "L", ge=1e-3, le=1e4)
     electrons: Integer = option(..., "The number of particles.  [required]", "N", ge=1, le=LIMITS["particles in a box"])
@@ -90,6 +91,7 @@ class BoxResult(Result):
             "Eq 30/A19: the largest |δT − ∫(E_F − v)δρ| per particle and unit δv.",
             "Eq 22: how far the stationary potential lies from v, and by how much its energy is lower.",
             *(f"{title}: {s.reason}." for title, s in solutions.items() if s.reason),
+            GROSS_PROETTO,
         ]
 
     @staticmethod
@@ -162,7 +164,11 @@ def pft_box(request: BoxRequest, _: Workspace) -> BoxResult:
             if density is not None:
                 fields[f"density/{key}"] = density
             advance()
-    kind = "interacting electrons (exact means Kohn–Sham)" if request.interacting else "free particles, one an orbital"
+    kind = (
+        "interacting electrons (exact means Kohn–Sham)"
+        if request.interacting
+        else "free particles, one in each orbital"
+    )
     length = exactly(request.length)
     return BoxResult(
         description=f"A box of length {length} with v = {request.potential} and {request.electrons} {kind}",

@@ -12,6 +12,7 @@ from pydantic import BeforeValidator
 from dftline.gaussian.coupling import connect, refuse_large
 from dftline.gaussian.discretisation import gaussian_molecule
 from dftline.support.feedback import notice
+from dftline.tasks.framework.citations import GROSS_PROETTO
 from dftline.tasks.framework.option_types import Integer, Real, lower_case, option
 from dftline.tasks.framework.request import SystemOptions
 from dftline.tasks.framework.result import Cell, Report, Result, SystemInfo, Table, fixed, small
@@ -25,10 +26,14 @@ class CouplingRequest(SystemOptions):
     """The options of `pft coupling`."""
 
     method: Annotated[Literal["fci", "ccsd", "hf", "pt1", "pt2"], BeforeValidator(lower_case)] = option(
-        "fci", "The source of W; pt is perturbation theory on bare-nucleus orbitals.  [fci]", "fci|ccsd|hf|pt1|pt2"
+        "fci",
+        "The method for the electron repulsion W. pt1 and pt2 are perturbation theory on bare-nucleus orbitals.  [fci]",
+        "fci|ccsd|hf|pt1|pt2",
     )
     tolerance: Real = option(1e-7, "The accuracy wanted of the integral over λ.  [1e-7]", "E", ge=1e-12, le=1)
-    nodes: Integer | None = option(None, "A fixed number of nodes in λ instead.", "N", ge=1, le=400)
+    nodes: Integer | None = option(
+        None, "Use this fixed number of quadrature nodes in λ, and not --tolerance.", "N", ge=1, le=400
+    )
 
 
 class CouplingResult(Result):
@@ -58,7 +63,7 @@ class CouplingResult(Result):
         stride = 1 + len(self.curve) // _MOST_CURVE_ROWS
         shown = self.curve[::-stride][::-1]  # counted from the end, so that the last point is always shown
         curve = Table(["λ", "W"], [[f"{x:.6f}", fixed(w)] for x, w in shown])
-        return [f"Coupling-constant integral for {self.system}", curve, Table(["", "Eh", "Error"], rows)]
+        return [f"Coupling-constant integral for {self.system}", curve, Table(["", "Eh", "Error"], rows), GROSS_PROETTO]
 
     @staticmethod
     def columns(request: CouplingRequest) -> list[str]:

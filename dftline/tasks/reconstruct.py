@@ -53,7 +53,12 @@ class ReconstructRequest(ErrorOptions, DensityOptions, PotentialOptions):
     """The options of `reconstruct`."""
 
     takes_fock: ClassVar = True
-    against: Functionals = option([], "Functionals to evaluate on the same density: pbe,b3lyp,hf,(b88,lyp).", "NAMES")
+    against: Functionals = option(
+        [],
+        "Conventional functionals to evaluate on the same density, as in pbe,b3lyp,hf,(b88,lyp). An "
+        "exchange,correlation pair stands in parentheses.",
+        "NAMES",
+    )
     save_fields: bool = option(False, "Keep the grid, density, potential and energy densities in the result file.")
 
 
@@ -117,7 +122,10 @@ class ReconstructResult(WithShift):
         if self.conventional is None:
             closing.append(f"No conventional energy: {self.conventional_reason}.")
             if self.spread is not None and self.spread > NOTICEABLE:
-                closing.append(f"The paths spread over {self.spread:.3g} Eh; `dftline check` tells if it is stray.")
+                closing.append(
+                    f"The paths spread over {self.spread:.3g} Eh; `dftline check` tells if the potential is stray, "
+                    "that is, no functional derivative."
+                )
         table = self.errors.report(self.paths, self._others()) if self.errors else [Table(columns, rows), NOT_MEASURED]
         return [self.heading("Line integrals"), *table, *closing]
 
@@ -172,9 +180,9 @@ def reconstruct(request: ReconstructRequest, workspace: Workspace) -> Reconstruc
         fields = {"weights": cloud.weights} | values_on(cloud, potential, request.paths, origin)[0]
     paths, parent = path_energies(request, potential, orbitals)
     missing = (
-        "the parent's integral over space diverges"
+        "the parent functional's integral over space diverges"
         if (potential.uncorrected or potential).has_parent
-        else "no parent functional is known"
+        else "no parent functional is known, that is, none with this potential as its derivative"
     )
     before = None
     if request.repair:

@@ -39,8 +39,12 @@ class ResponseRequest(SolverOptions, PotentialOptions):
         "The functional whose adiabatic kernel is used.  [lda,vwn; for a hybrid or with --asymptotic, the functional]",
         "NAME",
     )
-    states: Integer = option(5, "How many of the lowest singlets, and triplets.  [5]", "N", ge=0, le=200)
-    density: str | None = option(None, "With --functional exact, the wavefunction, as for invert.", "METHOD")
+    states: Integer = option(
+        5, "How many of the lowest singlets to find, and as many triplets.  [5]", "N", ge=0, le=200
+    )
+    density: str | None = option(
+        None, "With --functional exact, the method whose density is inverted, as for invert.", "METHOD"
+    )
 
     @property
     def allows_exact(self) -> bool:
@@ -145,13 +149,15 @@ def _chosen_kernel(name: str, potential: Potential) -> str:
     with about("kernel"):
         kernel = conventional(name, "--kernel")
     if any(part.obstacle for part, _ in kernel.parts):
-        raise OptionError("kernel", f"{name} is no LDA or GGA, nor a hybrid of them. Try pbe.")
+        raise OptionError(
+            "kernel", f"{name} is no LDA or GGA, nor a hybrid of them. Name one that is, or leave it out."
+        )
     own = kernel.fock
     if any(abs(own.get(omega, 0) - potential.fock.get(omega, 0)) > 1e-9 for omega in {*own, *potential.fock}):
         raise OptionError(
             "kernel",
-            f"{name} is no LDA or GGA with the Fock exchange of {potential.name}, so it does not fit that potential's "
-            "gaps. Leave it out.",
+            f"{name} does not match the Fock exchange of {potential.name}, so it does not fit that potential's "
+            "orbital energy gaps. Leave it out.",
         )
     if kernel.only_kind:
         notice(f"--kernel {name} has {kernel.only_kind} only.")
@@ -198,11 +204,13 @@ def response(request: ResponseRequest, workspace: Workspace) -> ResponseResult:
     found = [[Excitation.of(root) for root in roots[: request.states]] for roots in (singlets, triplets)]
     energies = [state.energy for states in found for state in states]
     if tensor is None or None in energies:
-        remedy = " Try --unrestricted." if is_restricted else ""
+        may_break_symmetry = is_restricted and solution.orbitals.nuclei.count > 1 and not request.allows_exact
+        remedy = " Try --unrestricted, which helps for a stretched bond." if may_break_symmetry else ""
         notice(f"{request.system} is unstable with this kernel: an excitation energy is imaginary.{remedy}")
     threshold = (continuum or 0) - homo
     if above := sum(energy is not None and energy > threshold for energy in energies):
-        notice(f"{above} states lie above −ε_HOMO, in the continuum, where their energies depend on the basis.")
+        states_lie = "state lies" if above == 1 else "states lie"
+        notice(f"{above} {states_lie} above −ε_HOMO, in the continuum, where their energies depend on the basis.")
     return ResponseResult(
         **grid_summary(solution.orbitals, potential),
         kernel=kernel,

@@ -271,8 +271,9 @@ def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
         result.homo_basis_error = result.errors.basis_errors.get("homo") if result.errors else None
     elif workspace.inputs.discretisation(request).is_contracted and _may_be_stray(potential, result):
         notice(
-            f"{orbitals.basis} is contracted for other potentials. With a stray one that can cost 0.1 hartree; the "
-            "prefix unc- before a basis name removes most of it."
+            f"{orbitals.basis} is contracted for other potentials. With a stray one (no functional derivative), that "
+            "can put the total energy off by 0.1 hartree. The prefix unc- before a basis name removes most of that "
+            "error."
         )
     return result.holding(orbitals)
 

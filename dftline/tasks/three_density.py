@@ -11,6 +11,7 @@ from dftline.methods.three_density import TERMS, ThreeDensities
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.support.text import exactly
+from dftline.tasks.framework.citations import JOUBERT
 from dftline.tasks.framework.option_types import Reals, option
 from dftline.tasks.framework.request import GridOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary
@@ -76,7 +77,8 @@ class ThreeDensityResult(AtCoupling, DensityResult):
             self.heading("Three-density relation"),
             Table(["Term of eq 1", *(f"γ = {exactly(each.coupling)}" for each in self.scan)], rows),
             f"ρ⁰ and ρ^γ have N − 1 electrons, f = ρ_N − ρ^γ, and ε_HOMO = {self.homo:.6f}.",
-            "The exact functional has no residual; the identity matches it in a complete basis.",
+            "The exact functional has no residual. In a complete basis the residual equals 2[(E_N − E_N−1) − ε_HOMO].",
+            JOUBERT,
         ]
 
     @staticmethod
@@ -104,7 +106,7 @@ def three_density(request: ThreeDensityRequest, workspace: Workspace) -> ThreeDe
     neutral = workspace.inputs.discretisation(request).solve(potential, settings)
     densities = ThreeDensities(potential, neutral)
     for term in (term for term in densities.correlation.terms if term.mixed):
-        notice(f"{term.name} does not scale as exchange, so it counts as correlation in eq 1 as printed.")
+        notice(f"{term.name} does not scale as exchange, so it counts as correlation in Joubert's eq 1 as printed.")
     scan = []
     for gamma in request.coupling:
         found = densities.relation(gamma)
@@ -119,7 +121,10 @@ def three_density(request: ThreeDensityRequest, workspace: Workspace) -> ThreeDe
             )
         )
     if max(abs(each.residual - each.identity) for each in scan) > _NOTICEABLE_BASIS_ERROR:
-        notice("The residual and the identity differ by the basis set's error in the virial theorem. Enlarge it.")
+        notice(
+            "The residual and the identity 2[(E_N − E_N−1) − ε_HOMO] differ by the basis set's error in the virial "
+            "theorem. Enlarge the basis, or use --basis numerical for an atom."
+        )
     return ThreeDensityResult(
         **grid_summary(neutral.orbitals, potential), **dict(scan[0]), homo=neutral.homo, scan=scan
     ).holding(neutral.orbitals)

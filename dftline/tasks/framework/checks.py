@@ -38,6 +38,8 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
         and not any(term.needs & {"zeta", "spin"} for term in workspace.potential(r).terms)
     ):
         notice("The formula gets the total density, so both spins feel the same. For exchange, add --spin-scaling.")
+    if density_method(r) == "self" and not isinstance(r, PotentialOptions):
+        raise OptionError("density", "self needs a potential, and this task takes none. Name a method, such as hf.")
     if density_method(r) == "self" and not potential:
         raise OptionError("density", "self needs a potential. Pass --functional.")
     if isinstance(r, DensityOptions):
@@ -49,10 +51,12 @@ def _check_potential(r: PotentialOptions, potential: Potential, discretisation: 
     with about("functional"):
         discretisation.check_fock(potential.fock)
     if r.shift is not None and r.ionisation_energy is not None:
-        notice("--shift is used, and not --ionisation-energy.")
+        notice("--shift is used, and not --ionisation-energy, since both set the shift of --asymptotic.")
     if r.asymptotic and r.shift is None and r.ionisation_energy is None and getattr(r, "configuration", None):
         raise OptionError(
-            "asymptotic", "a configuration has no cation of its own. Give --shift or --ionisation-energy."
+            "asymptotic",
+            "the shift needs an ionisation energy, and a --configuration has no cation of its own. Give --shift "
+            "or --ionisation-energy.",
         )
     is_restricted = not (discretisation.nuclei.spin or getattr(r, "unrestricted", False))
     if is_restricted and any("spin" in term.needs for term in potential.terms):
@@ -83,7 +87,11 @@ def _check_solver_options(r: DensityOptions, workspace: Workspace) -> None:
             if getattr(r, key) not in (None, False) and key not in r.always_allowed:
                 if r.is_inverted:
                     raise OptionError(key, "the exact potential takes its state from the wavefunction. Leave it out.")
-                raise OptionError(key, "this steers dftline's own solver. Add --density self, or leave it out.")
+                raise OptionError(
+                    key,
+                    "this steers dftline's own solver, which does not run for this density. Add --density self, or "
+                    "leave it out.",
+                )
     elif isinstance(workspace.inputs.source(r), Geometry):
         workspace.densities.settings(r)
 

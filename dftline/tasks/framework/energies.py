@@ -100,7 +100,7 @@ def path_remarks(paths: Mapping[str, PathResult]) -> list[str]:
         if path.reason:
             texts.append(f"undefined, because {path.reason}")
         if path.note:
-            texts.append(f"off, because {path.note}")
+            texts.append(f"off the conventional energy, because {path.note}")
         if path.fit_error is not None:
             texts.append(f"density fitting adds an error of at most about {path.fit_error:.0e}")
         for text in texts:

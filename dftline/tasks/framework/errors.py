@@ -23,7 +23,10 @@ from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.reconstruction.paths import path_label
 
-NOT_MEASURED = "The t error leaves out the errors of the basis and of the grid. --errors measures them."
+NOT_MEASURED = (
+    "The t error is that of the integral along the path. It leaves out the errors of the basis and of the grid. "
+    "--errors measures them."
+)
 _START = "the calculation whose errors are measured"  # stands for --guess in the cache
 _MOST_DECIMALS = 8
 
@@ -142,7 +145,11 @@ def measure_errors(
         errors.grid, errors.grid_errors = finer.grid, _differences(result, finer)
     except (InputError, CalculationError) as error:
         reasons.append(f"The grid error is unknown. {error}")
-    why = "No larger basis with the same ECPs is known." if is_geometry else "A file's orbitals cannot be solved again."
+    why = (
+        "No larger basis with the same ECPs is known."
+        if is_geometry
+        else "A file's orbitals cannot be solved again in a better basis. Give the geometry."
+    )
     bases = iter(list[str]())
     if is_geometry:
         own, geometry = workspace.inputs.discretisation(request), workspace.inputs.geometry(request)

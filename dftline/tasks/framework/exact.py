@@ -16,7 +16,9 @@ from dftline.theory.orbitals import OrbitalSet
 def check_exact(r: DensityOptions, workspace: Workspace) -> None:
     """Refuse a request whose wavefunction or options cannot give an exact potential."""
     if r.density_fit:
-        raise OptionError("density_fit", "the error of a fit would pass for part of the exact potential. Leave it out.")
+        raise OptionError(
+            "density_fit", "the error of density fitting would pass for part of the exact potential. Leave it out."
+        )
     source = workspace.inputs.source(r)
     workspace.inputs.discretisation(r).check_inversion(density_method(r) if isinstance(source, Geometry) else source)
 

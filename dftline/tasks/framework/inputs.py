@@ -48,7 +48,9 @@ class Inputs:
         is_table = not isinstance(source, Geometry) and source.method == TABLE_METHOD
         for key in () if is_table else r.for_tables:
             if getattr(r, key) is not None:
-                raise OptionError(key, f"this describes a radial table, and {r.system} is none. Leave it out.")
+                can_correct = key == "ionisation_energy" and getattr(r, "takes_asymptotic", False)
+                remedy = "Leave it out, or add --asymptotic." if can_correct else "Leave it out."
+                raise OptionError(key, f"this describes a radial table, and {r.system} is none. {remedy}")
         if not isinstance(source, Geometry):
             harmless = {
                 "density": wants_scf,

@@ -14,8 +14,8 @@ from dftline.theory.potentials.registry import named_terms, split_exact
 from dftline.theory.repair.terms import repaired
 
 _ONLY_AT_POINTS = (
-    "exact is known on its own density only, so it serves in evaluate and plot potential, and alone in response. "
-    "For its energies, see dftline invert."
+    "The potential exact is known on its own density only. Use it in evaluate or plot potential, or as the only term "
+    "in response. For its energies, see dftline invert."
 )
 
 
@@ -47,9 +47,9 @@ def potential_of(r: PotentialOptions, cache: Cache) -> Potential:
     if potential.fock and not r.takes_fock:
         raise OptionError(
             "functional",
-            f"{r.functional} has Fock exchange, which is an operator, and this task needs a local potential. Write the "
-            "sum with kli in the place of hf, or with oep for a numerical atom: PBE0 is "
-            "0.25*hf+0.75*gga_x_pbe+gga_c_pbe.",
+            f"{r.functional} has Fock exchange, which is an operator, and this task needs a local potential. Use an "
+            "LDA or a GGA. In compare, evaluate and plot you can also write the sum with kli in the place of hf, or "
+            "with oep for a numerical atom: PBE0 becomes 0.25*kli+0.75*gga_x_pbe+gga_c_pbe.",
         )
     return potential
 
@@ -57,10 +57,14 @@ def potential_of(r: PotentialOptions, cache: Cache) -> Potential:
 def _built(r: PotentialOptions) -> Potential:
     """Add up the named potentials and the formulas, and repair the sum if that is asked for."""
     if not r.has_potential:
-        raise InputError("No potential is given. Give a functional, formula or energy-formula option.")
+        raise InputError(
+            "No potential is given. Give a functional, formula or energy-formula option, as in --functional lb94."
+        )
     if r.formula is None and r.energy_formula is None and (r.param or r.spin_scaling):
         if r.param:
-            raise OptionError("param", "this applies to formulas. Set a name's parameters as in lb94(beta=0.04).")
+            raise OptionError(
+                "param", "this applies to formulas. Set a named potential's parameters as in lb94(beta=0.04)."
+            )
         raise OptionError("spin_scaling", "this applies to formulas; named potentials have their own spin dependence.")
     models = [m for item in r.plugin for m in (load_plugin(item) if isinstance(item, PluginFile) else [item])]
     terms = named_terms(r.functional, models) if r.functional is not None else []

@@ -113,8 +113,8 @@ def _basis(value: object) -> object:
 
 def _ionisation_energy() -> float | None:
     text = (
-        "In hartree. It fixes the constant of a radial table's potential, or the shift of --asymptotic.  [from the "
-        "table's tail, or from the cation]"
+        "The ionisation energy I in hartree. It fixes the constant in the potential of a tabulated radial density, "
+        "or the shift of --asymptotic.  [from the table's tail, or from the cation]"
     )
     return option(None, text, "I", gt=0, le=1e4)
 
@@ -125,22 +125,30 @@ class SystemOptions(Request):
     system: str = ""
     basis: Annotated[str | None, BeforeValidator(_basis)] = option(
         None,
-        "A name or a file, with its ECP; one by element or label, as O=cc-pvtz,default=cc-pvdz; or numerical, for an "
-        f"atom at the basis-set limit.  [{DEFAULT_BASIS}]",
+        "A Gaussian basis by name or file, with its effective core potential (ECP) if it has one. Mix bases by "
+        "element or label, as in O=cc-pvtz,default=cc-pvdz. For one atom, numerical gives the basis-set limit.  "
+        f"[{DEFAULT_BASIS}]",
         "NAME",
         min_length=1,
     )
     charge: Integer | None = option(None, "The total charge.  [from the input]", "N", ge=-100, le=1000)
-    spin: Integer | None = option(None, "2S, as in PySCF.  [from the input, or an atom's ground state]", "N", ge=0)
+    spin: Integer | None = option(
+        None,
+        "2S, the number of unpaired electrons, as in PySCF.  [from the input, or an atom's ground state]",
+        "N",
+        ge=0,
+    )
     multiplicity: Integer | None = option(None, "2S + 1, the other way to give the spin.", "N", ge=1)
     unit: Annotated[Literal["angstrom", "bohr"] | None, BeforeValidator(_unit)] = option(
         None, "The unit of a geometry.  [from the input, else angstrom]", "angstrom|bohr"
     )
     frame: Integer | None = option(None, "Which geometry of a multi-frame file, from 1.  [1]", "N", ge=1)
     bond_length: BondLength = option(
-        None, "Put atom J (from 1), with all that hangs on it, R ångström from atom I.", "I,J,R"
+        None, "Move atom J, and the atoms attached to it, to R ångström from atom I. Atoms count from 1.", "I,J,R"
     )
-    element: str | None = option(None, "The nucleus of a radial table.  [from its cusp]", "SYMBOL")
+    element: str | None = option(
+        None, "The element, if the system is a table of a radial density.  [from its cusp]", "SYMBOL"
+    )
     ionisation_energy: Real | None = _ionisation_energy()
 
     @model_validator(mode="after")
@@ -166,13 +174,21 @@ class SystemOptions(Request):
 class GridOptions(SystemOptions):
     """A system's options, with the size of the integration grid."""
 
-    grid: GridSize = option(None, "A PySCF level, or radial,angular.  [5; dense in r for an atom]", "SIZE")
+    grid: GridSize = option(
+        None,
+        "The integration grid: a PySCF level from 0 to 9, or the counts radial,angular. A numerical atom has the "
+        "same mesh up to level 5; level 6 cuts each of its finite elements in two, 7 in three, and so on.  [5, with "
+        "extra radial points for an atom]",
+        "SIZE",
+    )
 
 
 class FittingOptions(GridOptions):
     """The options of a system and its grid, with the choice of density fitting."""
 
-    density_fit: bool = option(False, "Fit the density for the SCF and the Hartree potential: faster, less exact.")
+    density_fit: bool = option(
+        False, "Use density fitting for the SCF and the Hartree potential, which is faster but less exact."
+    )
 
 
 class SolverOptions(FittingOptions):
@@ -181,14 +197,18 @@ class SolverOptions(FittingOptions):
     unrestricted: bool = option(False, "Let the spins of a closed shell differ. An open shell is always unrestricted.")
     occupations: Annotated[Literal["integer", "ensemble"] | None, BeforeValidator(lower_case)] = option(
         None,
-        "Whole electrons, or shared at the Fermi level.  [integer where it has a fixed point]",
+        "Keep whole occupations, or let the levels at the Fermi energy share electrons.  [integer if that converges]",
         "integer|ensemble",
     )
-    configuration: str | None = option(None, "A spherical atom's subshells, as '[Ar] 3d6.5 4s1.5'.", "TEXT")
-    guess: Annotated[str | None, BeforeValidator(_path)] = option(
-        None, "Start from this file's orbitals, also of a nearby geometry or another basis.", "FILE"
+    configuration: str | None = option(
+        None, "The occupations of a spherical atom's subshells, as in '[Ar] 3d6.5 4s1.5'.", "TEXT"
     )
-    max_cycles: Integer | None = option(None, "The most Kohn–Sham cycles, over all attempts.  [600]", "N", ge=1)
+    guess: Annotated[str | None, BeforeValidator(_path)] = option(
+        None, "Start from this file's orbitals, which may be those of a nearby geometry or another basis.", "FILE"
+    )
+    max_cycles: Integer | None = option(
+        None, "The limit on Kohn–Sham cycles, summed over all attempts.  [600]", "N", ge=1
+    )
 
     @model_validator(mode="after")
     def _check_occupations_given_once(self) -> Self:
@@ -205,8 +225,10 @@ class DensityOptions(SolverOptions):
 
     density: str | None = option(
         None,
-        "hf, rohf, a PySCF functional, ccsd, fci, casscf(electrons,orbitals), self (self-consistent), or scf (a file's "
-        "SCF density).  [hf]",
+        "The method that gives the density: hf, rohf, a PySCF functional, self (self-consistent with your "
+        "potential), or scf (a file's SCF density). A Gaussian basis also has ccsd, fci and "
+        "casscf(electrons,orbitals). A numerical atom also has oep, the optimised effective potential of exact "
+        "exchange.  [hf; oep for the exact potential of a numerical atom, as in invert and compare]",
         "METHOD",
     )
     always_allowed: ClassVar[tuple[str, ...]] = ()  # the solver's options that apply without --density self
@@ -221,20 +243,39 @@ class PotentialOptions(Request):
     """The options that define a potential: the sum of named potentials, a formula and an energy's derivative."""
 
     functional: Annotated[str | None, BeforeValidator(lambda value: getattr(value, "name", value))] = option(
-        None, "A name or a weighted sum, such as 'lb94-x(beta=0.04)+0.5*vwn'. See `dftline list`.", "SUM"
+        None,
+        "A potential's name, or a weighted sum such as 'lb94-x(beta=0.04)+0.5*vwn'. See `dftline list`. Hybrids "
+        "such as pbe0, and hf for Fock exchange, work in scf, reconstruct, check, bounds and response.",
+        "SUM",
     )
-    formula: str | None = option(None, "A potential in rho, grad, lap, hess, tau, rs, s, vh. It is added.", "TEXT")
-    energy_formula: str | None = option(None, "An energy per volume, whose derivative is added.", "TEXT")
+    formula: str | None = option(
+        None,
+        "A potential as a formula, which is added to any --functional. Its variables are rho, grad (|∇ρ|), lap "
+        "(∇²ρ), hess (∇ρ·∇∇ρ·∇ρ), tau, rs, s (|∇ρ|/ρ^(4/3)), vh (the Hartree potential), zeta (the spin "
+        "polarisation), spin (+1 for α, −1 for β) and homo (ε_HOMO).",
+        "TEXT",
+    )
+    energy_formula: str | None = option(
+        None, "An energy per volume, as a formula. Its functional derivative is added to the potential.", "TEXT"
+    )
     param: Assignments = option({}, "A parameter of the formulas. Repeatable.", "NAME=VALUE")
     spin_scaling: bool = option(False, "Apply the formulas to twice each spin's density, as for exchange.")
     repair: Annotated[Literal["q", "complete"] | None, BeforeValidator(lower_case)] = option(
-        None, "Replace each stray term by the derivative of a functional.", "q|complete"
+        None,
+        "Replace each stray term (one that is no functional derivative) by a derivative. q differentiates the "
+        "term's energy on the path Q; complete is for exchange only.",
+        "q|complete",
     )
     plugin: Plugins = option([], "A Python file that defines potentials; it is run. Repeatable.", "FILE.py")
     asymptotic: Annotated[Correction | None, BeforeValidator(lower_case)] = option(
-        None, "Give an LDA, GGA or hybrid the tail −1/r: by GRAC, or as Casida and Salahub do.", "grac|cs"
+        None,
+        "Give an LDA, GGA or hybrid the tail −1/r: grac is the gradient-regulated asymptotic correction, and cs "
+        "is that of Casida and Salahub.",
+        "grac|cs",
     )
-    shift: Real | None = option(None, "That correction's shift in hartree.  [I + ε_HOMO]", "X", ge=-1e4, le=1e4)
+    shift: Real | None = option(
+        None, "The shift of the --asymptotic correction, in hartree.  [I + ε_HOMO]", "X", ge=-1e4, le=1e4
+    )
     ionisation_energy: Real | None = _ionisation_energy()
     takes_fock: ClassVar[bool] = False  # whether the task can do with a potential that is not local
     takes_asymptotic: ClassVar[bool] = True
@@ -245,11 +286,13 @@ class PotentialOptions(Request):
             raise OptionError("shift", "this belongs to an asymptotic correction. Add --asymptotic grac or cs.")
         if self.asymptotic and not self.takes_asymptotic:
             raise OptionError(
-                "asymptotic", "this task cannot use a correction that is made for one system. Leave it out."
+                "asymptotic",
+                "this task cannot use an asymptotic correction, whose shift is made for one system. Leave it out.",
             )
         if self.asymptotic and self.repair:
             raise OptionError(
-                "repair", "an asymptotic correction has no energy to make a functional of. Give one of the two."
+                "repair",
+                "an asymptotic correction has no energy to make a functional of. Give either --repair or --asymptotic.",
             )
         return self
 
@@ -297,15 +340,27 @@ class OriginOptions(Request):
 class IntegralOptions(OriginOptions):
     """The options of a line integral: its origin, and the accuracy of the quadrature in the path parameter t."""
 
-    tolerance: Real = option(TOLERANCE, "The accuracy wanted of the integral over t.  [1e-8]", "E", ge=1e-13, le=1)
-    nodes: Integer | None = option(None, "A fixed number of nodes in t instead.", "N", ge=1, le=LIMITS["nodes"])
+    tolerance: Real = option(
+        TOLERANCE,
+        "The accuracy wanted of the integral over the path parameter t, in hartree.  [1e-8]",
+        "E",
+        ge=1e-13,
+        le=1,
+    )
+    nodes: Integer | None = option(
+        None, "Use this fixed number of quadrature nodes in t, and not --tolerance.", "N", ge=1, le=LIMITS["nodes"]
+    )
 
 
 class PathOptions(Request):
     """The option that chooses the scaling paths ρ_t(r) = t^a ρ(t^b r)."""
 
     path: Paths = option(
-        ["all"], "Q, L (or Lambda), Z, all, or exponents a,b. Repeatable.  [all]", "PATH", min_length=1
+        ["all"],
+        "The path from zero density to ρ: Q is tρ(r), L (or Lambda) is t³ρ(tr), Z is t²ρ(t^(1/3) r), and the "
+        "exponents a,b give t^a ρ(t^b r). Repeatable.  [all]",
+        "PATH",
+        min_length=1,
     )
 
     @field_validator("path")
