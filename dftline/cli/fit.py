@@ -23,11 +23,17 @@ from dftline.tasks.framework.option_types import plugin_files
         click.Option(
             ["--vary"], multiple=True, required=True, metavar="NAME[=START]", help="A parameter to fit. Repeatable."
         ),
-        click.Option(["--repair"], metavar="q|complete", help="As the job file's key, in its place."),
         click.Option(
-            ["--no-left-out"], is_flag=True, help="Skip the fits without each system, which are most of the work."
+            ["--repair"],
+            metavar="q|complete",
+            help="Repair stray potentials before the fit. This overrides the job file's repair key.",
         ),
-        output_option("FILE.h5", "[the job file's, or JOB.h5, with .fit.h5 for .h5]"),
+        click.Option(
+            ["--no-left-out"],
+            is_flag=True,
+            help="Skip the leave-one-out fits, each without one system, which are most of the work.",
+        ),
+        output_option("FILE.h5", "The result file.  [the job file's output with .fit.h5 for .h5, or JOB.fit.h5]"),
         *BATCH_OPTIONS,
     ],
     epilog=example("fit configs/fit-lb94.yaml --vary beta"),

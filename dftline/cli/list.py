@@ -11,6 +11,7 @@ from dftline.cli.options import example
 from dftline.support.errors import suggestion
 from dftline.support.feedback import silent_notices
 from dftline.support.report import render
+from dftline.tasks.framework.citations import GAIDUK_CHULKOV_STAROVEROV
 from dftline.tasks.framework.option_types import plugin_files
 from dftline.tasks.framework.result import Table
 from dftline.theory.libxc import names
@@ -69,8 +70,8 @@ def command(words: tuple[str, ...], plugin: tuple[str, ...], as_json: bool) -> N
         click.echo(json.dumps({"potentials": entries}, indent=2))
     elif found:
         rows = [[model.name, kind, model.described(limit=200 if len(found) == 1 else 3)] for kind, model in found]
-        click.echo(
-            render([Table(["Name", "Kind", "Description"], rows), "PySCF's short names (pbe, blyp, vwn) work too."])
-        )
+        remarks = [GAIDUK_CHULKOV_STAROVEROV] if any("GCS" in model.summary for _, model in found) else []
+        remarks.append("PySCF's short names (pbe, blyp, vwn) work too.")
+        click.echo(render([Table(["Name", "Kind", "Description"], rows), *remarks]))
     else:
         click.echo(f"No potential matches.{suggestion(words[0], [model.name for _, model in models])}")

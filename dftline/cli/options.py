@@ -9,7 +9,9 @@ from dftline.support.errors import InputError
 from dftline.tasks.framework.option_types import REPEATED
 from dftline.tasks.framework.request import Request
 
-THREADS = click.Option(["--threads"], type=click.IntRange(1, 1024), metavar="N", help="[all usable cores]")
+THREADS = click.Option(
+    ["--threads"], type=click.IntRange(1, 1024), metavar="N", help="The number of threads.  [all usable cores]"
+)
 JSON = click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object instead of tables.")
 FORCE = click.Option(["--force"], is_flag=True, help="Replace an existing output file.")
 SYSTEM_HELP = (
@@ -66,9 +68,21 @@ def given(values: dict[str, object]) -> dict[str, object]:
 
 JOB_FILE = click.Argument(["job_file"], metavar="JOB.yaml", type=click.Path(path_type=Path))
 BATCH_OPTIONS = [
-    click.Option(["--workers"], type=click.IntRange(1, 4096), metavar="N", help="Local processes.  [one a core]"),
-    click.Option(["--threads"], type=click.IntRange(1, 1024), metavar="N", help="Threads of each worker.  [its share]"),
-    click.Option(["--scheduler"], metavar="ADDRESS", help="Run on this Dask cluster instead."),
+    click.Option(
+        ["--workers"],
+        type=click.IntRange(1, 4096),
+        metavar="N",
+        help="The number of local worker processes.  [one for each core]",
+    ),
+    click.Option(
+        ["--threads"],
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="The number of threads of each worker.  [its share of the cores]",
+    ),
+    click.Option(
+        ["--scheduler"], metavar="ADDRESS", help="Run on the Dask cluster with this scheduler, and not locally."
+    ),
     click.Option(
         ["--plugin"], multiple=True, metavar="FILE.py", help="A Python file that defines potentials; it is run."
     ),

@@ -35,7 +35,7 @@ def _show_plan(store: Store, as_json: bool) -> None:
     cls=GroupedCommand,
     params=[
         JOB_FILE,
-        output_option("FILE.h5", "[the job file's, or JOB.h5]"),
+        output_option("FILE.h5", "The result file.  [the job file's output, or JOB.h5]"),
         click.Option(["--dry-run"], is_flag=True, help="Check the file and show the plan."),
         *BATCH_OPTIONS,
     ],
