@@ -92,7 +92,7 @@ class Content:
         remedy = (
             "Decorate it with @dftline.potential." if callable(value) else "Give a text, a number, a list or a dict."
         )
-        raise InputError(f"{where}: a {type(value).__name__} cannot stand here. {remedy}")
+        raise InputError(f"{where}: a value of type {type(value).__name__} cannot stand here. {remedy}")
 
     def _node(self, value: object, where: str, key: str, depth: int) -> Node:
         """Return the node for a value that stands at `where`, under the option `key`."""

@@ -68,6 +68,8 @@ class Node:
 
     @property
     def text(self) -> str:
+        if isinstance(self.value, list | dict):
+            self.fail(f"expected a name here, not {'a list' if isinstance(self.value, list) else 'keys and values'}.")
         return self.value if isinstance(self.value, str) and self.value else self.fail("expected a name here.")
 
     @property

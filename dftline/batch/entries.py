@@ -139,6 +139,16 @@ def _refuse_unknown(options: Options, tasks: Sequence[Task[Request]], *further: 
             node.fail(f"{quoted(key)} is not an option of {names}.{hint}")
 
 
+def _refuse_options_of_systems(task_entry: Options) -> None:
+    """Refuse systems with options of their own in a task's entry, which takes only their names."""
+    for node in task_entry["system"].items if "system" in task_entry else []:
+        if isinstance(node.value, dict):
+            node.fail(
+                "a task's entry lists its systems by name only, as in 'systems: [He, Ne]'. Put options such as charge "
+                "beside 'task:', or move these systems to the top level of the file, where each may have its own."
+            )
+
+
 def _tell_of_hidden_parameters(shared: Options, potential: Options) -> None:
     """Give a notice if a named potential's own `param` hides parameters of the top level.
 
@@ -169,6 +179,7 @@ def read_layers(top: Options, root: Node, job_file: Path) -> Iterator[Layers]:
     count = 0
     for task, entry in tasks:
         _refuse_unknown(entry, [task])
+        _refuse_options_of_systems(entry)
         own = list(_systems([{"system": entry["system"]}], job_file, shared | entry)) if "system" in entry else systems
         if "system" in task.request.model_fields and not own:
             root.fail(f"{task.name} needs systems. Add a line such as 'systems: [He, water.xyz]'.")

@@ -91,7 +91,10 @@ def first_plan(job_file: JobFile, varied: Varied) -> tuple[Plan, dict[str, float
             "Add one, as in 'reference: {L: against_hf}'."
         )
     if len(families := dict.fromkeys(subject.family for subject in subjects)) > 1:
-        notice(f"One set of values is fitted to all of {', '.join(families)}. For a set each, use a job file each.")
+        notice(
+            f"One set of values is fitted to all of {', '.join(families)}. To fit each potential separately, give "
+            "each its own job file."
+        )
     every = plan.study.entries if plan.study else []
     return plan, {name: next(each.parameters[name] for each in every if name in each.parameters) for name in varied}
 

@@ -127,7 +127,9 @@ def _reaction(node: Node, index: _Index, bare_nuclei: Mapping[str, str], workspa
         keys["unit"].fail(f"{quoted(keys['unit'].text)} is no unit of energy. There are {', '.join(ENERGY_UNITS)}.")
     jobs = [index.by_method[system] for system, _ in coefficients]
     complete = [method for method in jobs[0] if all(method in own for own in jobs)]
-    for method in complete or keys["terms"].fail("no task and potential has all these systems. Give them the same."):
+    for method in complete or keys["terms"].fail(
+        "no task and potential has all these systems. Compute them all with the same task and potential."
+    ):
         points = [list(own[method].values()) for own in jobs]
         longest = max(points, key=len)
         for scanned in longest:

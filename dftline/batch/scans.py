@@ -25,7 +25,10 @@ def _range(keys: Options, whole: Node) -> list[float]:
     size = keys.get("points") or keys["step"]
     count = size.number if "points" in keys else 1 + abs(last - first) / (abs(size.number) or math.inf)
     if first == last or not 2 <= count < math.inf or abs(count - round(count)) > _STEP_COUNT_TOLERANCE:
-        size.fail("this does not lead from one end of the range to the other in a whole number of steps. Mend it.")
+        size.fail(
+            "this does not lead from one end of the range to the other in a whole number of steps. Give two "
+            "different ends, and at least 2 points or a step that divides the range."
+        )
     limits.enforce("jobs", round(count), size.where)
     return [float(f"{value:.14g}") for value in np.linspace(first, last, round(count)).round(15)]  # 0.3, not 0.30…04
 

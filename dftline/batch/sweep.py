@@ -86,7 +86,7 @@ def _scan(layers: Layers) -> list[Options]:
     if "scan" not in options or options["scan"].value is None or "bond_length" not in layers.task.request.model_fields:
         return [{}]
     if "bond_length" in options and options["bond_length"].value is not None:
-        options["bond_length"].fail("the scan sets the bond length already. Give one of the two.")
+        options["bond_length"].fail("the scan sets the bond length already. Give either scan or bond_length.")
     return [{"bond_length": node} for node in scan_points(options["scan"], options.get("unit"))]
 
 

@@ -54,6 +54,7 @@ def test_globs_frames_overrides_and_the_molecule_no(tmp_path):
         ("against: [b3lpy]", "line 7: .*b3lyp"),
         ("path: X", "line 7: .*not a path"),
         ("tasks: [chek]", "line 7: .*Did you mean check"),
+        ("tasks: [{task: scf, systems: [{system: He, charge: 1}]}]", "line 7: .*by name only"),
         ("formula: grad/", "line 7: "),
         ("plugin: x.py", "line 7: .*runs no code"),
         ("origin: !!python/object/apply:os.getcwd []", "line 7: .*runs no code"),
