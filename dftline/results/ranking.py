@@ -15,6 +15,10 @@ _MEASURES = {
     "homo_error": "HOMO",
 }
 _ENERGY = "energy_error_"
+_ORDER = (
+    "The order is by the column 'v, shifted': the root mean square error of the potential, once its mean error is "
+    "subtracted.\nA potential that lacks a system comes after those that have all.\n"
+)
 
 
 def _mean(rows: Sequence[Mapping[str, Cell]], key: str) -> tuple[float, int]:
@@ -47,6 +51,7 @@ def ranking(rows: Sequence[Mapping[str, Cell]]) -> Report:
                 f"Ranking against exact {reference}: mean absolute errors over "
                 f"{systems} {'systems' if systems > 1 else 'system'}",
                 Table(["rank", "functional", *measures.values()], table),
+                _ORDER,
             ]
     return report
 

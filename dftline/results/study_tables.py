@@ -158,7 +158,11 @@ def fit_report(fit: Fit) -> Report:
         Table(["residual", "of", "before", "after", "left out"][:count], [row[:count] for row in residuals]),
     ]
     if fit.is_pointwise and any(p.error is not None for p in fit.parameters.values()):
-        report.insert(2, "The fit is over points. An error shows how far the value depends on the choice of systems.")
+        report.insert(
+            2,
+            "The fit is to the exact potential at the grid's points. An error shows how far the value depends on the "
+            "choice of systems.",
+        )
     if fit.left_out_reason:
         return [*report, f"No residual with each system left out: {fit.left_out_reason}.", ""]
     return [*report, "A system that is left out is predicted by a fit to all the others.", ""]

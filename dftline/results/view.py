@@ -108,9 +108,9 @@ def _origin_warning(reaction: Reaction, terms: Sequence[Row]) -> str:
     if not (reaction.may_be_stray and moving) or all(x is not None and x < _NEGLIGIBLE_SPREAD for x in spreads):
         return ""
     return (
-        f"{reaction.method['functional']} is not known to be a derivative. If it is stray, as `dftline check` tells, a "
-        f"reaction's energy on {' and '.join(map(energy_label, moving))} depends on the origin, unless symmetry "
-        "cancels the net force on each molecule. Q has no origin."
+        f"{reaction.method['functional']} is not known to be a functional derivative. If it is stray, as `dftline "
+        f"check` tells, a reaction's energy on {' and '.join(map(energy_label, moving))} depends on the origin, "
+        "unless symmetry cancels the net force on each molecule. Q has no origin."
     )
 
 
