@@ -83,7 +83,7 @@ def test_refusals(reader, text, message):
 
 def test_a_water_without_its_hydrogens_beside_a_whole_one():
     bare = one_atom(" O  ", "HOH", " O").replace("   0.000", "   3.000", 1)
-    assert "not two hydrogen atoms" in geometry(pdb, bare + PDB)[1]
+    assert "not have two hydrogen atoms" in geometry(pdb, bare + PDB)[1]
 
 
 def test_a_molfile_has_no_atom_zero():

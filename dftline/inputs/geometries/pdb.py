@@ -173,7 +173,7 @@ def _check_hydrogens(residues: Residues, name: str) -> None:
         if _WITH_HYDROGEN.fullmatch(kind) and "H" not in symbols and not is_lone_atom:
             raise InputError(f"{name}: its {kind} residues lack their hydrogen atoms. Add them, as with obabel -h.")
         if kind in ("HOH", "WAT", "SOL") and symbols.count("H") != 2 * symbols.count("O"):
-            notice(f"{name}: its {kind} residues have not two hydrogen atoms for each oxygen. Check that.")
+            notice(f"{name}: its {kind} residues do not have two hydrogen atoms for each oxygen. Check that.")
     every = {symbol for symbols in residues.values() for symbol in symbols}
     if "C" in every and "H" not in every:
         notice(f"{name} has no hydrogen atoms, and none is added. PDB files often leave them out; check that.")

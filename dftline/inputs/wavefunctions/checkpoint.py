@@ -114,7 +114,10 @@ def read_checkpoint(file: h5py.File, name: str, choices: Choices) -> Wavefunctio
         if energy is not None and not is_altered and (doubt := convergence_doubt(mol, arrays[0], arrays[1], energy)):
             notice(f"{name}: {doubt}")
         if others and not choices.scf:
-            notice(f"{name}: the SCF density is used, not its {others[0]}. For that, pass PySCF's object in Python.")
+            notice(
+                f"{name}: the SCF density is used, not its {others[0]}. For that density, pass PySCF's object in "
+                "Python."
+            )
     else:
         raise OptionError("density", f"{name} holds a CASSCF, and no SCF density. Leave the option out.")
     return replace(on_molecule(name, method, FROM_FILE, mol, sets, energy, choices), is_embedded=is_altered)

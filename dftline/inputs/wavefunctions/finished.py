@@ -99,7 +99,10 @@ def with_hidden_cores(listing: Listing) -> Listing:
     )
     for atom in np.flatnonzero(cores):
         if has_room_for_core(listing.atomic_numbers[atom], cores[atom], basis, int(atom)):
-            notice(f"{listing.name}: atom {atom + 1} has an empty 1s shell in an all-electron basis, so a core hole.")
+            notice(
+                f"{listing.name}: atom {atom + 1} has an empty 1s shell in an all-electron basis, so it is taken to "
+                "have a core hole."
+            )
             cores[atom] = 0
     if not cores.any():
         return listing

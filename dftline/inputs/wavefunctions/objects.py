@@ -42,7 +42,7 @@ def object_name(calculation: Calculation) -> str:
         return "FCI"
     if _package(calculation) and isinstance(private.underlying_mean_field(calculation), scf.hf.SCF):
         return type(calculation).__name__
-    raise InputError(f"A {type(calculation).__name__} is no system. {_ACCEPTED_SYSTEMS}")
+    raise InputError(f"An object of type {type(calculation).__name__} is no system. {_ACCEPTED_SYSTEMS}")
 
 
 def _check_mean_field(mean_field: MeanField) -> None:

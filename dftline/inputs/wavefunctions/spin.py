@@ -75,7 +75,9 @@ def resolve_spins(
     if (electrons - spin) % 2:
         raise InputError(f"{name}: 2S = {spin} does not fit its {electrons} electrons. Check --spin, or the file.")
     if choices.spin is not None and spin > open_orbitals:
-        raise OptionError("spin", f"{name} has only {open_orbitals} orbitals that hold about one electron. Lower it.")
+        raise OptionError(
+            "spin", f"{name} has only {open_orbitals} orbitals that hold about one electron. Lower --spin."
+        )
     if summed.is_whole and spin == open_orbitals:
         return share_spins(summed, spin), spin
     if not spin:
