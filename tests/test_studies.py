@@ -104,7 +104,7 @@ def test_a_fit_of_a_function(inline_workers):
     [
         ({"functional": "lb49"}, r"job\['functional'\]: Unknown potential"),
         ({"functional": lambda d: d.rho}, "Decorate it"),
-        ({"functional": "lb94", "systems": [object()]}, r"job\['systems'\]\[0\]: a object is no system"),
+        ({"functional": "lb94", "systems": [object()]}, r"job\['systems'\]\[0\]: a value of type object is no system"),
         ({"functional": "lb94", "bassis": "x"}, "Did you mean basis"),
     ],
 )
