@@ -7,7 +7,7 @@ import click
 from dftline.cli.help import GroupedCommand
 from dftline.cli.options import FORCE, SYSTEM_HELP, THREADS, example, given, output_option, request_parameters
 from dftline.results import figures
-from dftline.results.plots import KINDS, plot, write_values
+from dftline.results.plots import KINDS, draw, write_values
 from dftline.results.study_figures import BatchRequest
 from dftline.support.console import telling, working
 from dftline.support.files import check_writable
@@ -31,7 +31,7 @@ def _add(name: str, text: str, sample: str) -> None:
         (figures.check_picture if is_picture else check_writable)(output, force=force)
         with working(threads):
             if is_picture:
-                figures.save(plot(name, chosen.pop("system"), ax=None, threads=threads, **chosen), output)
+                figures.save(draw(name, chosen.pop("system"), chosen), output)
             else:
                 write_values(output, name, chosen)
 
@@ -72,7 +72,7 @@ _add(
 def _batch(file: Path, output: Path, force: bool, **options: object) -> None:
     figures.check_picture(output, force=force)
     with telling():
-        figures.save(plot("batch", file, ax=None, threads=None, **given(options)), output)
+        figures.save(draw("batch", file, given(options)), output)
 
 
 command.add_command(

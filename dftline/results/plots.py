@@ -1,6 +1,7 @@
 """The function `plot`, which draws any kind of figure for Python callers and for the command `dftline plot`."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from dftline.results import cube, figures, potential_curves, profiles
 from dftline.results.canvas import Canvas, FigureOptions
 from dftline.results.study_figures import BatchRequest, batch_figure
 from dftline.support.errors import InputError, OptionError, quoted, suggestion
+from dftline.support.feedback import collect_notices
 from dftline.support.foreign import Calculation
 from dftline.support.threads import use_threads
 from dftline.tasks import bounds, response
@@ -139,6 +141,21 @@ def _result_file(batch: object) -> Path:
     return Path(path)
 
 
+def draw(kind: str, system: Calculation, options: Mapping[str, object], given: tuple[Axes, ...] = ()) -> Figure:
+    """Draw a figure of the named kind, into the `given` axes if there are any. The caller shows the notices."""
+    name = str(kind).lower().replace("_", "-")
+    known = [*KINDS, "batch"]
+    if name not in known:
+        hint = suggestion(name, known) or f" Choose from {', '.join(known)}."
+        raise InputError(f"There is no figure {quoted(str(kind))}.{hint}")
+    if system is None:
+        raise InputError(f"plot {name} needs a system as its second argument.")
+    if name == "batch":
+        request = BatchRequest.parse(options)
+        return batch_figure(_result_file(system), request, Canvas(request, given))
+    return KINDS[name].figure(system, options, given)
+
+
 def plot(
     kind: str,
     system: Calculation,
@@ -148,6 +165,8 @@ def plot(
     **options: object,
 ) -> Figure:
     """Draw a figure, as the command `dftline plot` does, and return it. Pyplot is not needed.
+
+    What the command prints as a note is given as a warning.
 
     Args:
         kind: "potential", "energy-density", "integrand", "bounds", "spectrum" or "batch".
@@ -170,19 +189,12 @@ def plot(
         'He (hf/numerical)'
         >>> figure.savefig("helium.pdf")
     """
-    name = str(kind).lower().replace("_", "-")
-    known = [*KINDS, "batch"]
-    if name not in known:
-        hint = suggestion(name, known) or f" Choose from {', '.join(known)}."
-        raise InputError(f"There is no figure {quoted(str(kind))}.{hint}")
-    if system is None:
-        raise InputError(f"plot {name} needs a system as its second argument.")
     given = _given_axes(ax, options.pop("axes", None))
-    with use_threads(threads):
-        if name == "batch":
-            request = BatchRequest.parse(options)
-            return batch_figure(_result_file(system), request, Canvas(request, given))
-        return KINDS[name].figure(system, options, given)
+    with collect_notices() as notices, use_threads(threads):
+        figure = draw(kind, system, options, given)
+    for text in notices:
+        warnings.warn(text, stacklevel=2)
+    return figure
 
 
 def write_values(path: Path, kind: str, options: Mapping[str, object]) -> None:

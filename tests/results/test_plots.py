@@ -57,6 +57,7 @@ def test_a_molecule_shows_its_valence_region_in_the_callers_axes():
     assert -2 < axes.get_ylim()[0] < -1
 
 
+@pytest.mark.filterwarnings("ignore:.*basis is too small")
 def test_the_panel_of_differences_says_what_it_cuts_off():
     options = {**SMALL, "basis": "6-31g", "also": ["exact"]}
     axes = Figure().subplots(2)
@@ -103,6 +104,11 @@ def test_bad_input_is_refused_before_any_calculation(monkeypatch, kind, options,
     monkeypatch.delattr("dftline.tasks.framework.densities.Densities.orbitals")
     with pytest.raises(InputError, match=message):
         plot(kind, "H", **SMALL, **options)
+
+
+def test_a_note_is_a_warning_in_python():
+    with pytest.warns(UserWarning, match="sum over both spins"):
+        plot("energy-density", "He", **SMALL, channel="alpha")
 
 
 def test_a_cube_file_has_no_options_of_a_picture(cli):
