@@ -14,7 +14,6 @@ from pyscf import dft
 
 from dftline.gaussian.attached import attach_potential
 from dftline.gaussian.discretisation import GaussianDiscretisation
-from dftline.inputs.file import Choices
 from dftline.methods.ionisation import asymptotic_shift
 from dftline.results.hdf5 import Contents
 from dftline.results.loaded import results_of
@@ -26,8 +25,7 @@ from dftline.support.foreign import Calculation, MeanField
 from dftline.support.threads import use_threads
 from dftline.tasks.framework import objects
 from dftline.tasks.framework.docstrings import docstring_of
-from dftline.tasks.framework.keys import guess_key
-from dftline.tasks.framework.request import PathOptions, PotentialOptions, Request, SolverOptions
+from dftline.tasks.framework.request import PathOptions, PotentialOptions, Request
 from dftline.tasks.framework.result import Result
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.to_pyscf import is_molden, write_molden
@@ -37,27 +35,14 @@ from dftline.theory.discretisation import Settings
 from dftline.theory.potentials.protocol import Potential
 
 
-def _is_object(value: object) -> bool:
-    """Tell whether a system or a guess is a Python object, such as a PySCF calculation, and not a name or a path."""
-    return not isinstance(value, str | os.PathLike | None)
-
-
 def _run(task: Task[Request], system: Calculation, threads: int | None, options: dict[str, object]) -> Result:
     """Check a caller's arguments and run the task. A system or a guess that is an object goes in by the cache."""
     workspace = Workspace()
     if (system is None) == ("system" in task.request.model_fields):
         raise InputError(f"{task.name} {'needs a' if system is None else 'takes no'} system as its first argument.")
-    if system is not None:
-        options["system"] = objects.name_of(system) if _is_object(system) else os.fsdecode(system)
-    if _is_object(guess := options.get("guess")):
-        options["guess"] = objects.name_of(guess)
-    request = task.request.parse(options)
+    request = task.request.parse(objects.with_names(system, options))
     with use_threads(threads):
-        for first in request.each_system()[:1]:
-            if _is_object(guess) and isinstance(first, SolverOptions):
-                workspace.cache.put(guess_key(first), objects.finished(guess, Choices()))
-            if _is_object(system):
-                objects.adopt(system, first, workspace, solves=task.solves)
+        objects.adopt_all(system, options.get("guess"), request, workspace, solves=task.solves)
         return task.run(request, workspace)
 
 
@@ -142,8 +127,9 @@ def attach(field: MeanField, *, path: str = "L", **potential: object) -> MeanFie
     paths = PathOptions.parse({"path": path}).paths
     if len(paths) > 1:
         raise InputError("path: the energy is on one path. Choose Q, L or Z.")
-    attached = attach_potential(field, _potential_for(field, potential), paths[0])
-    if field.xc and dft.libxc.is_hybrid_xc(field.xc):
+    own = _potential_for(field, potential)
+    attached = attach_potential(field, own, paths[0])
+    if field.xc and dft.libxc.is_hybrid_xc(field.xc) and not own.fock:
         warnings.warn(f"The potential replaces all of {field.xc}, its Fock exchange included.", stacklevel=2)
     elif field.xc and (field.nlc or field.disp or dft.libxc.is_nlc(field.xc)):
         warnings.warn(f"The potential replaces all of {field.xc}, its dispersion correction included.", stacklevel=2)

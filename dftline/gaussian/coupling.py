@@ -170,7 +170,7 @@ def _perturbation(h: Hamiltonian, order: int) -> Solver:
     if any(((np.abs(coupling) > 2 * gap) | (gap < _SAME_LEVEL)).any() for _, coupling, gap in pairs):
         raise CalculationError(
             "The bare-nucleus ground state is degenerate, or nearly so, and perturbation theory on it is undefined "
-            "(the paper excludes this case, at eq 8). Use --method fci, ccsd or hf."
+            "(Gross and Proetto exclude this case at their eq 8). Use --method fci, ccsd or hf."
         )
     second = -sum(weight * (coupling**2 / gap).sum() for weight, coupling, gap in pairs) * (order - 1)
     return lambda x: (h.start + x * first + x * x * second, first + 2 * x * second)

@@ -84,7 +84,10 @@ def converge(field: MeanField, start: Array | None = None, label: str = "SCF") -
                 field = field.newton()
                 field.kernel(field.mo_coeff, field.mo_occ)
             if field.converged:
-                notice(f"{label} needed a sturdier solver; its orbital gradient is below {_LOOSEST_GRADIENT:g}.")
+                notice(
+                    f"{label} needed a level shift or the second-order solver; its orbital gradient is below "
+                    f"{_LOOSEST_GRADIENT:g}."
+                )
         field.callback = None
     if not field.converged:
         raise CalculationError(

@@ -88,7 +88,9 @@ def auxiliary_basis(mol: gto.Mole, xc: str) -> dict[str, BasisData]:
     try:
         return dict(df.make_auxbasis(named, xc=xc if is_paired_with_xc else "HF"))
     except ValueError:
-        raise OptionError("density_fit", "PySCF can make no auxiliary basis for this one. Leave it out.") from None
+        raise OptionError(
+            "density_fit", "PySCF can make no auxiliary basis for this one. Leave the option out."
+        ) from None
 
 
 def basis_name(mol: gto.Mole) -> str:

@@ -6,9 +6,9 @@ from dftline.gaussian.density.grid import is_spherical
 from dftline.gaussian.discretisation import GaussianDiscretisation
 from dftline.gaussian.larger import larger_basis
 from dftline.gaussian.orbitals import GaussianOrbitals
-from dftline.radial.configuration import is_spherical_ground_state
 from dftline.radial.orbitals import FINE, NUMERICAL
 from dftline.support.feedback import notice
+from dftline.systems.configurations import is_spherical_ground_state
 from dftline.systems.geometry import Geometry
 from dftline.theory.discretisation import Discretisation
 from dftline.theory.orbitals import OrbitalSet
@@ -21,8 +21,8 @@ def _has_numerical_limit(orbitals: OrbitalSet, *, has_configuration: bool) -> bo
     nuclei = orbitals.nuclei
     if nuclei.count > 1 or nuclei.has_cores or not isinstance(orbitals, GaussianOrbitals):
         return False
-    is_ground_state = is_spherical_ground_state(nuclei) and orbitals.is_whole and is_spherical(orbitals.wavefunction)
-    return has_configuration or is_ground_state
+    is_ground_state = is_spherical_ground_state(int(nuclei.atomic_numbers[0]), nuclei.charge, nuclei.spin)
+    return has_configuration or (is_ground_state and orbitals.is_whole and is_spherical(orbitals.wavefunction))
 
 
 def better_bases(

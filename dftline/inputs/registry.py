@@ -155,7 +155,6 @@ UNREAD = (*unread.LIKE_XYZ, *unread.OUTPUTS, *unread.OTHERS)
 # look like anything. The formats with the least distinctive signatures come last.
 _ORDER: tuple[GeometryFormat | WavefunctionFormat | unread.Unread, ...] = (
     MOLFILE,
-    replace(RADIAL_TABLE, recognise=radial_table.recognise_headings),
     *unread.LIKE_XYZ,
     XYZ,
     FCHK,
@@ -163,6 +162,7 @@ _ORDER: tuple[GeometryFormat | WavefunctionFormat | unread.Unread, ...] = (
     WFN,
     WFX,
     *unread.OUTPUTS,
+    replace(RADIAL_TABLE, recognise=radial_table.recognise_headings),
     PDB,
     TURBOMOLE,
     ORCA,

@@ -34,6 +34,7 @@ _SPREADSHEET_ERROR = r"#(?:N/?[AV]\b|[A-Z/0]{3,}[!?]|#{2,}\s*[,;\t])"  # #N/A, #
 _COMMENT = re.compile(rf"(?:^|\s)(?!{_SPREADSHEET_ERROR})#.*|^\s*(?:!|%|//).*")
 _DECORATION = re.compile(r"(?i)[\s,;|:=+*_\"-]*|\"?sep=.\"?")  # an empty row, a rule, or Excel's note of its separator
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[]\s*(?:in\s+)?(.*?)\s*[)\]]|/\s*(.+)|\s+in\s+(.+))")
+_ROWS_BELOW = 10  # so many lines below a line show whether it heads a table
 _FILLER_WORDS = {"coord", "coords", "coordinate", "pos", "position", "point", "axis"}  # as in pos_x
 
 
@@ -258,9 +259,12 @@ class _Reader:
 
 
 def has_headings(text: str, wanted: Mapping[str, Quantity]) -> bool:
-    """Tell whether a table has a line of headings that names every wanted column."""
+    """Tell whether a text has a line of headings that names every wanted column, with rows of numbers below it."""
     with silent_notices():
-        return _Reader("", wanted).parts(text)[1] is not None
+        _, headings, rows = _Reader("", wanted).parts(text)
+    return headings is not None and sum(_is_numeric(row.cells) for row in rows[:_ROWS_BELOW]) > 0.7 * min(
+        len(rows), _ROWS_BELOW
+    )
 
 
 def read_columns(text: str, name: str, wanted: Mapping[str, Quantity]) -> dict[str, Array]:

@@ -2,22 +2,12 @@
 
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
-from dftline.systems.configurations import configuration, hund_spin
+from dftline.systems.configurations import ground_subshells, hund_spin
 from dftline.systems.subshells import Subshell, Subshells, by_spin, name_of, read_for_atom, room
 from dftline.theory.discretisation import Settings
 from dftline.theory.orbitals import Nuclei
 
 _MADELUNG = sorted(((n, ell) for n in range(1, 14) for ell in range(min(n, 4))), key=lambda each: (sum(each), each[0]))
-
-
-def _ground_subshells(z: int, charge: int) -> Subshells:
-    """Return the electrons of both spins in each subshell of the ground configuration."""
-    subshells: Subshells = {}
-    for ell, count in enumerate(configuration(z, charge)):
-        full, rest = divmod(count, 2 * room(ell))
-        counts = [2 * room(ell)] * full + [rest] * bool(rest)
-        subshells |= {(ell + 1 + inner, ell): float(electrons) for inner, electrons in enumerate(counts)}
-    return subshells
 
 
 def _promoted(ground: Subshells, flips: int) -> tuple[Subshells, ...]:
@@ -39,16 +29,8 @@ def _promoted(ground: Subshells, flips: int) -> tuple[Subshells, ...]:
 def ground_fillings(nuclei: Nuclei) -> tuple[Subshells, ...]:
     """Return the electrons of each spin in an atom that is given by name, or one filling that stands for both."""
     z = int(nuclei.atomic_numbers[0])
-    ground, excess = _ground_subshells(z, nuclei.charge), nuclei.spin - hund_spin(z, nuclei.charge)
+    ground, excess = ground_subshells(z, nuclei.charge), nuclei.spin - hund_spin(z, nuclei.charge)
     return _promoted(ground, excess // 2) if excess > 0 else by_spin(ground, nuclei.spin)
-
-
-def is_spherical_ground_state(nuclei: Nuclei) -> bool:
-    """Tell whether an atom has the spin of its ground configuration, with each spin's subshells full or empty."""
-    z = int(nuclei.atomic_numbers[0])
-    fillings = by_spin(_ground_subshells(z, nuclei.charge), None)
-    is_closed = all(electrons in (0, room(ell)) for spin in fillings for (_, ell), electrons in spin.items())
-    return is_closed and nuclei.spin == hund_spin(z, nuclei.charge)
 
 
 def fillings_for(nuclei: Nuclei, settings: Settings) -> tuple[Subshells, ...]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 from pyscf import dft
 
 from dftline.radial.atom import Atom
@@ -65,6 +66,7 @@ def local_stand_in(equations: Equations) -> Potential:
     return Potential(equations.potential.name, tuple(terms))
 
 
+@np.errstate(all="ignore")  # a potential that overflows ends in an error of its own
 def solved(
     equations: Equations,
     z: int,

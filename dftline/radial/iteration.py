@@ -18,6 +18,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.mixing import Pulay
 from dftline.systems.subshells import Subshells, name_of
+from dftline.theory.discretisation import MOST_CYCLES
 
 TOLERANCE = 3e-10  # hartree: the root mean square, over the electrons, of the change of the potential in a cycle
 ROUGHLY = 1e-3  # at this residual, the levels are known well enough to choose the mesh
@@ -50,7 +51,9 @@ class Budget:
 
     def failure(self, residual: float, atom: Atom | None = None) -> CalculationError:
         """Return the error for a calculation that has not converged, and has ended with `atom`."""
-        remedy = "Raise --max-cycles" if self.is_spent else "Try another --configuration, or a finer --grid"
+        remedy = "Try --basis numerical-fine, another state, or a Gaussian basis"
+        if self.is_spent and self.most != MOST_CYCLES:
+            remedy = "Raise --max-cycles"
         if atom and diverges(atom):
             remedy = "The potential grows without bound where the density is low, which only a Gaussian --basis hides"
         return CalculationError(
@@ -61,7 +64,8 @@ class Budget:
         """Return the error for an atom whose least bound subshell is not bound."""
         return UnboundError(
             f"{self.what} is unbound: its {least_bound(atom)[1]} level lies in the continuum, so an electron would "
-            "leave, and there is no energy to report. Only a potential that is more attractive far out can hold it."
+            "leave, and there is no energy to report. A potential that is more attractive far out, such as lb94, may "
+            "hold it."
         )
 
 

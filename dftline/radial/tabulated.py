@@ -1,11 +1,12 @@
 """A spherical density that is known at a table's radii: its noise, its values in between, its cusp and its tail."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.interpolate import BSpline, make_lsq_spline
 from scipy.optimize import minimize_scalar
 
 from dftline.radial.values import SPHERE
@@ -71,12 +72,14 @@ class TabulatedDensity:
         return replace(self, rho=self.rho * np.exp(self.noise * random.normal(size=len(self.rho))))
 
     @cached_property
-    def _spline(self) -> BSpline:
+    def _spline(self) -> Callable[[Array], Array]:
+        from scipy.interpolate import make_lsq_spline  # slow to import, and only a table needs it
+
         x, y = self._variable(self.radii), np.log(self.rho)
         evenly = np.searchsorted(x, np.linspace(x[0], x[-1], _MOST_KNOTS)[2:-2])
         inner = x[np.unique(np.clip(evenly, 3, len(x) - 4))]
         knots = np.concatenate([[x[0]] * (_DEGREE + 1), inner, [x[-1]] * (_DEGREE + 1)])
-        return make_lsq_spline(x, y, knots, _DEGREE)
+        return cast(Callable[[Array], Array], make_lsq_spline(x, y, knots, _DEGREE))
 
     @cached_property
     def _near_nucleus(self) -> np.polynomial.Polynomial:

@@ -82,7 +82,7 @@ class Kind(Generic[Options]):
         objects.adopt_all(system, options.get("guess"), request, workspace, solves=self.solves)
         _check_calculation(request, workspace)
         self.check(request, workspace, canvas)
-        return self.draw(workspace.with_shift(request), workspace, canvas)
+        return self.draw(workspace.completed(request), workspace, canvas)
 
 
 def _check_calculation(request: SolverOptions, workspace: Workspace) -> None:
@@ -208,6 +208,6 @@ def write_values(path: Path, kind: str, options: Mapping[str, object]) -> None:
     _check_calculation(request, workspace)
     if is_csv and isinstance(request, potential_curves.PotentialRequest):
         potential_curves.check_potentials(request, workspace, Canvas())
-        potential_curves.write_csv(path, workspace.with_shift(request), workspace)
+        potential_curves.write_csv(path, workspace.completed(request), workspace)
     else:
-        cube.write_cube(path, workspace.with_shift(request), workspace, energy_density=kind != "potential")
+        cube.write_cube(path, workspace.completed(request), workspace, energy_density=kind != "potential")

@@ -5,6 +5,8 @@ Atoms, and cations up to a charge of 4, are tested against NIST's Atomic Spectra
 
 from pyscf.data.elements import CONFIGURATION, ELEMENTS
 
+from dftline.systems.subshells import Subshells, room
+
 # Subshells, innermost first: an ion loses electrons from the far end.
 _SUBSHELL_ORDER = "1s 2s 2p 3s 3p 3d 4s 4p 4d 5s 5p 4f 5d 6s 6p 5f 6d 7s 7p"
 
@@ -38,6 +40,22 @@ def configuration(z: int, charge: int) -> list[int]:
         if _species(z, charge) in species.split():
             counts = [count + more for count, more in zip(counts, change, strict=True)]
     return counts
+
+
+def ground_subshells(z: int, charge: int) -> Subshells:
+    """Return the electrons of both spins in each subshell of the ground configuration."""
+    subshells: Subshells = {}
+    for ell, count in enumerate(configuration(z, charge)):
+        full, rest = divmod(count, 2 * room(ell))
+        counts = [2 * room(ell)] * full + [rest] * bool(rest)
+        subshells |= {(ell + 1 + inner, ell): float(electrons) for inner, electrons in enumerate(counts)}
+    return subshells
+
+
+def is_spherical_ground_state(z: int, charge: int, spin: int) -> bool:
+    """Tell whether an atom has the 2S of its ground configuration, with each spin's subshells full or empty."""
+    is_closed = all(electrons % room(ell) == 0 for (_, ell), electrons in ground_subshells(z, charge).items())
+    return is_closed and spin == hund_spin(z, charge)
 
 
 def hund_spin(z: int, charge: int) -> int:

@@ -112,7 +112,7 @@ def test_a_stubborn_scf_is_retried_and_else_an_error():
     mol = build_molecule(load_source("plain.xyz", FOLDER).with_state(None, None), BasisChoice("6-31g"))
     with collect_notices() as notices:
         assert converge(new_mean_field(mol).set(max_cycle=5)).e_tot == approx(new_mean_field(mol).kernel(), abs=1e-9)
-    assert "sturdier" in notices[0]
+    assert "level shift or the second-order" in notices[0]
     with pytest.raises(CalculationError, match="did not converge"):
         converge(new_mean_field(mol).set(max_cycle=1))
 

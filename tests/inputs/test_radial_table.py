@@ -8,6 +8,7 @@ from pytest import approx
 
 import dftline
 from dftline import InputError
+from dftline.inputs.wavefunctions import radial_table
 from dftline.systems.geometry import ANGSTROM
 
 R = np.geomspace(2e-4, 25, 300)
@@ -111,3 +112,8 @@ def test_tasks_on_a_table_and_on_its_saved_result(tmp_path):
     assert again.paths["L"].total == approx(own.paths["L"].total, abs=1e-5)
     exact = dftline.response(tmp_path / "a.h5", functional="exact", states=1)
     assert exact.singlets[0].energy == approx(dftline.response(made, functional="oep").singlets[0].energy, abs=1e-5)
+
+
+def test_a_line_of_a_checkpoint_is_no_line_of_headings():
+    text = "Title\nRMS Density    R    3.06E-10\n" + "Alpha Orbital Energies    R   N=  7\n 1.0 2.0\n" * 8
+    assert not radial_table.recognise_headings(text)

@@ -42,8 +42,7 @@ def test_scf_response_and_attach_are_pyscfs(ours, theirs, spin):
     found = run("response", states=3, **options)
     assert [state.energy for state in found.singlets] == approx(excited.e, abs=2e-6)
     assert [state.strength for state in found.singlets] == approx(excited.oscillator_strength(), abs=1e-4)
-    with pytest.warns(UserWarning, match="replaces all"):
-        attached = dftline.attach(field, functional=ours).run(conv_tol=1e-11)
+    attached = dftline.attach(field, functional=ours).run(conv_tol=1e-11)
     assert attached.e_tot == approx(field.e_tot, abs=1e-8)
     assert attached.Gradients().kernel() == approx(field.Gradients().set(grid_response=True).kernel(), abs=1e-6)
 

@@ -72,12 +72,14 @@ class GaussianInversion(Inversion):
             cost = " That moves T_s and E_xc by up to about 1e-3 Eh, and the empty levels by more."
             found.append(
                 "the basis gives the exact potential spikes or a false bump in the tail. They are removed: below a "
-                f"density of {self.fade:g} only the hole's potential is kept.{cost if self.fade >= EARLY_FADE else ''}"
+                f"density of {self.fade:g} only the exchange-correlation hole's potential is "
+                f"kept.{cost if self.fade >= EARLY_FADE else ''}"
             )
         if self._tail_error > _TAIL_ERROR:
             found.append(
-                f"below a density of {_TAIL_DENSITY:g}, the exact potential is off the hole's by up to "
-                f"{self._tail_error:.2f} Eh. That is likely to come from the basis, so do not trust the tail to less."
+                f"below a density of {_TAIL_DENSITY:g}, the exact potential differs from that of the hole by up to "
+                f"{self._tail_error:.2f} Eh. That is likely to come from the basis, so the tail is no more accurate "
+                "than that."
             )
         return found
 

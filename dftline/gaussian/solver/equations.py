@@ -19,8 +19,8 @@ from dftline.theory.cloud import Cloud
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.parent import parent_energy
 
-# Over this change of the density matrix, the change in the error of density fitting moves an energy by less than 1e-7.
-_REUSE_FIT_ERROR_BELOW = 1e-5
+# Over this change of the density matrix, the change in the error of density fitting moves an energy by 5e-7 at most.
+_REUSE_FIT_ERROR_BELOW = 3e-4
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Make the orbitals from which the self-consistent lda loop starts."""
+"""Make the orbitals from which the self-consistent field loop starts."""
 
 from dataclasses import replace
 

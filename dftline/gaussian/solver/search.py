@@ -23,8 +23,9 @@ from dftline.gaussian.solver import degenerate, guess
 from dftline.gaussian.solver.equations import KohnSham
 from dftline.gaussian.solver.filling import Filling, Fixed, Lowest, Shared
 from dftline.gaussian.solver.iteration import ACCEPTED, CONVERGED, JUMP, Steps, iterate
+from dftline.gaussian.solver.runs import AUFBAU_RUNS, CONFIGURATION_RUNS, ENSEMBLE_RUNS, HELD_RUNS
 from dftline.gaussian.solver.solution import ConvergedState
-from dftline.gaussian.solver.spherical import orbital_occupations
+from dftline.gaussian.solver.spherical import ground_occupations, orbital_occupations
 from dftline.gaussian.solver.two_grids import EXTRA_CYCLES, coarse_grid
 from dftline.gaussian.wavefunction import Orbitals, Wavefunction
 from dftline.support.arrays import Array
@@ -34,36 +35,6 @@ from dftline.systems.configurations import configuration, hund_spin
 from dftline.systems.subshells import LETTERS, Subshells
 from dftline.theory.discretisation import MOST_CYCLES
 from dftline.theory.orbitals import OWN_METHOD, GridChoice
-
-# The runs for each kind of state. They are tried in turn until one converges, each from the best cycle of the one
-# before. A run takes at most `cycles` and uses DIIS, unless it `descends`: that is a slow and safe step downhill, as in
-# ADIIS. `shift` is a level shift in hartree, and a `mixing` below 1 damps. `scripts/sweep-scf` tests these choices.
-
-# The lowest levels are filled; these runs are also the first try for an ensemble that the user asks for. Plain DIIS
-# comes first, mostly on a coarse grid. If occupied and empty orbitals keep changing places, the state is given up.
-# If DIIS is merely slow, a level shift follows.
-_AUFBAU_RUNS = (
-    Steps(cycles=30, gives_up=True, starts_coarse=True),
-    Steps(cycles=20, shift=0.2),
-)
-# The levels at the Fermi energy share electrons. A descent comes near the solution, and DIIS finishes. If it does not,
-# the pair is repeated with smaller shifts, which allow longer steps. The four runs are tried up to three times.
-_ENSEMBLE_RUNS = 3 * (
-    Steps(cycles=50, shift=0.3, descends=True),
-    Steps(cycles=25, shift=0.1),
-    Steps(cycles=60, shift=0.1, descends=True),
-    Steps(cycles=25, shift=0.03),
-)
-# The orbitals of the start stay occupied. The shift keeps them so while they lie up to that far above empty ones.
-_HELD_RUNS = (
-    Steps(cycles=30, shift=0.2),
-    Steps(cycles=60, shift=0.5, mixing=0.5),
-)
-# An atom's configuration is given. Its occupations cannot jump, so no shift is needed, and the second run only damps.
-_CONFIGURATION_RUNS = (
-    Steps(cycles=40),
-    Steps(cycles=120, mixing=0.3),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,21 +145,29 @@ class Search:
         if given is None:
             return None
         if len(self.counts) == 2 and not self.mol.spin and _is_unpolarised(given):
-            notice(f"{given.name} has equal spins, which could never part, so it does not serve as the guess.")
+            notice(f"{given.name} has identical α and β orbitals, which would stay so. It is not used as the guess.")
             return None
         return self._wavefunction(guess.carried_over(given, self.mol, self.space, self.counts))
 
     @cached_property
     def _start(self) -> Wavefunction:
-        """The first orbitals: the given ones, else an atom's from Hartree–Fock, else those of one step of the LDA.
+        """The first orbitals: the given ones, or else those of one step of the LDA.
 
-        An atom's Hartree–Fock orbitals are aligned with the grid.
+        An atom that is not spherical starts from Hartree–Fock, whose orbitals are aligned with the grid.
         """
         if self._given:
             return self._given
         if self.space.is_atom and len(self.counts) == 1 + bool(self.mol.spin):
+            if occupations := ground_occupations(self.mol, self.space):
+                return self._spherical_start(Fixed(self.space, occupations), len(occupations))
             return replace(self.blank, spins=solve_mean_field(self.mol, self.blank.name, "", "hf").spins)
         return self._wavefunction(guess.whole_start(self._first_levels, self.counts))
+
+    def _spherical_start(self, filling: Fixed, spins: int) -> Wavefunction:
+        """Fill the levels of one step of the LDA, averaged over directions."""
+        first = self._first_levels[0]
+        fock = self.space.averaged((first.coefficients * first.energies) @ first.coefficients.T)
+        return self._wavefunction([filling(fock, spin, 0) for spin in range(spins)])
 
     def converge(
         self,
@@ -228,7 +207,7 @@ class Search:
         return None
 
     def held(
-        self, start: Wavefunction, rotating: list[Array] | None = None, attempts: tuple[Steps, ...] = _HELD_RUNS
+        self, start: Wavefunction, rotating: list[Array] | None = None, attempts: tuple[Steps, ...] = HELD_RUNS
     ) -> ConvergedState | None:
         """Converge with the whole occupations of `start`, held by a level shift even against the aufbau rule."""
         counts = tuple(len(spin.occupations) for spin in start.spins)
@@ -238,7 +217,7 @@ class Search:
         """Converge with whole electrons in the lowest levels; None if that fails or ends in another kind of state."""
         is_spherical_atom = self.space.is_atom and is_spherical(self._start)
         filling = Shared(self.space, self.counts) if is_spherical_atom else Lowest(None, self.counts)
-        found = self.converge("whole occupations of the lowest levels", self._start, filling, _AUFBAU_RUNS)
+        found = self.converge("whole occupations of the lowest levels", self._start, filling, AUFBAU_RUNS)
         return found if found and found.is_whole and not found.aufbau_violation else None
 
     def whole(self) -> ConvergedState | None:
@@ -256,11 +235,9 @@ class Search:
         """Converge a spherical atom with the given electrons in each subshell."""
         spins = wanted * 2 if self.settings.unrestricted and len(wanted) == 1 else wanted
         filling = Fixed(self.space, tuple(orbital_occupations(spin, self.mol, self.space) for spin in spins))
-        first = self._first_levels[0]
-        fock = self.space.averaged((first.coefficients * first.energies) @ first.coefficients.T)
         given = self._given if self._given and len(self._given.spins) == len(spins) else None
-        start = given or self._wavefunction([filling(fock, spin, 0) for spin in range(len(spins))])
-        return self.converge("the configuration", start, filling, _CONFIGURATION_RUNS)
+        start = given or self._spherical_start(filling, len(spins))
+        return self.converge("the configuration", start, filling, CONFIGURATION_RUNS)
 
     def _whole_instead_of(self, ensemble: ConvergedState | None) -> ConvergedState | None:
         """Look for a state with whole occupations, where the ensemble has fractions or did not converge.
@@ -277,7 +254,7 @@ class Search:
         if (self.space.is_atom or not ensemble) and all(spin.is_whole for spin in self._start.spins):
             starts.insert(0, self._start)
         for start in starts:
-            found = self.held(start, attempts=_HELD_RUNS if is_needed else _HELD_RUNS[:1])
+            found = self.held(start, attempts=HELD_RUNS if is_needed else HELD_RUNS[:1])
             if found and (
                 is_needed or not found.aufbau_violation or (ensemble and self._has_lower_energy(found, ensemble))
             ):
@@ -298,11 +275,11 @@ class Search:
         if self.settings.configuration:
             return self._configured(self.settings.configuration)
         if wanted == "ensemble":
-            easy = self._ensemble(_AUFBAU_RUNS) or (None if self.space.is_atom else self.lowest())
-            return easy or self._ensemble(_ENSEMBLE_RUNS)
+            easy = self._ensemble(AUFBAU_RUNS) or (None if self.space.is_atom else self.lowest())
+            return easy or self._ensemble(ENSEMBLE_RUNS)
         if found := self.lowest():
             return found
-        ensemble = self._ensemble(_ENSEMBLE_RUNS)
+        ensemble = self._ensemble(ENSEMBLE_RUNS)
         if ensemble and ensemble.is_whole:
             return ensemble
         if found := self._whole_instead_of(ensemble):
@@ -310,7 +287,7 @@ class Search:
         if not ensemble or wanted == "integer":
             return None
         notice(
-            f"{self.blank.name}: whole occupations found no fixed point, so the levels at the Fermi energy share their "
+            f"{self.blank.name}: whole occupations did not converge, so the levels at the Fermi energy share their "
             "electrons, as with --occupations ensemble. --occupations integer insists on whole ones."
         )
         return replace(ensemble, cycles=self.cycles)

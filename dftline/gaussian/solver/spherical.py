@@ -8,6 +8,7 @@ from dftline.gaussian.molecule import nuclear_charges
 from dftline.gaussian.solver.space import Space
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError
+from dftline.systems.configurations import ground_subshells, is_spherical_ground_state
 from dftline.systems.subshells import Subshells, by_spin, name_of, read_for_atom, room
 
 
@@ -23,6 +24,18 @@ def read_configuration(text: str, spin: int | None, mol: gto.Mole) -> tuple[Subs
     for each in spins:
         orbital_occupations(each, mol, space)
     return spins
+
+
+def ground_occupations(mol: gto.Mole, space: Space) -> tuple[Array, ...] | None:
+    """Return each spin's `orbital_occupations` if the ground state is spherical and fits the basis, else None."""
+    z = int(nuclear_charges(mol)[0])
+    if not is_spherical_ground_state(z, mol.charge, mol.spin):
+        return None
+    try:
+        spins = tuple(orbital_occupations(own, mol, space) for own in by_spin(ground_subshells(z, mol.charge), None))
+    except InputError:
+        return None
+    return spins if spins[0].sum() + spins[-1].sum() == mol.nelectron else None  # an ECP may hold an open shell
 
 
 def orbital_occupations(one_spin: Subshells, mol: gto.Mole, space: Space) -> Array:

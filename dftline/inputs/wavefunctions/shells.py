@@ -155,6 +155,23 @@ def _angular(shell: Shell, convention: Convention, order: Sequence[Powers], *, i
     return matrix
 
 
+def _append_shell(shells: list[BasisData], ell: int, primitives: list[list[float]]) -> None:
+    """Add a shell to an atom's. If it repeats most primitives of the last one, join the two as a general contraction.
+
+    Most formats list each contracted function with all its primitives. Kept apart, their integrals are computed many
+    times over.
+    """
+    weights = {row[0]: row[1] for row in primitives}
+    rows = shells[-1][1:] if shells and shells[-1][0] == ell else []
+    known = {row[0] for row in rows}
+    is_repeat = len(weights) == len(primitives) and len(known) == len(rows) and weights.keys() <= known
+    if is_repeat and 2 * len(weights) > len(rows) > 1:
+        for row in rows:
+            row.append(weights.get(row[0], 0.0))
+    else:
+        shells.append([ell, *primitives])
+
+
 class FileBasis:
     """A file's basis, read in one convention and expressed in PySCF's functions.
 
@@ -188,7 +205,7 @@ class FileBasis:
             shell = shells[index]
             weights, norm = _contraction(shell, convention)
             primitives = [[a, w] for a, w in zip(shell.exponents.tolist(), weights.tolist(), strict=True) if w]
-            self.by_atom[shell.atom].append([shell.ell, *primitives])
+            _append_shell(self.by_atom[shell.atom], shell.ell, primitives)
             blocks.append(norm * _angular(shell, convention, order(shell.ell), into_cartesians=self.cartesian))
             columns += range(starts[index], starts[index + 1])
         self.transform = scipy.sparse.block_diag(blocks, format="csc")[:, np.argsort(columns)]

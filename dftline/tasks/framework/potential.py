@@ -77,7 +77,7 @@ def _built(r: PotentialOptions) -> Potential:
     potential = Potential.of(potential_name(r.uncorrected), terms)
     if r.repair and split_exact(potential)[0] is not None:
         raise InputError(_ONLY_AT_POINTS)
-    if r.asymptotic:  # until `with_shift` has found the shift, the potential serves for checks only
+    if r.asymptotic:  # until `completed` has found the shift, the potential serves for checks only
         return corrected(potential, r.asymptotic, r.shift or 0.0, potential_name(r))
     with about("repair"):
         return repaired(potential, r.repair) if r.repair else potential

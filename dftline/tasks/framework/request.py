@@ -342,7 +342,8 @@ class IntegralOptions(OriginOptions):
 
     tolerance: Real = option(
         TOLERANCE,
-        "The accuracy wanted of the integral over the path parameter t, in hartree.  [1e-8]",
+        "The accuracy wanted of the integral over the path parameter t, in hartree.  [1e-8; 1e-4 for a molecule with "
+        "--asymptotic]",
         "E",
         ge=1e-13,
         le=1,

@@ -61,7 +61,7 @@ class Task(Generic[OwnRequest]):
         with collect_notices() as notices, use_threads(None):
             self.check(request, workspace)
             try:
-                shifted = workspace.with_shift(request)
+                shifted = workspace.completed(request)
                 result = self.function(shifted, workspace)
             except ValidationError as error:
                 where = ".".join(map(str, error.errors()[0]["loc"]))

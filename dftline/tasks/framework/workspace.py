@@ -8,10 +8,11 @@ from dftline.tasks.framework.cache import Cache
 from dftline.tasks.framework.densities import Densities
 from dftline.tasks.framework.inputs import Inputs
 from dftline.tasks.framework.potential import potential_of
-from dftline.tasks.framework.request import PotentialOptions, Request, SolverOptions
+from dftline.tasks.framework.request import IntegralOptions, PotentialOptions, Request, SolverOptions
 from dftline.theory.potentials.protocol import Potential
 
 AnyRequest = TypeVar("AnyRequest", bound=Request)
+_CORRECTED_TOLERANCE = 1e-4  # hartree, for a molecule
 
 
 class Workspace:
@@ -29,13 +30,18 @@ class Workspace:
         """Return the potential that the request's options define."""
         return potential_of(r, self.cache)
 
-    def with_shift(self, r: AnyRequest) -> AnyRequest:
-        """Return the request with the shift of its asymptotic correction filled in, which may take two SCFs."""
-        if (
-            not (isinstance(r, PotentialOptions) and isinstance(r, SolverOptions) and r.asymptotic)
-            or r.shift is not None
-        ):
+    def completed(self, r: AnyRequest) -> AnyRequest:
+        """Return the request with what an asymptotic correction leaves open: its shift, and the tolerance in t.
+
+        The shift may take two SCFs. The correction switches sharply along a path, so the usual tolerance would take
+        hundreds of nodes.
+        """
+        if not (isinstance(r, PotentialOptions) and isinstance(r, SolverOptions) and r.asymptotic):
             return r
-        functional, system = self.potential(r.uncorrected), self.inputs.discretisation(r)
-        shift = asymptotic_shift(functional, system, self.densities.settings(r), r.ionisation_energy)
-        return r.model_copy(update={"shift": shift})
+        changes = {"shift": r.shift}
+        if r.shift is None:
+            functional, system = self.potential(r.uncorrected), self.inputs.discretisation(r)
+            changes["shift"] = asymptotic_shift(functional, system, self.densities.settings(r), r.ionisation_energy)
+        if isinstance(r, IntegralOptions) and "tolerance" not in r.model_fields_set and self.inputs.nuclei(r).count > 1:
+            changes["tolerance"] = _CORRECTED_TOLERANCE
+        return r.model_copy(update=changes)

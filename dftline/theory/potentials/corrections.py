@@ -19,6 +19,7 @@ from dftline.theory.potentials.protocol import Potential, Term, weighted
 
 Correction = Literal["grac", "cs"]
 _BETA = 0.05  # of LB94
+_SWITCHED_OFF = 1e-13
 _STEEPNESS, _MIDPOINT = 0.5, 40.0  # of GRAC's switch, in x = |∇ρ|/ρ^(4/3)
 
 
@@ -40,8 +41,14 @@ def _grac(inner: Potential, outer: Potential, shift: float) -> Term:
         return local, flux
 
     def by_parts(d: Ingredients) -> tuple[Array, Array]:
-        f, (local, flux) = switch(d), unswitched(d)
-        return np.where(f < 1, (1 - f) * (local - shift), 0) + f * outer(d), np.where(f < 1, (1 - f) * flux, 0)
+        """Most points of a path lie beyond the switch, where the costly functional is not needed."""
+        f = switch(d)
+        local, flux = f * outer(d), np.zeros((d.spins, d.spins, d.count))
+        inside = np.flatnonzero(f < 1 - _SWITCHED_OFF)
+        own = unswitched(d.take(inside, ("rho", "gradient")))
+        local[:, inside] += (1 - f[inside]) * (own[0] - shift)
+        flux[..., inside] = (1 - f[inside]) * own[1]
+        return local, flux
 
     def pointwise(d: Ingredients) -> Array:
         """The switch stands inside the divergence, which adds ∇f·∂e/∂∇ρ_σ."""

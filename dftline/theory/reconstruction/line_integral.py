@@ -31,6 +31,7 @@ TOLERANCE = 1e-8
 _BLOCK_SIZE = 32768  # points for a thread at a time
 _SMALL_GRID = 12_000  # up to here, sampling saves nothing
 _NODE_COUNTS = (3, 5, 7, 9, 12, 15, 18, 21, 24, 28, 33, 40, 50, 64, 90)  # of the Gauss rules that are tried
+_ROUGH_NODES = 9
 _DEEPEST = 24  # the density has then fallen by exp(−6 × 24), or 1e-63
 _RULE_TOLERANCE_SHARE = 0.7  # the Gauss rules' share of the tolerance; the rest is for their reference
 _RELATIVE_ROUNDING = 1e-13  # of the sum of an integral's absolute parts
@@ -182,6 +183,14 @@ class LineIntegral:
                 # Two unlike rules that agree at every point vouch for each other, unless the user chose one.
                 return counts.tolist(), errors.sum() + min(reference.error, np.inf if self.nodes else errors.sum() / 3)
         return None, np.inf
+
+
+def rough_energy(potential: Potential, cloud: Cloud, path: ScalingPath, origin: Array) -> float:
+    """Return a line integral from a few fixed nodes, with no estimate of its error and no test for a divergence."""
+    integrand, rule = PathIntegrand(potential.terms, path), gauss_depths(_ROUGH_NODES)
+    pieces = (cloud.take(part) for part in _even_blocks(len(cloud.weights)))
+    passes = parallel_map(lambda own: integrand.on_block((own, path.variation(own, origin)), *rule), list(pieces))
+    return float(sum(each.at_points.sum() for each in passes))
 
 
 def tail_part(at_points: Array, cloud: Cloud) -> tuple[float, bool]:
