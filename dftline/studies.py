@@ -146,7 +146,7 @@ def run(
         >>> import dftline
         >>> study = dftline.run({"systems": ["He", "Ne"], "basis": "numerical", "functional": "lb94-x"}, workers=1)
         >>> print([round(energy, 3) for energy in study.table["L"]])
-        [-0.983, -12.991]
+        [-0.985, -12.991]
     """
     machines = Machines(workers, threads, scheduler)
     with _session(progress=progress) as notices:

@@ -128,7 +128,7 @@ def test_what_holds_no_wavefunction_is_refused(tmp_path):
             dftline.invert(system)
     with pytest.raises(InputError, match=r"not those of .*Hartree"):
         dftline.invert(molden_file(tmp_path, field("6-31g").mol.RKS(xc="b3lyp").run()))
-    with pytest.raises(InputError, match="evaluate and plot"):
+    with pytest.raises(InputError, match="evaluate or plot"):
         run("scf", system="He", functional="exact")
 
 

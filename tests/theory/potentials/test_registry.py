@@ -11,6 +11,7 @@ import dftline
 from dftline import InputError
 from dftline.theory.libxc.catalogue import catalogue
 from dftline.theory.libxc.names import conventional
+from dftline.theory.potentials.protocol import Potential
 from dftline.theory.potentials.registry import libxc_models, named_terms
 
 
@@ -35,8 +36,8 @@ def test_parameters():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("b3lyp", "hybrid"),
-        ("hf", "hybrid"),
+        ("tpssh", "meta-GGA"),
+        ("lcy-pbe", "Yukawa hybrid"),
         ("scan", "meta-GGA"),
         ("GGA_XC_VV10", "nonlocal"),
         ("LDA_X_2D", "three dimensions"),
@@ -57,7 +58,7 @@ def test_refusals(text, message):
 
 def test_no_libxc_name_aborts():
     d = orbitals(**NEON).at(np.array([[0, 0, 0.5]]), {"gradient", "hessian"}).density
-    assert all(np.isfinite(term.function(d)).all() for _, model in libxc_models() for term in model.terms({}))
+    assert all(np.isfinite(Potential.of("", model.terms({}))(d)).all() for _, model in libxc_models())
     for name in catalogue():
         with contextlib.suppress(InputError):
             conventional(name, "--against")
