@@ -1,7 +1,7 @@
 """Apply a job file's key `param`, which gives values or lists to sweep, to formulas and to named potentials.
 
 A parameter goes to the formulas that use it, and wherever its name stands in a potential's name. One that no formula
-uses goes to the named potentials that have it, unless their own parentheses set it.
+uses goes to the named potentials that have it, unless it is set in their names, as in lb94(beta=0.04).
 """
 
 import itertools
@@ -64,7 +64,7 @@ class Sweeper:
     _offered: dict[str, Node] = field(default_factory=dict)
     _used: set[str] = field(default_factory=set)
 
-    def _own(self, text: str, name: str, where: Node) -> tuple[float, bool] | None:
+    def _of_model(self, text: str, name: str, where: Node) -> tuple[float, bool] | None:
         """Return the value of a named potential's parameter and whether `text` sets it; None if it has no such one."""
         try:
             return own_parameter(text, name, self.plugins)
@@ -84,7 +84,7 @@ class Sweeper:
     def settings(self, options: Options, *, is_own: bool) -> Iterator[Setting]:
         """Yield a setting for each combination of the values of the parameters that the potential uses.
 
-        `is_own` says whether `param` stands in the potential's own entry.
+        `is_own` says whether `param` stands in this potential's entry, and not at the top of the file.
         """
         given = given_parameters(options.get("param"))
         functional = options.get("functional")
@@ -104,9 +104,11 @@ class Sweeper:
             readable = filled_in(readable, name, sweeps[name][0])
         of_models = []
         for name in names:
-            is_taken = name in sweeps or (name in self.in_formulas and not (is_own and name in given))
-            if text and not is_taken and (own := self._own(readable, name, where)):
-                value, is_set = own
+            is_set_in_entry = is_own and name in given
+            is_for_formulas = name in self.in_formulas and not is_set_in_entry
+            is_taken = name in sweeps or is_for_formulas
+            if text and not is_taken and (found := self._of_model(readable, name, where)):
+                value, is_set = found
                 if not is_set or name in self.varied:
                     sweeps[name] = self._values(name, None if is_set else given.get(name), value, where)
                     of_models.append(name)
@@ -120,15 +122,16 @@ class Sweeper:
         limits.enforce("jobs", math.prod(map(len, sweeps.values())), where.where)
         for combination in itertools.product(*sweeps.values()):
             values = dict(zip(sweeps, combination, strict=True))
-            own_text = text
+            filled = text
             for name in in_text:
-                own_text = filled_in(own_text, name, values[name])
+                filled = filled_in(filled, name, values[name])
             if of_models:
-                own_text = with_own_parameters(own_text, {name: values[name] for name in of_models}, self.plugins)
+                filled = with_own_parameters(filled, {name: values[name] for name in of_models}, self.plugins)
             chosen = {key: node for key, node in options.items() if key != "param"}
             if text:
-                chosen["functional"] = Node(own_text, where.where)
-            if has_formula:  # it takes the single values that it has no use for too, as on the command line
+                chosen["functional"] = Node(filled, where.where)
+            if has_formula:
+                # A formula is also given the unswept parameters that it does not use, as it is on the command line.
                 param = {name: node for name, node in given.items() if name in idle and isinstance(node.value, str)}
                 param |= {name: Node(values[name], where.where) for name in values if name in in_formula}
                 ordered = {name: param[name] for name in names if name in param}

@@ -45,6 +45,10 @@ class _Files:
     picture: Path | None
 
     def check(self, inputs: list[str], *, force: bool) -> None:
+        """Refuse a file that cannot be written, or that would replace another, before any work is done."""
+        paths = [path.resolve() for path in (self.output, self.orbitals, self.picture) if path]
+        for path in (path for path in paths if paths.count(path) > 1):
+            raise InputError(f"{path.name} is named for two outputs. Give each a file of its own.")
         if self.output and not self.is_csv:
             check_result_name(self.output, inputs)
             check_no_batch(self.output, force=force)
@@ -89,7 +93,7 @@ def task_command(name: str) -> click.Command:
     ) -> None:
         is_csv = writes_csv and output is not None and output.suffix.lower() == ".csv"
         files = _Files(output, is_csv, molden, plot)
-        with redirect_stdout(sys.stderr):  # this runs the plugins
+        with redirect_stdout(sys.stderr):  # parsing imports the plugins, whose prints must not get into JSON
             request = task.request.parse(given(options))
         if options.get("save_fields") and not output:
             raise InputError("--save-fields needs a result file. Add -o FILE.h5.")
@@ -101,11 +105,12 @@ def task_command(name: str) -> click.Command:
                     check_molden(workspace.inputs.discretisation(*request.each_system()))
                 task.check(request, workspace)  # this reads all inputs
                 if guess := getattr(request, "guess", None):
-                    release_input(Path(guess))
+                    release_input(Path(guess))  # an earlier result may be the start, and be replaced by this one
                 for path in filter(None, (files.output, files.orbitals, files.picture)):
                     check_not_an_input(path)
                 result = task.run(request, workspace)
-            try:  # first the files, which a closed pipe must not cost; but a full disk must not cost the report
+            # Files are written first, since printing fails on a closed pipe. The report is printed even if they fail.
+            try:
                 files.write(result)
             finally:
                 click.echo(json.dumps(result.model_dump(mode="json"), indent=2) if as_json else render(result.report()))

@@ -1,7 +1,9 @@
-"""Evaluate Joubert's relation between three densities: arXiv preprint of 2011, eq 1.
+"""Evaluate Joubert's relation between three densities: the eight `TERMS` add up to zero for the exact functional.
 
 The densities are ρ_N of the N-electron system, ρ⁰_(N−1) of its orbitals with one electron removed, and ρ^γ_(N−1) of the
 cation at coupling strength γ. Their difference f = ρ_N − ρ^γ_(N−1) is the Fukui function.
+v⁰ is the Kohn–Sham potential of ρ_N. Equation numbers are those of D. P. Joubert's preprint of 2011, which the manual
+cites in full.
 
 Every ∫ρ r·∇v is taken by parts, as −∫v (3ρ + r·∇ρ), so that no potential is differentiated.
 """
@@ -49,13 +51,13 @@ class Relation:
 
 def at_coupling(potential: Potential, gamma: float) -> Potential:
     """Return the potential at coupling strength γ, from E^γ[ρ] = γ² E[ρ scaled by 1/γ]. For exchange that is γE."""
-    stretch = -np.log(gamma) if gamma else 0
+    stretch = -np.log(gamma) if gamma else 0  # ln λ, for the scaling ρ(r) → λ³ρ(λr) with λ = 1/γ
 
     def weakened(term: Term) -> Term:
         def by_parts(d: Ingredients) -> tuple[Array, Array]:
             assert term.by_parts
             local, flux = term.by_parts(d.scaled(0, stretch))
-            return local, flux / gamma**5
+            return local, flux / gamma**5  # λ⁴ from the scaled ∇ρ, and λ from the divergence
 
         def parent(d: Ingredients) -> Array:
             assert term.parent
@@ -66,7 +68,7 @@ def at_coupling(potential: Potential, gamma: float) -> Potential:
             weight=term.weight * gamma**2,
             function=lambda d: term.function(d.scaled(0, stretch)),
             by_parts=term.by_parts and by_parts,
-            parent=parent,
+            parent=term.parent and parent,
         )
 
     return Potential(potential.name, tuple(weakened(term) for term in potential.terms if gamma))
@@ -99,6 +101,7 @@ class ThreeDensities:
         """Return ∫ρ v and ∫ρ r·∇v for the density `of`, where v is `field` plus the potential at the density `at`."""
         arms = (self.points - self.neutral.orbitals.nuclei.centre).T
         found = []
+        # Each integral is ∫v δρ: the first with δρ = ρ, and the second with δρ = −(3ρ + r·∇ρ).
         for growth, velocity, jacobian in ((1, None, None), (-3, -arms, -np.eye(3))):
             variation = Variation.flow(at, growth, velocity, jacobian, moved=of.density)
             found.append(finite(work(potential, at, variation), potential) + (variation.rho * field).sum())

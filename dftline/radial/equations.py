@@ -1,4 +1,9 @@
-"""The Kohn–Sham equations of a spherical atom: from its orbitals to its Hamiltonian's fields, and to its energy."""
+"""The Kohn–Sham equations of a spherical atom: from its orbitals to its Hamiltonian's fields, and to its energy.
+
+The Hamiltonian is −½∇² − Z/r + A − ∇·(B r̂) − ½∇·C∇. Its "fields" are an array with the rows A, B and C on the mesh: A
+is the local potential of the electrons, B is a GGA's flux ∂e/∂ρ′, and C is a meta-GGA's ∂e/∂τ. Unneeded last rows are
+left out.
+"""
 
 from dataclasses import dataclass
 
@@ -27,7 +32,7 @@ class Equations:
         fock: The fraction of Fock exchange.
         meta_gga: A meta-GGA as PySCF spells it, whose semilocal part is added.
         coupling: The strength γ of the Hartree potential.
-        external: Fixed fields that are added, shape (spins or 1, rows, points).
+        external: Fixed rows A, or A and B, that are added, shape (spins or 1, rows, points).
     """
 
     potential: Potential
@@ -52,7 +57,10 @@ class Equations:
         """Return the rows A and B of the potential. Where a spin's density is too low to give them, continue them."""
         mesh, d = integrals.atom.mesh, self._ingredients(integrals, self.potential.lowest_density / 10)
         order = int(any(term.by_parts for term in self.potential.terms))
-        fields = weak_form(self.potential, d, order)[:, [0, 3][: order + 1]]
+        local_and_radial = (
+            [0, 3] if order else [0]
+        )  # of the local part and the flux's x, y and z; the points lie along z
+        fields = weak_form(self.potential, d, order)[:, local_and_radial]
         for own, rho, spin in zip(fields, d.rho, integrals.atom.spins, strict=True):
             rho = rho if spin.labels else d.total.rho[0]
             is_finite = np.isfinite(own).all(axis=0)

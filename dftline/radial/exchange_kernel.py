@@ -15,7 +15,8 @@ from dftline.support.arrays import Array
 
 def exchange_matrix(mesh: Mesh, shells: Shells, ell: int) -> Array:
     """Return the dense matrix of the exchange operator of one spin's spherical density matrix, for one l."""
-    functions, matrix = mesh.functions[0], np.zeros((mesh.size, mesh.size))
+    functions = mesh.functions[0]  # the values of the basis functions at the mesh's radii
+    matrix = np.zeros((mesh.size, mesh.size))
     for own, electrons, coefficients in zip(shells.ells.tolist(), shells.electrons, shells.coefficients.T, strict=True):
         products = functions.multiply((functions @ coefficients)[:, None]).T.toarray()
         overlaps = mesh.projector @ products.T
@@ -47,7 +48,10 @@ def _gaunt(k: int, left: int, m: int, right: int, n: int) -> float:
 
 @cache
 def _angular(multipole: int, k: int, i: int, a: int, j: int, b: int) -> tuple[float, float]:
-    """Return the angular factors of (ij|ab) and of (aj|ib), for the excitations i → a and j → b coupled to L."""
+    """Return the angular factors of (ij|ab) and of (aj|ib), for the term k of the Coulomb expansion.
+
+    i, a, j and b are the angular momenta of the excitations i → a and j → b, which are each coupled to `multipole`.
+    """
 
     def amplitude(hole: int, particle: int, m: int) -> float:
         sign = np.sign(_three_j(particle, multipole, hole, 0, 0)) or 1  # so that the transition density is positive
@@ -68,7 +72,7 @@ class Block:
 
     Attributes:
         ells: The l of the subshell, and that of the states.
-        hole: The subshell's R on the quadrature.
+        hole: The subshell's radial function R(r), without a factor r, at the mesh's radii.
         particles: The states' R there, shape (states, points).
     """
 

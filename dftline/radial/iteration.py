@@ -1,5 +1,8 @@
 """The self-consistent field of a spherical atom with a local potential, or with a meta-GGA.
 
+"Fields" here are the potentials on the mesh that define the `Hamiltonian`, with a row for each kind: the local
+potential, a GGA's flux, and a meta-GGA's ∂e/∂τ.
+
 The occupations are fixed by the configuration. Each cycle solves for the orbitals in the input fields, computes the
 fields that they give rise to, and mixes the two by Anderson's method, with the residual weighted by the density.
 """
@@ -52,7 +55,7 @@ class Budget:
     def failure(self, residual: float, atom: Atom | None = None) -> CalculationError:
         """Return the error for a calculation that has not converged, and has ended with `atom`."""
         remedy = "Try --basis numerical-fine, another state, or a Gaussian basis"
-        if self.is_spent and self.most != MOST_CYCLES:
+        if self.is_spent and self.most != MOST_CYCLES:  # the default limit is so high that more cycles do not help
             remedy = "Raise --max-cycles"
         if atom and diverges(atom):
             remedy = "The potential grows without bound where the density is low, which only a Gaussian --basis hides"
@@ -84,7 +87,10 @@ def is_bound(atom: Atom) -> bool:
 
 
 def first_guess(z: int, mesh: Mesh, fillings: Sequence[Subshells], rows: int, *, has_whole_electrons: bool) -> Atom:
-    """Fill the levels of a screened nucleus, in the form of Green, Sellin and Zachor, Phys. Rev. 184, 1 (1969)."""
+    """Fill the levels of a screened nucleus, in the form of Green, Sellin and Zachor, Phys. Rev. 184, 1 (1969).
+
+    `fillings` has each spin's subshells, and `rows` is the number of fields. `has_whole_electrons` is as in `Atom`.
+    """
     electrons = 2 / len(fillings) * sum(sum(filling.values()) for filling in fillings)
     screening = np.clip(electrons - 1, 0, z - 0.7)  # an anion too starts with an attractive tail
     length = 0.75
@@ -160,7 +166,10 @@ class _Mixing:
                 return
 
     def plain(self, weight: float) -> None:
-        """Mix linearly for a while. That gets past a false minimum of the residual, as where two levels meet."""
+        """Mix linearly for a while. That gets past a false minimum of the residual, as where two levels meet.
+
+        The last cycle becomes `best` even if its residual is larger, or the next attempt would fall back.
+        """
         for _ in range(_PLAIN_CYCLES):
             if not self._budget.is_spent:
                 self.best = self._step(self.best, self.best.mixed(weight))
@@ -175,7 +184,7 @@ def _converge(atom: Atom, equations: Equations, tolerance: float, budget: Budget
             return mixing.best
         if diverges(mixing.best.atom):
             break
-        if len(mixing.unbound) > _PATIENCE * _MOST_HALVINGS:
+        if len(mixing.unbound) > _PATIENCE * _MOST_HALVINGS:  # cycle after cycle, no step kept the atom bound
             raise budget.unbound(mixing.unbound[-1])
         mixing.plain(weight)
     raise budget.failure(mixing.best.size, mixing.best.atom)

@@ -17,7 +17,7 @@ _MOST_KNOTS = 250  # rows that lie closer than these are averaged by least squar
 _STENCIL, _NOISE_WINDOW = 9, 15  # rows: for the differences that show the noise, and for the mean of those
 _LEAST_NOISE = 1e-13
 _USABLE_NOISE = 0.03  # of ρ: rows that are worse, as the last ones of a table with fixed decimals, are not used
-_CUSP_RADIUS = 0.3  # over Z: the cusp is fitted within this
+_CUSP_RADIUS = 0.3 / 0.35  # the cusp is fitted within 0.3/Z, here in units of `_core`, which is about 0.35/Z
 _TAIL_DECADES = ((-3, -7), (-4, -9), (-6, -12), (-9, -16), (-13, -21))  # of density, for ever deeper fits of the tail
 _COULOMB_TAIL = 0.2  # a tail whose charge is this near to Z − N + 1 is taken to have exactly that
 
@@ -84,7 +84,7 @@ class TabulatedDensity:
     @cached_property
     def _near_nucleus(self) -> np.polynomial.Polynomial:
         """A polynomial in r for ln ρ, of a degree that the noise allows."""
-        count = max(int(np.searchsorted(self.radii, _CUSP_RADIUS / 0.35 * self._core)), _STENCIL - 2)
+        count = max(int(np.searchsorted(self.radii, _CUSP_RADIUS * self._core)), _STENCIL - 2)
         degree = 4 if self.noise[:count].mean() < 1e-6 else 2
         return np.polynomial.Polynomial.fit(self.radii[:count], np.log(self.rho[:count]), degree)
 
@@ -130,9 +130,10 @@ class TabulatedDensity:
         """Return I = κ²/2 from the tail's decay, with its uncertainty; None if it is too short or not exponential.
 
         `charge` is what an electron far out should see. Ever deeper parts of the tail are fitted, and the one that
-        agrees best with the one before it is taken: the deepest may feel the wall of the program that wrote the table.
+        agrees best with the one before it is taken. The deepest may be distorted, since a program that solves an atom
+        confines it to a sphere.
         """
-        decades = np.log10(self.rho / max(charge, 1) ** 3)
+        decades = np.log10(self.rho / max(charge, 1) ** 3)  # a cation's density is higher by about charge³
         found = []
         for high, low in _TAIL_DECADES:
             rows = np.flatnonzero((decades < high) & (decades > low))

@@ -69,10 +69,10 @@ class CompareResult(DensityResult):
             ["Potential, root mean square / Eh", fixed(self.potential_error, 6)],
             [f"  less its mean error, {shift}", fixed(self.potential_error_shifted, 6)],
             ["Self-consistent density / electrons", fixed(self.density_error, 6)],
-            [f"Self-consistent HOMO, from {fixed(self.reference_homo, 6)} / Eh", fixed(self.homo_error, 6)],
+            [f"Self-consistent HOMO, against {fixed(self.reference_homo, 6)} / Eh", fixed(self.homo_error, 6)],
         ]
         for name, path in self.paths.items() if self.reference_energy is not None else ():
-            title = f"Energy on {path_label(name)}, from {fixed(self.reference_energy, 6)} / Eh"
+            title = f"Energy on {path_label(name)}, against {fixed(self.reference_energy, 6)} / Eh"
             rows.append([title, fixed(path.energy_error, 6)])
         what = "exchange alone" if self.reference == "exchange" else "exchange and correlation"
         return [

@@ -69,6 +69,11 @@ def test_bad_input_gets_one_line_before_any_scf(cli, monkeypatch, options, messa
     assert message in err
 
 
+def test_two_outputs_cannot_share_a_file(cli):
+    code, _, err = cli("scf He --functional lda-x -o both.h5 --molden ./both.h5")
+    assert code == 2 and "two outputs" in err
+
+
 def test_list(cli):
     assert "wilson-levy" in cli("list")[1]
     assert [entry["name"] for entry in json.loads(cli("list tran blaha built --json")[1])["potentials"]] == ["tb09"]

@@ -86,6 +86,9 @@ def test_other_forms_are_recognised(tmp_path, columns, head, words):
         ((R[::15], HELIUM[::15]), "too coarse"),
         ((R, 1.2 * HELIUM), "2.4000 electrons"),
         ((R, HELIUM * (1 + 0.2 * (np.arange(len(R)) == 210))), "wrong row"),
+        ((R, 4 * np.pi * R**2 * HELIUM * ~np.isin(np.arange(300), [3, 230])), f"no density at r = {R[230]:g}"),
+        ((R, np.exp(-(R**2)) / np.pi**1.5), "cusp of Z = -?0.00"),
+        ((R, 2 * HELIUM), "from 1 to Z"),
         ((R[R > 0.4], HELIUM[R > 0.4]), "outside the innermost shell"),
     ],
 )

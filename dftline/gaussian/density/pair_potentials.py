@@ -33,6 +33,7 @@ class PairPotentials:
         p = a + a.T
         gap = cdist(centres, centres)
         # From the product of the two Gaussians: an estimate of ∫|χ_a χ_b|, where it lies, and how wide it is.
+        # `angular` estimates a shell's factor r^l by its mean square distance from its own atom under that product.
         angular = (2 * a * (1 / p + (a.T * gap / p) ** 2)) ** (ell / 2)
         self._charge = np.tril((2 * np.sqrt(a * a.T) / p) ** 1.5 * np.exp(-a * a.T / p * gap**2) * angular * angular.T)
         self._centres = ((a * centres)[:, None] + a * centres) / p[..., None]
@@ -43,17 +44,18 @@ class PairPotentials:
         return np.asarray(np.maximum.reduceat(np.abs(values), self._starts[:-1], axis=axis))
 
     def significant(self, points: Array, weights: Array, threshold: float) -> Iterator[tuple[slice, Array, Array]]:
-        """Yield the integrals of the pairs whose potential times `weights` (shells, shells) may exceed `threshold`.
+        """Yield the integrals of the pairs of shells that matter at these points, in batches (a, b, integrals).
 
-        Each item is for one shell: its functions a, the functions b of its partners up to itself, and the integrals (b,
-        a, points). The shell's pair with itself is halved, so the sum over all pairs is twice the sum over these.
+        A pair matters if its potential times its entry in `weights` (shells, shells) may exceed `threshold`. That entry
+        is the largest coefficient by which the caller will multiply the pair. `a` and `b` select primitive functions,
+        and the integrals have the shape (b, a, points). The batches hold half of the symmetric matrix, so a sum over
+        all pairs is twice the sum over them.
         """
         middle = points.mean(axis=0)
         distance = np.linalg.norm(self._centres - middle, axis=2) - np.linalg.norm(points - middle, axis=1).max()
         kept = weights * self._charge / np.maximum(distance, self._reach) > threshold
-        if (
-            kept.sum() > _DENSE_SHARE * len(kept) ** 2 / 2 and len(self._shell_of) < 200
-        ):  # a small molecule: all in one call
+        is_small_molecule = kept.sum() > _DENSE_SHARE * len(kept) ** 2 / 2 and len(self._shell_of) < 200
+        if is_small_molecule:  # one call for all pairs is quicker than one for each shell
             for_all = self.mol.intor("int1e_grids_cart", grids=points, hermi=1).T
             yield slice(None), np.arange(len(for_all)), np.multiply(for_all, 0.5, out=for_all)
             return

@@ -32,12 +32,18 @@ def _pauli(rho: Array, gradient: Array, tau: Array) -> Array:
 
 
 def kohn_sham_terms(d: Ingredients) -> Array:
-    """Return ε̄_KS + I − (τ_P/ρ)_KS, shape (spins, points)."""
+    """Return ε̄_KS + I − (τ_P/ρ)_KS, shape (spins, points).
+
+    The first two are −Σ_i (|φ_i|²/ρ)(ε_HOMO − ε_i), whose factors are the ingredients `shares` and `gaps`.
+    """
     return np.asarray(-(d.shares * d.gaps).sum(axis=1) - _pauli(d.rho, d.gradient, d.tau))
 
 
 def by_layer(values: Array, rho: Array, weights: Array) -> tuple[Array, Array]:
-    """Return the upper density of each layer of the tail, from the inside out, and the median of |values| in it."""
+    """Show how `values` behave far out, by dividing the tail into layers of falling density.
+
+    Return each layer's highest density, from the inside out, and the median of |values| in it.
+    """
     edges, medians = [], []
     for inner, outer in pairwise(_LAYER_DENSITIES):
         if (layer := (outer <= rho) & (rho < inner) & (weights > 0)).any():
@@ -104,7 +110,10 @@ class ExactPotential:
         return np.where(d.present, self.values(WavefunctionTerms.at(self.reference, points), d), np.nan)
 
     def stored(self) -> Wavefunction:
-        """Return the Kohn–Sham orbitals with the rest of the potential in their `inversion`, for a result file."""
+        """Return the Kohn–Sham orbitals with the rest of the potential in their `inversion`, for a result file.
+
+        Most keys are the attributes of `Reference`, which explains them.
+        """
         r = self.reference
         arrays = {key: np.asarray(getattr(r, key)) for key in ("ionisation", "hole_energy", "active", "pairs")}
         arrays |= {"fade": np.array(self.fade), "cycles": np.array(self.cycles)} | as_arrays(self.levels)

@@ -20,7 +20,7 @@ from dftline.systems.geometry import ANGSTROM, NUMBERS
 _FEWEST_ROWS = 25
 _MOST_NOISE = 3e-3  # relative
 _ROUNDING_OF_ZERO = 1e-13  # of the largest value: a negative one that is smaller than this is a zero
-_HIGHEST_END = 3e-3  # of 4πr³ρ at the last row, per electron
+_HIGHEST_END = 3e-3  # a table is too short if 4πr³ρ/N, about the share of the electrons that it misses, ends above this
 _FIRST_RADIUS = 0.5  # over Z: the table must start within this
 _HEAVIEST = 103
 
@@ -34,27 +34,48 @@ class Recognised:
     electrons: list[int]
 
 
+@dataclass(frozen=True)
+class _Reading:
+    """A way to read a table that gives whole electrons.
+
+    Attributes:
+        length: The factor that turns its radii into bohr.
+        factor: The factor that turns its values into ρ in atomic units.
+        words: What the table holds, for a notice; empty for r and ρ in atomic units.
+        z: The nuclear charge.
+        has_cusp: Whether the cusp agrees with `z`. It need not if the user has named the element.
+        electrons: The electrons in each column.
+    """
+
+    length: float
+    factor: float
+    words: str
+    z: int
+    has_cusp: bool
+    electrons: list[int]
+
+
 def _cleaned(name: str, radii: Array, values: Array) -> TabulatedDensity | None:
-    """Sort one column, average rows with the same radius, and end it at its first zero. Return None for all zeros."""
+    """Sort one column, average rows with the same radius, and drop the zeros at its ends. Return None for all zeros."""
     is_negative = values < -_ROUNDING_OF_ZERO * np.abs(values).max()
     if is_negative.any():
         raise InputError(
             f"{name} has a negative density at r = {radii[is_negative][0]:g}. Mend it, or name the columns r and rho "
-            "in "
-            "a line of headings."
+            "in a line of headings."
         )
     radii, places = np.unique(radii, return_inverse=True)
     values = np.bincount(places, values) / np.bincount(places)
     if not (positive := np.flatnonzero(values > 0)).size:
         return None
-    gaps = np.flatnonzero(np.diff(positive) > 1)
-    is_tail = np.maximum.accumulate(values[::-1])[::-1][positive[gaps]] < 1e-6 * values.max()
-    rising = gaps[positive[gaps] < values.argmax()]
-    if not (is_tail | np.isin(gaps, rising)).all():
-        raise InputError(
-            f"{name} has no density at r = {radii[positive[gaps[0]] + 1]:g}, inside the atom. Mend that row."
-        )
-    kept = positive[rising.max(initial=-1) + 1 : gaps[is_tail].min(initial=len(positive)) + 1]
+    # Zeros may interrupt the rise of 4πr²ρ or the far tail, where a table has run out of decimals, but nothing else.
+    before_zeros = positive[:-1][np.diff(positive) > 1]
+    is_in_rise = before_zeros < values.argmax()
+    is_in_tail = np.maximum.accumulate(values[::-1])[::-1][before_zeros] < 1e-6 * values.max()
+    if (inside := before_zeros[~is_in_rise & ~is_in_tail]).size:
+        raise InputError(f"{name} has no density at r = {radii[inside[0] + 1]:g}, inside the atom. Mend that row.")
+    start = before_zeros[is_in_rise].max(initial=-1)
+    end = before_zeros[is_in_tail].min(initial=len(values))
+    kept = positive[(start < positive) & (positive <= end)]
     if len(kept) < _FEWEST_ROWS:
         raise InputError(
             f"{name} is too coarse: it has {len(kept)} usable rows. Give 100 or more, on a logarithmic grid."
@@ -62,7 +83,7 @@ def _cleaned(name: str, radii: Array, values: Array) -> TabulatedDensity | None:
     return TabulatedDensity(radii[kept], values[kept])
 
 
-def _readings(*, is_radial: bool, unit: str | None) -> Iterator[tuple[float, float, str]]:
+def _conversions(*, is_radial: bool, unit: str | None) -> Iterator[tuple[float, float, str]]:
     """Yield the factor on r, the factor on ρ, and the words for each way to read a table."""
     for length, of_r in ((1.0, ""), (ANGSTROM, "r in ångström")):
         if unit not in (None, "angstrom" if of_r else "bohr"):
@@ -93,6 +114,27 @@ def _check_quality(name: str, density: TabulatedDensity) -> None:
         )
 
 
+def _likeliest(readings: list[_Reading]) -> list[_Reading]:
+    """Keep the readings whose cusp is right. Without one, nothing tells the units, so prefer atomic ones."""
+    with_cusp = [each for each in readings if each.has_cusp]
+    return with_cusp or [each for each in readings if not each.words] or readings
+
+
+def _announce(name: str, reading: _Reading, cusp: float, element: str | None) -> None:
+    symbol = ELEMENTS[reading.z]
+    if reading.words:
+        notice(f"{name}: by its norm and its cusp it holds {reading.words}, which is converted.")
+    if not reading.has_cusp:
+        notice(
+            f"{name} has the cusp of Z = {cusp:.2f}, not that of {symbol}, so its potential is wrong near the nucleus."
+        )
+    elif not element:
+        notice(
+            f"{name}: its cusp gives Z = {cusp:.3f}, so it is taken as {symbol} with {sum(reading.electrons)} "
+            "electrons."
+        )
+
+
 def recognised(name: str, radii: Array, *columns: Array, element: str | None, unit: str | None) -> Recognised:
     """Return the one reading of a table that is an atom's density, and announce what has been guessed."""
     if element is not None and element.capitalize() not in NUMBERS:
@@ -112,38 +154,26 @@ def recognised(name: str, radii: Array, *columns: Array, element: str | None, un
         _check_quality(name, each)
     counts = np.array([each.electrons if each else 0.0 for each in tables])
     cusp, noise = present[0].cusp, max(each.mean_noise for each in present)
-    fitting = []
-    for length, factor, words in _readings(is_radial=is_radial, unit=unit):
-        electrons, own = counts * factor * length**3, cusp / length
-        z = NUMBERS[element.capitalize()] if element else round(own)
+    readings = []
+    for length, factor, words in _conversions(is_radial=is_radial, unit=unit):
+        electrons = counts * factor * length**3
+        z = NUMBERS[element.capitalize()] if element else round(cusp / length)
         is_whole = np.abs(electrons - electrons.round()).max() < (3e-4 + 3 * noise) * electrons.sum()
-        has_cusp = abs(own - z) < 0.01 + (0.002 + 30 * noise) * z
-        if is_whole and 1 <= electrons.round().sum() <= z + 1 and z <= _HEAVIEST and (has_cusp or element):
-            fitting.append((not has_cusp, z, length, factor, words, electrons.round().astype(int).tolist()))
-    fitting = [each for each in fitting if each[0] == min(fitting)[0]]
-    if len(fitting) > 1 and fitting[0][0] and not fitting[0][4]:  # no cusp tells the units, so they are the default
-        fitting = fitting[:1]
-    if len(fitting) != 1:
-        problem = "it fits more than one atom or unit" if fitting else "no reading gives whole numbers for both"
+        is_atom = 1 <= z <= _HEAVIEST and 1 <= electrons.round().sum() <= z + 1
+        has_cusp = abs(cusp / length - z) < 0.01 + (0.002 + 30 * noise) * z
+        if is_whole and is_atom and (has_cusp or element):
+            readings.append(_Reading(length, factor, words, z, has_cusp, electrons.round().astype(int).tolist()))
+    if len(readings := _likeliest(readings)) != 1:
+        problem = "no reading gives a whole Z with a whole number of electrons from 1 to Z + 1"
+        if readings:
+            problem = "it fits more than one atom or unit"
         raise InputError(
             f"{name} is not recognised as an atom's density. As it stands it has {counts.sum():.4f} electrons and the "
             f"cusp of Z = {cusp:.3f}, and {problem}. Give r and ρ in atomic units, with --element and --unit bohr."
         )
-    lacks_cusp, z, length, factor, words, electrons = fitting[0]
-    if words:
-        notice(f"{name}: by its norm and its cusp it holds {words}, which is converted.")
-    if lacks_cusp:
-        notice(
-            f"{name} has the cusp of Z = {cusp / length:.2f}, not that of {ELEMENTS[z]}, so its potential is wrong "
-            "near the nucleus."
-        )
-    elif not element:
-        notice(
-            f"{name}: its cusp gives Z = {cusp / length:.3f}, so it is taken as {ELEMENTS[z]} with {sum(electrons)} "
-            "electrons."
-        )
-    if electrons[0] < electrons[-1]:
+    (chosen,) = readings
+    _announce(name, chosen, cusp / chosen.length, element)
+    if chosen.electrons[0] < chosen.electrons[-1]:
         raise InputError(f"{name} has more β than α electrons. Swap the two columns' headings.")
-    return Recognised(
-        z, [each and TabulatedDensity(each.radii * length, each.rho * factor) for each in tables], electrons
-    )
+    converted = [each and TabulatedDensity(each.radii * chosen.length, each.rho * chosen.factor) for each in tables]
+    return Recognised(chosen.z, converted, chosen.electrons)
