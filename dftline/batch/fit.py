@@ -263,7 +263,7 @@ def _parameters(start: dict[str, float], best: Minimum, systems: Array | None) -
         value = _rounded(best.values[index])
         error, reason = None, None
         if not best.slopes[:, index].any():
-            reason = "the data do not determine it, since no residual changes with it here"
+            reason = "the data do not determine it, since no residual changes with it here, as with a² at a = 0"
         elif not determined[index]:
             reason = "the data do not determine it, but only a combination with other parameters"
         elif not best.converged:

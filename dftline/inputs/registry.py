@@ -168,9 +168,9 @@ _ORDER: tuple[GeometryFormat | WavefunctionFormat | unread.Unread, ...] = (
     ORCA,
     GAUSSIAN,
     *unread.OTHERS,
+    RADIAL_TABLE,
     Z_MATRIX,
     ATOM_LIST,
-    RADIAL_TABLE,
 )
 
 

@@ -31,10 +31,12 @@ LENGTH_UNITS = {  # each spelling, and the bohr in one such unit
 }
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
 _SPREADSHEET_ERROR = r"#(?:N/?[AV]\b|[A-Z/0]{3,}[!?]|#{2,}\s*[,;\t])"  # #N/A, #DIV/0!, or a column that was too narrow
+_LIKE_A_NUMBER = re.compile(rf"(?!4\W?(?:pi|π))[+-]?\.?\d|(?i:[+-]?(nan|inf)$)|{_SPREADSHEET_ERROR}")
 _COMMENT = re.compile(rf"(?:^|\s)(?!{_SPREADSHEET_ERROR})#.*|^\s*(?:!|%|//).*")
 _DECORATION = re.compile(r"(?i)[\s,;|:=+*_\"-]*|\"?sep=.\"?")  # an empty row, a rule, or Excel's note of its separator
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[]\s*(?:in\s+)?(.*?)\s*[)\]]|/\s*(.+)|\s+in\s+(.+))")
 _ROWS_BELOW = 10  # so many lines below a line show whether it heads a table
+_ONE_SPELLING = str.maketrans({"π": "pi", "ρ": "rho", "²": "2"} | dict.fromkeys("_*^·"))
 _FILLER_WORDS = {"coord", "coords", "coordinate", "pos", "position", "point", "axis"}  # as in pos_x
 
 
@@ -46,7 +48,10 @@ class Heading(NamedTuple):
 
 
 class Quantity(NamedTuple):
-    """A wanted column: the headings that may name it, and the size in atomic units of each unit that it may have."""
+    """A wanted column: the headings that may name it, and the size in atomic units of each unit that it may have.
+
+    Write the names in lower case without spaces, underscores or operators, and with rho, pi and 2 for ρ, π and ².
+    """
 
     names: Sequence[str]
     units: Mapping[str, float]
@@ -90,10 +95,15 @@ def read_heading(cell: str, units: Mapping[str, float] = LENGTH_UNITS) -> Headin
     return Heading("_".join(words), unit)
 
 
+def _squeezed(heading: Heading) -> Heading:
+    """Give a name one spelling, so that 4πr²ρ_up and '4*pi*r^2*rho up' both become 4pir2rhoup."""
+    return heading._replace(name=heading.name.translate(_ONE_SPELLING))
+
+
 def _is_numeric(cells: Sequence[str]) -> bool:
     """Tell whether a line is meant as a row of numbers, even if some of its cells are spoilt."""
     filled = [cell for cell in cells if cell]
-    numeric = [cell for cell in filled if re.match(rf"[+-]?\.?\d|(?i:[+-]?(nan|inf)$)|{_SPREADSHEET_ERROR}", cell)]
+    numeric = [cell for cell in filled if _LIKE_A_NUMBER.match(cell)]
     return 2 * len(numeric) > len(filled) or (len(filled) == 3 and bool(numeric) and numeric[0] == filled[0])
 
 
@@ -107,8 +117,9 @@ class _Reader:
     def _headings(self, cells: Sequence[str]) -> list[Heading]:
         units = {unit: size for quantity in self.wanted.values() for unit, size in quantity.units.items()}
         names = {name for quantity in self.wanted.values() for name in quantity.names}
-        whole = [read_heading(cell, {}) for cell in cells]  # the 'a' of rho_a is no unit
-        return [own if own.name in names else read_heading(cell, units) for own, cell in zip(whole, cells, strict=True)]
+        whole = [_squeezed(read_heading(cell, {})) for cell in cells]  # the 'a' of rho_a is no unit
+        split = [_squeezed(read_heading(cell, units)) for cell in cells]
+        return [own if own.name in names else other for own, other in zip(whole, split, strict=True)]
 
     def _names_all(self, cells: Sequence[str]) -> bool:
         """Tell whether the cells include a heading for every wanted column."""

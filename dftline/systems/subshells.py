@@ -1,5 +1,6 @@
 """This module reads and writes a spherical atom's configuration, such as '[Ar] 3d6.5 4s1.5', and splits it by spin."""
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -60,7 +61,7 @@ def read_for_atom(text: str, z: int, charge: int) -> Subshells:
     if abs(z - charge - electrons) > 1 - ROUNDING:
         raise InputError(
             f"it holds {electrons:g} electrons, and the atom has {z - charge}. "
-            f"Mend it, or pass --charge {round(z - electrons)}."
+            f"Mend it, or pass --charge {math.floor(z - electrons + ROUNDING)}."
         )
     if abs(z - charge - electrons) > ROUNDING:
         notice(f"The configuration holds {electrons:g} electrons, so the charge is {z - electrons:+g}.")

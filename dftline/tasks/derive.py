@@ -24,7 +24,7 @@ from dftline.theory.algebra import symbolic
 from dftline.theory.algebra.calculus import GRAD, HESS, LAP, RHO, RS, VH, S, grouped
 from dftline.theory.algebra.parser import exact
 from dftline.theory.algebra.sharing import derivative
-from dftline.theory.ingredients import OF_THE_ORBITALS
+from dftline.theory.ingredients import OF_BOTH_SPINS, OF_THE_ORBITALS
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.paths import path_label
 from dftline.theory.reconstruction.quadrature import DIVERGES
@@ -118,6 +118,11 @@ def _text(expression: Expression) -> str:
 
 def _precheck(request: DeriveRequest, workspace: Workspace) -> None:
     for term in workspace.potential(request.unrepaired).terms:
+        if not term.symbolic and term.needs & OF_BOTH_SPINS:
+            raise InputError(
+                f"{term.name} depends on zeta or spin, and derive works on closed shells only. Test it on an open "
+                "shell, as in `dftline check Li`."
+            )
         if not term.symbolic or term.needs & OF_THE_ORBITALS:
             raise InputError(
                 f"{term.name} is not a formula in the density and its derivatives that dftline knows. "

@@ -164,7 +164,8 @@ class EvaluateResult(WithShift):
             remarks.append("The potential is undefined where its spin has no density, or where it is not finite.")
         if len(rows) < len(self.points):
             remarks.append(
-                f"These are the first {len(rows)} of {len(self.points)} points. -o FILE.csv writes them all."
+                f"These are the first {len(rows)} of {len(self.points)} points. A file from -o, CSV or HDF5, has them "
+                "all."
             )
         return [
             self.heading("Potential v and energy densities e" if self.energy_density or self.reasons else "Values"),

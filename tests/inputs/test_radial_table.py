@@ -97,6 +97,21 @@ def test_refusals(tmp_path, columns, message):
         dftline.invert(write(tmp_path, *columns))
 
 
+@pytest.mark.parametrize(
+    "head", ["", "r (bohr);4πr²ρ_α;4πr²ρ_β\n", "r;4*pi*r^2*rho_up;4*pi*r^2*rho_down\n", "R;4 pi r**2 n up;4pir2n dn\n"]
+)
+def test_radial_densities_of_two_spins_with_decimal_commas(tmp_path, head):
+    half = 2 * np.pi * R**2 * HELIUM
+    table = write(tmp_path, R, half, half, head=head, between=";")
+    table.write_text(table.read_text().replace(".", ","))
+    assert dftline.invert(table, ionisation_energy=2).exchange == approx(-1.25, abs=1e-7)
+
+
+def test_a_table_with_few_decimals_is_not_called_short(tmp_path):
+    with pytest.raises(InputError, match="runs out of digits"):
+        dftline.invert(write(tmp_path, R, np.round(HELIUM, 4)))
+
+
 def test_the_options_of_a_table_need_one(tmp_path):
     with pytest.raises(InputError, match="describes a radial table"):
         dftline.invert("He", element="He")

@@ -96,8 +96,14 @@ def _conversions(*, is_radial: bool, unit: str | None) -> Iterator[tuple[float, 
                 yield length, factor, " and ".join(filter(None, (form, of_r, of_rho)))
 
 
-def _check_quality(name: str, density: TabulatedDensity) -> None:
+def _check_quality(name: str, density: TabulatedDensity, last_radius: float) -> None:
+    """Refuse a column that cannot be inverted. `last_radius` is where the file ends, with its unusable rows."""
     last = SPHERE * density.radii[-1] ** 3 * density.rho[-1] / density.electrons
+    if last > _HIGHEST_END and density.radii[-1] < last_radius:
+        raise InputError(
+            f"{name} runs out of digits at r = {density.radii[-1]:g}, inside the atom. Write the density with an "
+            "exponent, as the format %.10e does."
+        )
     if last > _HIGHEST_END:
         raise InputError(
             f"{name} is too short: it ends at r = {density.radii[-1]:g}, inside the atom. Extend it to a density of "
@@ -151,7 +157,7 @@ def recognised(name: str, radii: Array, *columns: Array, element: str | None, un
     ]
     present = [each for each in tables if each]
     for each in present:
-        _check_quality(name, each)
+        _check_quality(name, each, radii.max())
     counts = np.array([each.electrons if each else 0.0 for each in tables])
     cusp, noise = present[0].cusp, max(each.mean_noise for each in present)
     readings = []

@@ -3,6 +3,7 @@
 The table is inverted at once, so what the tasks get are Kohn–Sham orbitals that have its density to its own precision.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,13 +22,13 @@ from dftline.support.feedback import notice
 from dftline.systems.geometry import ANGSTROM
 from dftline.theory.orbitals import TABLE_METHOD, Nuclei
 
-_NAMES = ("rho", "ρ", "density", "dens", "n", "electron_density", "charge_density")
-_RADIAL_NAMES = [
-    f"{pi}{r2}{rho}"
-    for pi in ("4pi", "4π", "4*pi*", "")
-    for r2 in ("r2", "r^2", "r²", "r^2*", "r**2*")
-    for rho in ("rho", "ρ", "n")
+_NAMES = [
+    *(factor + rho for factor in ("", "r2", "4pir2") for rho in ("rho", "n")),
+    *(kind + "density" for kind in ("", "electron", "charge", "radial")),
+    "dens",
 ]
+_TOTAL_WORDS = ("", "tot", "total")
+_SPIN_WORDS = (("alpha", "up", "a", "α", "u", "↑"), ("beta", "down", "b", "β", "d", "dn", "dw", "↓"))
 _PER_VOLUME = {"r": 1.0, "au": 1.0, "a.u.": 1.0} | {
     f"{e}{unit}{cubed}": size**-3
     for unit, size in {
@@ -42,27 +43,16 @@ _PER_VOLUME = {"r": 1.0, "au": 1.0, "a.u.": 1.0} | {
     for cubed in cubes
 }
 _R = Quantity(("r", "radius", "distance"), LENGTH_UNITS)
-_TOTAL = {
-    "r": _R,
-    "rho": Quantity(
-        [
-            *_NAMES,
-            *(f"{name}_{end}" for name in _NAMES for end in ("tot", "total")),
-            "total_density",
-            "radial_density",
-            *_RADIAL_NAMES,
-        ],
-        _PER_VOLUME,
-    ),
-}
-_BY_SPIN = {"r": _R} | {
-    f"rho_{words[0]}": Quantity(
-        [text for name in _NAMES for word in words for text in (f"{name}_{word}", f"{name}{word}", f"{word}_{name}")]
-        + [words[0], words[1]],
-        _PER_VOLUME,
-    )
-    for words in (("alpha", "up", "a", "α", "u", "↑"), ("beta", "down", "b", "β", "d", "dn", "dw", "↓"))
-}
+
+
+def _density_column(words: Sequence[str], alone: Sequence[str] = ()) -> Quantity:
+    """Return the column that a name of the density heads, with one of the `words` before or after it."""
+    joined = [text for name in _NAMES for word in words for text in (name + word, word + name)]
+    return Quantity([*joined, *alone], _PER_VOLUME)
+
+
+_TOTAL = {"r": _R, "rho": _density_column(_TOTAL_WORDS)}
+_BY_SPIN = {"r": _R} | {f"rho_{words[0]}": _density_column(words, alone=words[:2]) for words in _SPIN_WORDS}
 _ROWS_TO_RECOGNISE = 4
 _MOST_DENSITY_ERROR = 5e-3  # per electron, of the Kohn–Sham orbitals
 _LARGE_UNCERTAINTY = 5e-3  # hartree
@@ -83,20 +73,20 @@ def recognise_headings(head: str) -> bool:
 
 
 def recognise(head: str) -> bool:
-    """Tell whether a text is a table with a rising first column, as a radial table without known headings is."""
-    rows = [split_cells(line.strip()) for line in head.split("\n")[:200]]
-    first = [cell_value(cells[0]) for cells in rows if len(cells) > 1 and cell_value(cells[1]) is not None]
-    radii = [value for value in first if value is not None]
-    is_monotonic = radii in (sorted(radii), sorted(radii, reverse=True)) and len(set(radii)) > 3 * _ROWS_TO_RECOGNISE
-    return recognise_headings(head) or is_monotonic
+    """Tell whether a text is a radial table without known headings: only numbers, with radii in order at the left."""
+    rows = ([cell_value(cell) for cell in split_cells(line.strip()) if cell] for line in head.split("\n")[:200])
+    radii = [row[0] for row in rows if len(row) > 1 and None not in row and row[0] is not None]
+    is_in_order = radii in (sorted(radii), sorted(radii, reverse=True)) and len(set(radii)) > 3 * _ROWS_TO_RECOGNISE
+    return is_in_order and not all(radius.is_integer() for radius in radii)  # those would be atomic numbers
 
 
 def _columns(file: InputFile) -> list[Array]:
     text = file.text(GEOMETRY_LIMIT)
     has_spins = has_headings(text, _BY_SPIN)
     if not (has_spins or has_headings(text, _TOTAL)) and _widths(text)[-1:] == [3]:
-        has_spins = True
+        columns = read_columns(text, file.name, _BY_SPIN)
         notice(f"{file.name} has three columns without headings, which are taken as r, ρ_α and ρ_β.")
+        return list(columns.values())
     return list(read_columns(text, file.name, _BY_SPIN if has_spins else _TOTAL).values())
 
 

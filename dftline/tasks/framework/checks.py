@@ -30,14 +30,8 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
         _check_potential(r, potential, discretisation)
     if discretisation.nuclei.has_cores:
         notice(f"{r.system}: an ECP replaces core electrons, so the results are for the valence density only.")
-    if (
-        isinstance(r, PotentialOptions)
-        and (r.formula or r.energy_formula)
-        and discretisation.nuclei.spin
-        and not r.spin_scaling
-        and not any(term.needs & {"zeta", "spin"} for term in workspace.potential(r).terms)
-    ):
-        notice("The formula gets the total density, so both spins feel the same. For exchange, add --spin-scaling.")
+    if isinstance(r, PotentialOptions) and (r.formula or r.energy_formula) and discretisation.nuclei.spin:
+        _check_spin_of_formulas(r, workspace)
     if density_method(r) == "self" and not isinstance(r, PotentialOptions):
         raise OptionError("density", "self needs a potential, and this task takes none. Name a method, such as hf.")
     if density_method(r) == "self" and not potential:
@@ -45,6 +39,18 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
     if isinstance(r, DensityOptions):
         _check_solver_options(r, workspace)
     check_ingredients(r, workspace, potential.stored() if potential else frozenset())
+
+
+def _check_spin_of_formulas(r: PotentialOptions, workspace: Workspace) -> None:
+    """Warn if a formula on an open shell depends on spin in neither of the two ways, or in both."""
+    formulas = workspace.potential(r.uncorrected.unrepaired.model_copy(update={"functional": None}))
+    if not (formulas.depends_on_spin or r.spin_scaling):
+        notice("The formula gets the total density, so both spins feel the same. For exchange, add --spin-scaling.")
+    elif formulas.depends_on_spin and r.spin_scaling:
+        notice(
+            "With --spin-scaling, rho is already twice each spin's density. The formula also uses zeta or spin, so "
+            "the spin may be counted twice. If it is, leave --spin-scaling out."
+        )
 
 
 def _check_potential(r: PotentialOptions, potential: Potential, discretisation: Discretisation) -> None:
@@ -61,7 +67,8 @@ def _check_potential(r: PotentialOptions, potential: Potential, discretisation: 
     is_restricted = not (discretisation.nuclei.spin or getattr(r, "unrestricted", False))
     if is_restricted and any("spin" in term.needs for term in potential.terms):
         notice(
-            "A closed shell has one potential for both spins, the mean over spin = ±1. --unrestricted lets them differ."
+            "A closed shell has one potential for both spins, the mean over spin = ±1. In an SCF, --unrestricted lets "
+            "them differ."
         )
 
 

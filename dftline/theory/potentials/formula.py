@@ -15,11 +15,10 @@ import numpy as np
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.foreign import Expression
-from dftline.theory.ingredients import FORMULA_VARIABLES, Ingredients
+from dftline.theory.ingredients import FORMULA_VARIABLES, OF_BOTH_SPINS, Ingredients
 from dftline.theory.potentials.protocol import Term, averaged_over_spin, spin_sum
 
 Function = Callable[[Ingredients], Array]
-_OF_BOTH_SPINS = {"zeta", "spin"}  # `derive` works on a closed shell, so it takes no formula with these
 
 
 def _terms(text: str, parameters: Mapping[str, float], where: str) -> list[Expression]:
@@ -132,7 +131,7 @@ def potential_terms(
     terms = []
     for v in _terms(text, parameters, where):
         needs, function = _needs(v), _on_spins(_function(v), spin_scaling)
-        symbolic = None if needs & _OF_BOTH_SPINS else partial(written_out, v)
+        symbolic = None if needs & OF_BOTH_SPINS else partial(written_out, v)  # `derive` is for closed shells
         terms.append(
             Term(
                 _name(v, text), needs, averaged_over_spin(function) if "spin" in needs else function, symbolic=symbolic

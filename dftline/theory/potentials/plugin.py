@@ -15,7 +15,7 @@ import numpy as np
 
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, suggestion
-from dftline.support.feedback import silent_notices
+from dftline.support.feedback import notice, silent_notices
 from dftline.support.files import note_input
 from dftline.support.text import read_text
 from dftline.theory.ingredients import (
@@ -31,6 +31,7 @@ from dftline.theory.potentials.protocol import Model, Potential, Term, averaged_
 from dftline.theory.potentials.registry import BUILT_IN, named_terms, split_exact
 
 _SINGLE_PRECISION = 3e-6  # of the largest value: a network may round differently in batches of different sizes
+_ONE_ROW = "A closed shell has one row that stands for both spins. Use d.total.rho for their sum, and d.rho[-1] for β."
 
 
 def _failure(error: BaseException, file: str) -> str:
@@ -65,6 +66,17 @@ def _check_pointwise(name: str, function: Callable[[Ingredients], Array], d: Ing
         raise InputError(
             f"{name}: its value at a point depends on the other points that it is given, as with a mean or a sum over "
             "them. Points come in arbitrary blocks, so use each point's own ingredients, d.moment(k) or d.electrons."
+        )
+
+
+def _check_closed_shell(name: str, function: Callable[[Ingredients], Array], d: Ingredients) -> None:
+    """Warn of a function that gives a closed shell's single row another potential than two equal rows."""
+    one, two = function(d), function(d.of_spins([0, 0])).mean(axis=0)
+    size = np.abs(one[np.isfinite(one)]).max(initial=0)
+    if not np.allclose(one[0], two, rtol=0, atol=_SINGLE_PRECISION * size, equal_nan=True):
+        notice(
+            f"{name} gives one closed shell two different potentials, with and without --unrestricted, so one of them "
+            f"is wrong. {_ONE_ROW}"
         )
 
 
@@ -132,15 +144,16 @@ def potential(name: str, *, needs: Iterable[str]) -> Callable[[Callable[..., Arr
                     ) from None
                 except Exception as error:
                     where = _failure(error, function.__code__.co_filename)
-                    raise InputError(f"{name} gave no array of shape (spins, points): {where}") from error
+                    hint = f". {_ONE_ROW}" if isinstance(error, IndexError) and d.spins == 1 else ""
+                    raise InputError(f"{name} gave no array of shape (spins, points): {where}{hint}") from error
 
+            values_of = averaged_over_spin(guarded) if "spin" in declared else guarded
             with np.errstate(all="ignore"):
                 for spins in (1, 2):
-                    _check_pointwise(name, guarded, _trial(declared, spins))
+                    _check_pointwise(name, values_of, _trial(declared, spins))
+                _check_closed_shell(name, values_of, _trial(declared, 1))
             dilution = max((term.dilution for term in terms), default=Term.dilution)
-            return [
-                Term(name, declared, averaged_over_spin(guarded) if "spin" in declared else guarded, dilution=dilution)
-            ]
+            return [Term(name, declared, values_of, dilution=dilution)]
 
         return Model(
             name.lower(), (inspect.getdoc(function) or "A plugin").splitlines()[0], build, defaults, (function, given)
@@ -221,7 +234,7 @@ def _run(file: PluginFile) -> _Loaded:
     if not loaded.models:
         raise InputError(f"--plugin {file.name} defines no potential. Decorate a function with @dftline.potential.")
     for model in loaded.models:
-        with suppress(InputError):  # it is refused when it is used
+        with suppress(InputError), silent_notices():  # it is refused when it is used
             model.terms({})
     return loaded
 
@@ -242,7 +255,7 @@ def portable(model: Model) -> PluginFile:
     if model.recipe is None:
         raise InputError(f"{model.name} is no plugin. Give it by its name.")
     files, written = set[str](), set[str]()
-    with watching(Path.cwd(), files, written), suppress(InputError):  # it is refused when it is used
+    with watching(Path.cwd(), files, written), suppress(InputError), silent_notices():  # it is refused when it is used
         model.terms({})
     try:
         digest = digest_of_code(model.recipe, files - written)

@@ -9,7 +9,7 @@ import numpy as np
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, suggestion
 from dftline.support.foreign import Expression
-from dftline.theory.ingredients import Ingredients, stored_for
+from dftline.theory.ingredients import OF_BOTH_SPINS, Ingredients, stored_for
 
 Parameters = Mapping[str, float | str]
 Kind = Literal["kinetic", "Hartree"]
@@ -115,6 +115,11 @@ class Potential:
     def lowest_density(self) -> float:
         """The density below which it cannot be evaluated. Terms in ρ alone do not count, as they vanish there."""
         return 1e-5 * max((term.dilution for term in self.terms if term.needs != {"rho"}), default=Term.dilution)
+
+    @property
+    def depends_on_spin(self) -> bool:
+        """Whether a term names the spin or the spin polarisation ζ."""
+        return any(term.needs & OF_BOTH_SPINS for term in self.terms)
 
     @property
     def has_parent(self) -> bool:

@@ -79,7 +79,10 @@ def find_model(name: str, plugins: Iterable[Model] = ()) -> Model:
     if not parsed:
         hint = suggestion(name, [*BUILT_IN | own, *names.short_names(), *(model.name for _, model in libxc_models())])
         minus = " To subtract, put spaces round the minus sign." if "-" in name and not hint else ""
-        raise InputError(f"Unknown potential {quoted(name)}.{hint}{minus} `dftline list` shows them all.")
+        raise InputError(
+            f"Unknown potential {quoted(name)}.{hint}{minus} `dftline list` shows them all, and --plugin loads your "
+            "own."
+        )
     for entry, _ in parsed.parts:
         if built_in := _BUILT_IN_FOR.get(entry.name):
             raise InputError(f"Libxc's {entry.name} is not used, since it is built in. Write {built_in} for it.")

@@ -95,3 +95,40 @@ def test_the_discontinuity_is_the_same_in_gaussians():
 )
 def test_list_knows_aliases(cli, word, name):
     assert name in [each["name"] for each in json.loads(cli(f"list {word} --json")[1])["potentials"]]
+
+
+LITHIUM = {"system": "Li", "basis": "6-31g", "path": "L"}
+POLARISED = "-(3*rho*(1 + spin*zeta)/pi)^(1/3)"
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"formula": POLARISED, "spin_scaling": True}, "counted twice"),
+        ({"formula": "-rho^(1/3)", "functional": "gllb-sc"}, "both spins feel the same"),
+        ({"formula": POLARISED, "repair": "q"}, None),
+    ],
+)
+def test_a_formula_should_depend_on_spin_in_just_one_way(options, words):
+    about_spin = [each for each in dftline.reconstruct(**LITHIUM, **options).notices if "--spin-scaling" in each]
+    assert [words in each for each in about_spin] == [True] * bool(words)
+
+
+def test_a_closed_shell_cannot_vouch_for_a_dependence_on_spin():
+    formula = "-rho^(1/3)*(1 + 0.3*spin*zeta)"
+    closed, opened = (dftline.check(atom, basis="6-31g", grid="40,26", formula=formula) for atom in ("He", "Li"))
+    assert "open shell too" in closed.grounds and opened.verdict == "stray"
+    with pytest.raises(dftline.InputError, match="closed shells only"):
+        dftline.derive(formula=formula)
+
+
+def test_a_plugin_that_mistakes_the_row_of_a_closed_shell():
+    def notices(function):
+        return " ".join(
+            dftline.reconstruct(**LITHIUM, functional=dftline.potential("x", needs="rho")(function)).notices
+        )
+
+    assert "d.total.rho" in notices(lambda d: -np.cbrt(d.rho.sum(axis=0)))
+    assert "d.total.rho" not in notices(lambda d: -np.cbrt(d.total.rho))
+    with pytest.raises(dftline.InputError, match="one row"):
+        notices(lambda d: d.rho[1])
