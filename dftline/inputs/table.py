@@ -273,9 +273,8 @@ def has_headings(text: str, wanted: Mapping[str, Quantity]) -> bool:
     """Tell whether a text has a line of headings that names every wanted column, with rows of numbers below it."""
     with silent_notices():
         _, headings, rows = _Reader("", wanted).parts(text)
-    return headings is not None and sum(_is_numeric(row.cells) for row in rows[:_ROWS_BELOW]) > 0.7 * min(
-        len(rows), _ROWS_BELOW
-    )
+    below = [sum(bool(_LIKE_A_NUMBER.match(cell)) for cell in row.cells) for row in rows[:_ROWS_BELOW]]
+    return headings is not None and sum(numbers > 1 for numbers in below) > 0.7 * len(below)
 
 
 def read_columns(text: str, name: str, wanted: Mapping[str, Quantity]) -> dict[str, Array]:

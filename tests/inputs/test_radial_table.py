@@ -107,6 +107,12 @@ def test_radial_densities_of_two_spins_with_decimal_commas(tmp_path, head):
     assert dftline.invert(table, ionisation_energy=2).exchange == approx(-1.25, abs=1e-7)
 
 
+def test_columns_of_text_are_allowed(tmp_path):
+    table = write(tmp_path, R, HELIUM, head="r,rho,by,on,remark\n", between=",")
+    table.write_text(table.read_text().replace("\n", ",x,y,checked\n").replace("remark,x,y,checked", "remark"))
+    assert dftline.invert(table, ionisation_energy=2).kinetic == approx(4, abs=1e-7)
+
+
 def test_a_table_with_few_decimals_is_not_called_short(tmp_path):
     with pytest.raises(InputError, match="runs out of digits"):
         dftline.invert(write(tmp_path, R, np.round(HELIUM, 4)))

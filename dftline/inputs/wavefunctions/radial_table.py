@@ -53,7 +53,7 @@ def _density_column(words: Sequence[str], alone: Sequence[str] = ()) -> Quantity
 
 _TOTAL = {"r": _R, "rho": _density_column(_TOTAL_WORDS)}
 _BY_SPIN = {"r": _R} | {f"rho_{words[0]}": _density_column(words, alone=words[:2]) for words in _SPIN_WORDS}
-_ROWS_TO_RECOGNISE = 4
+_ROWS_TO_RECOGNISE = 12  # without headings
 _MOST_DENSITY_ERROR = 5e-3  # per electron, of the Kohn–Sham orbitals
 _LARGE_UNCERTAINTY = 5e-3  # hartree
 
@@ -67,16 +67,14 @@ def _widths(head: str) -> list[int]:
 def recognise_headings(head: str) -> bool:
     """Tell whether a text has the headings of a radial table, and rows of numbers."""
     start = "\n".join(head.split("\n")[:200])
-    return (
-        any(has_headings(start, wanted) for wanted in (_TOTAL, _BY_SPIN)) and len(_widths(start)) >= _ROWS_TO_RECOGNISE
-    )
+    return any(has_headings(start, wanted) for wanted in (_TOTAL, _BY_SPIN))
 
 
 def recognise(head: str) -> bool:
     """Tell whether a text is a radial table without known headings: only numbers, with radii in order at the left."""
     rows = ([cell_value(cell) for cell in split_cells(line.strip()) if cell] for line in head.split("\n")[:200])
     radii = [row[0] for row in rows if len(row) > 1 and None not in row and row[0] is not None]
-    is_in_order = radii in (sorted(radii), sorted(radii, reverse=True)) and len(set(radii)) > 3 * _ROWS_TO_RECOGNISE
+    is_in_order = radii in (sorted(radii), sorted(radii, reverse=True)) and len(set(radii)) > _ROWS_TO_RECOGNISE
     return is_in_order and not all(radius.is_integer() for radius in radii)  # those would be atomic numbers
 
 
