@@ -25,7 +25,8 @@ from dftline.support.foreign import Calculation, MeanField
 from dftline.support.threads import use_threads
 from dftline.tasks.framework import objects
 from dftline.tasks.framework.docstrings import docstring_of
-from dftline.tasks.framework.request import PathOptions, PotentialOptions, Request
+from dftline.tasks.framework.potential_options import PathOptions, PotentialOptions
+from dftline.tasks.framework.request import Request
 from dftline.tasks.framework.result import Result
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.to_pyscf import is_molden, write_molden

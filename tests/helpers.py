@@ -3,7 +3,8 @@
 import csv
 from pathlib import Path
 
-from dftline.tasks.framework.request import DensityOptions, PotentialOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import load_task
 

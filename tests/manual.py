@@ -16,7 +16,7 @@ from dftline.results.study import Fit
 from dftline.support.limits import LIMITS
 from dftline.tasks.registry import TASKS, load_task
 from dftline.theory.algebra.parser import FUNCTIONS
-from dftline.theory.ingredients import INGREDIENTS
+from dftline.theory.ingredient_table import INGREDIENTS
 from dftline.theory.potentials.registry import BUILT_IN
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -84,7 +84,7 @@ def _definition(name, arguments, returns, docstring):
 
 def stub():
     """Return the text of the stub, before formatting."""
-    from dftline.tasks.framework.request import PotentialOptions
+    from dftline.tasks.framework.potential_options import PotentialOptions
 
     imports = list(_IMPORTS)
     functions = []

@@ -14,7 +14,8 @@ from dftline.results.unfinished import belongs_to
 from dftline.support import limits
 from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.feedback import notice
-from dftline.tasks.framework.request import PotentialOptions, Request
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import Request
 from dftline.tasks.framework.task import Task
 from dftline.tasks.registry import TASKS, load_task
 

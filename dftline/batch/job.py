@@ -16,7 +16,8 @@ from dftline.systems.geometry import Geometry
 from dftline.tasks.framework.cache import Cache
 from dftline.tasks.framework.exact import inverted_key
 from dftline.tasks.framework.keys import basis_key, density_key, density_method, guess_key, source_key
-from dftline.tasks.framework.request import DensityOptions, PotentialOptions, Request, SolverOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import DensityOptions, Request, SolverOptions
 from dftline.tasks.framework.workspace import Workspace
 from dftline.tasks.registry import load_task
 from dftline.theory.orbitals import OrbitalSet

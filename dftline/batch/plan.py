@@ -18,7 +18,8 @@ from dftline.support.errors import InputError, OptionError, about
 from dftline.support.foreign import Calculation
 from dftline.systems.geometry import BareNucleusError
 from dftline.tasks.framework import objects
-from dftline.tasks.framework.request import PotentialOptions, Request
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import Request
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.potentials.plugin import PluginFile, load_plugin

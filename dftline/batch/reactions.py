@@ -14,7 +14,7 @@ from dftline.support.errors import InputError, quoted, suggestion
 from dftline.support.feedback import notice
 from dftline.support.text import exactly, plain
 from dftline.systems.geometry import parse_species
-from dftline.tasks.framework.request import PotentialOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
 from dftline.tasks.framework.workspace import Workspace
 
 _WITH_TOTALS = ("scf", "reconstruct", "invert")

@@ -12,7 +12,8 @@ from dftline.results.study import Column, Entry
 from dftline.support.errors import quoted, suggestion
 from dftline.support.text import fraction
 from dftline.tasks.framework.potential import potential_name
-from dftline.tasks.framework.request import PotentialOptions, SystemOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import SystemOptions
 
 # Where two tasks give the same number, the second one's counts, so that no reference weighs twice.
 _REPEATS = {

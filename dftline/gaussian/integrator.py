@@ -20,7 +20,8 @@ from dftline.support.errors import CalculationError
 from dftline.support.foreign import TaggedArray
 from dftline.support.threads import use_threads
 from dftline.theory.cloud import Cloud
-from dftline.theory.ingredients import SCREEN, Ingredients, Totals, needs_orbital_energies, stored_for
+from dftline.theory.ingredient_table import needs_orbital_energies, stored_for
+from dftline.theory.ingredients import SCREEN, Ingredients, Totals
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.line_integral import LineIntegral, rough_energy
 from dftline.theory.reconstruction.parent import parent_energy

@@ -18,7 +18,8 @@ from dftline.support.arrays import Array
 from dftline.support.feedback import progress, silent_progress
 from dftline.support.foreign import Molecule
 from dftline.theory.cloud import Cloud, mixture
-from dftline.theory.ingredients import OF_THE_DENSITY, SCREEN
+from dftline.theory.ingredient_table import OF_THE_DENSITY
+from dftline.theory.ingredients import SCREEN
 from dftline.theory.orbitals import GridChoice
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.quadrature import gauss, highest_modes

@@ -18,7 +18,7 @@ import numpy as np
 from dftline.methods.perturbations import Bump, kernel_matrix, seeded_bumps
 from dftline.support.arrays import Array
 from dftline.theory.cloud import Cloud
-from dftline.theory.ingredients import OF_THE_ORBITALS
+from dftline.theory.ingredient_table import OF_THE_ORBITALS
 from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential, Term
 from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy

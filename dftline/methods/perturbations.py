@@ -11,7 +11,7 @@ from scipy.special import erf
 from dftline.support.arrays import Array
 from dftline.support.threads import parallel_map
 from dftline.theory.cloud import Cloud, mixture
-from dftline.theory.ingredients import FIRST, OF_THE_DENSITY, SECOND
+from dftline.theory.ingredient_table import FIRST, OF_THE_DENSITY, SECOND
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.variation import Variation, work
 

@@ -23,7 +23,8 @@ from dftline.support.feedback import notice
 from dftline.support.text import storable
 from dftline.theory.cloud import Cloud
 from dftline.theory.discretisation import MOST_CYCLES
-from dftline.theory.ingredients import SCREEN, needs_orbital_energies, no_orbital_energies
+from dftline.theory.ingredient_table import needs_orbital_energies, no_orbital_energies
+from dftline.theory.ingredients import SCREEN
 from dftline.theory.levels import are_whole
 from dftline.theory.orbitals import GridChoice, Nuclei, OrbitalSet, Sampling
 from dftline.theory.potentials.protocol import Potential

@@ -11,7 +11,8 @@ from dftline.radial.correction import StaticResponse, correction_basis
 from dftline.radial.exchange import Exchange
 from dftline.support.arrays import Array
 from dftline.theory.cloud import totals_of
-from dftline.theory.ingredients import FIRST, INGREDIENTS, OF_THE_WHOLE, SECOND, Ingredients
+from dftline.theory.ingredient_table import FIRST, INGREDIENTS, OF_THE_WHOLE, SECOND
+from dftline.theory.ingredients import Ingredients
 
 SPHERE = 4 * np.pi
 _OEP_SMOOTHING = 1e-11

@@ -22,7 +22,8 @@ from dftline.tasks import bounds, response
 from dftline.tasks.framework import objects
 from dftline.tasks.framework.checks import check_options
 from dftline.tasks.framework.exact import check_exact
-from dftline.tasks.framework.request import DensityOptions, PotentialOptions, SolverOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import DensityOptions, SolverOptions
 from dftline.tasks.framework.result import Result
 from dftline.tasks.framework.workspace import Workspace
 

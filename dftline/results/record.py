@@ -6,7 +6,8 @@ from pydantic import JsonValue
 
 from dftline.support.arrays import Array
 from dftline.tasks.framework.potential import potential_name
-from dftline.tasks.framework.request import PotentialOptions, Request
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import Request
 from dftline.tasks.framework.result import Cell, Result
 from dftline.tasks.registry import load_task
 from dftline.theory.orbitals import OWN_METHOD, OrbitalSet

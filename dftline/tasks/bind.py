@@ -25,12 +25,13 @@ from dftline.systems.fragments import split_geometry
 from dftline.systems.geometry import Geometry
 from dftline.tasks.framework.citations import VAN_LEEUWEN_BAERENDS
 from dftline.tasks.framework.option_types import Integer, Texts, option
-from dftline.tasks.framework.request import DensityOptions, PotentialOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.cloud import Cloud
-from dftline.theory.ingredients import OF_THE_ORBITALS, OF_THE_WHOLE
+from dftline.theory.ingredient_table import OF_THE_ORBITALS, OF_THE_WHOLE
 from dftline.theory.libxc.names import method_name
 from dftline.theory.reconstruction.line_integral import LineIntegral
 from dftline.theory.reconstruction.parent import parent_energy

@@ -13,7 +13,8 @@ from dftline.methods.bounds import DEEP_SCREEN, FockScaling, Limit, NoLimit, Uni
 from dftline.support.feedback import notice
 from dftline.tasks.framework.citations import VAN_LEEUWEN_BAERENDS
 from dftline.tasks.framework.energies import plus
-from dftline.tasks.framework.request import DensityOptions, IntegralOptions, PotentialOptions
+from dftline.tasks.framework.potential_options import IntegralOptions, PotentialOptions
+from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.result import (
     Cell,
     Report,

@@ -11,7 +11,8 @@ from dftline.methods.integrability import Evidence, Verdict, examine, verdict
 from dftline.support.errors import OptionError
 from dftline.tasks.framework.citations import VAN_LEEUWEN_BAERENDS
 from dftline.tasks.framework.energies import PathResult, fock_part, plus
-from dftline.tasks.framework.request import DensityOptions, IntegralOptions, PotentialOptions
+from dftline.tasks.framework.potential_options import IntegralOptions, PotentialOptions
+from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.result import (
     Cell,
     Report,

@@ -8,7 +8,8 @@ from dftline.support.feedback import notice
 from dftline.tasks.framework.energies import PathResult, path_energies, path_remarks, plus
 from dftline.tasks.framework.exact import check_exact, exact_potential, inverted_orbitals
 from dftline.tasks.framework.option_types import option
-from dftline.tasks.framework.request import DensityOptions, EnergyOptions, PotentialOptions
+from dftline.tasks.framework.potential_options import EnergyOptions, PotentialOptions
+from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, fixed, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace

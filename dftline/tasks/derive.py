@@ -16,7 +16,7 @@ from dftline.support.errors import InputError
 from dftline.support.feedback import notice, progress
 from dftline.support.foreign import Expression
 from dftline.tasks.framework.option_types import Real, option
-from dftline.tasks.framework.request import PathOptions, PotentialOptions
+from dftline.tasks.framework.potential_options import PathOptions, PotentialOptions
 from dftline.tasks.framework.result import Cell, Report, Result, ResultPart, Table
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
@@ -24,7 +24,7 @@ from dftline.theory.algebra import symbolic
 from dftline.theory.algebra.calculus import GRAD, HESS, LAP, RHO, RS, VH, S, grouped
 from dftline.theory.algebra.parser import exact
 from dftline.theory.algebra.sharing import derivative
-from dftline.theory.ingredients import OF_BOTH_SPINS, OF_THE_ORBITALS
+from dftline.theory.ingredient_table import OF_BOTH_SPINS, OF_THE_ORBITALS
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.paths import path_label
 from dftline.theory.reconstruction.quadrature import DIVERGES

@@ -19,7 +19,8 @@ from dftline.systems.geometry import NUMBERS, Geometry
 from dftline.tasks.framework.citations import LIU_PARR
 from dftline.tasks.framework.keys import density_method
 from dftline.tasks.framework.option_types import MANY, Integer, Reals, as_list, option
-from dftline.tasks.framework.request import DensityOptions, PotentialOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.result import Cell, Report, Result, ResultPart, SystemInfo, Table, fixed
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace

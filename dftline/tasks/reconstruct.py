@@ -35,7 +35,8 @@ from dftline.tasks.framework.errors import (
     reason_of,
 )
 from dftline.tasks.framework.option_types import Functionals, option
-from dftline.tasks.framework.request import DensityOptions, PotentialOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.result import Cell, Report, Table, WithShift, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace

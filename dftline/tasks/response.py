@@ -16,7 +16,8 @@ from dftline.systems.constants import ELECTRONVOLTS
 from dftline.tasks.framework.checks import check_solvable
 from dftline.tasks.framework.exact import check_exact, exact_potential
 from dftline.tasks.framework.option_types import Integer, option
-from dftline.tasks.framework.request import PotentialOptions, SolverOptions, SystemOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import SolverOptions, SystemOptions
 from dftline.tasks.framework.result import Cell, Report, ResultPart, Table, WithShift, fixed, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace

@@ -31,7 +31,7 @@ from dftline.tasks.framework.errors import (
     reason_of,
 )
 from dftline.tasks.framework.levels import Level, by_index, by_label
-from dftline.tasks.framework.request import PotentialOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
 from dftline.tasks.framework.result import Cell, Report, ResultPart, Table, WithShift, fixed, grid_summary, small
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.to_pyscf import OrbitalResult

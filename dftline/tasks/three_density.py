@@ -13,12 +13,13 @@ from dftline.support.feedback import notice
 from dftline.support.text import exactly
 from dftline.tasks.framework.citations import JOUBERT
 from dftline.tasks.framework.option_types import Reals, option
-from dftline.tasks.framework.request import GridOptions, PotentialOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import GridOptions
 from dftline.tasks.framework.result import Cell, DensityResult, Report, ResultPart, Table, fixed, grid_summary
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.discretisation import Settings
-from dftline.theory.ingredients import SEMILOCAL
+from dftline.theory.ingredient_table import SEMILOCAL
 
 DEFAULT_FUNCTIONAL = "lda-x+pw92"
 

@@ -15,14 +15,8 @@ from dftline.gaussian.density.values import evaluate_density
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array
 from dftline.theory.cloud import Cloud, totals_of
-from dftline.theory.ingredients import (
-    INGREDIENTS,
-    SCREEN,
-    Ingredients,
-    Totals,
-    needs_orbital_energies,
-    no_orbital_energies,
-)
+from dftline.theory.ingredient_table import INGREDIENTS, needs_orbital_energies, no_orbital_energies
+from dftline.theory.ingredients import SCREEN, Ingredients, Totals
 
 _FROM_ORBITALS = {name for name, row in INGREDIENTS.items() if row.order is not None}
 

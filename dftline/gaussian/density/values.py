@@ -12,7 +12,7 @@ from dftline.gaussian import private
 from dftline.gaussian.wavefunction import Wavefunction
 from dftline.support.arrays import Array, Index
 from dftline.support.threads import blocks, parallel_map
-from dftline.theory.ingredients import INGREDIENTS
+from dftline.theory.ingredient_table import INGREDIENTS
 
 COMPONENTS = (1, 4, 10)  # value; x, y, z; xx, xy, xz, yy, yz, zz
 _NEGLIGIBLE_SHELL = 1e-13  # a shell smaller than this on a run of points is skipped there

@@ -6,17 +6,11 @@ from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
 from dftline.systems.geometry import Geometry
 from dftline.tasks.framework.keys import density_method, source_key
-from dftline.tasks.framework.request import (
-    SOLVER_OPTIONS,
-    DensityOptions,
-    GridOptions,
-    PotentialOptions,
-    SolverOptions,
-    SystemOptions,
-)
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import SOLVER_OPTIONS, DensityOptions, GridOptions, SolverOptions, SystemOptions
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.discretisation import Discretisation
-from dftline.theory.ingredients import needs_orbital_energies, no_orbital_energies
+from dftline.theory.ingredient_table import needs_orbital_energies, no_orbital_energies
 from dftline.theory.potentials.protocol import Potential
 
 

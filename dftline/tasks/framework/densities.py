@@ -5,7 +5,8 @@ from dftline.tasks.framework.cache import Cache
 from dftline.tasks.framework.inputs import Inputs
 from dftline.tasks.framework.keys import density_key, density_method
 from dftline.tasks.framework.potential import potential_of
-from dftline.tasks.framework.request import DensityOptions, PotentialOptions, SolverOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import DensityOptions, SolverOptions
 from dftline.theory.discretisation import MOST_CYCLES, Settings, Solution
 from dftline.theory.orbitals import OrbitalSet, Sampling
 from dftline.theory.potentials.protocol import Potential

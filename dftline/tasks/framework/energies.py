@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from dftline.methods.energies import energies_on_paths, fock_energy
-from dftline.tasks.framework.request import EnergyOptions
+from dftline.tasks.framework.potential_options import EnergyOptions
 from dftline.tasks.framework.result import ResultPart, fixed
 from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential

@@ -17,7 +17,8 @@ from dftline.tasks.framework.checks import check_options
 from dftline.tasks.framework.energies import TotalOnPath, path_remarks
 from dftline.tasks.framework.keys import guess_key
 from dftline.tasks.framework.option_types import option
-from dftline.tasks.framework.request import EnergyOptions, SolverOptions
+from dftline.tasks.framework.potential_options import EnergyOptions
+from dftline.tasks.framework.request import SolverOptions
 from dftline.tasks.framework.result import Cell, Report, ResultPart, Table, fixed, small
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.orbitals import OrbitalSet

@@ -18,10 +18,7 @@ from dftline.systems.geometry import NUMBERS, Geometry
 from dftline.systems.stretch import stretched
 from dftline.tasks.framework.cache import Cache
 from dftline.tasks.framework.keys import basis_key, choices_of, guess_key, molecule_key, source_key
-from dftline.tasks.framework.request import (
-    SolverOptions,
-    SystemOptions,
-)
+from dftline.tasks.framework.request import SolverOptions, SystemOptions
 from dftline.theory.discretisation import Discretisation
 from dftline.theory.orbitals import TABLE_METHOD, Nuclei, OrbitalSet
 

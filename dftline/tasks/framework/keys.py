@@ -5,13 +5,8 @@ from collections.abc import Hashable
 from dftline.inputs.discretisations import DEFAULT_BASIS, default_reference
 from dftline.inputs.file import Choices
 from dftline.tasks.framework.potential import potential_key
-from dftline.tasks.framework.request import (
-    SOLVER_OPTIONS,
-    DensityOptions,
-    PotentialOptions,
-    SolverOptions,
-    SystemOptions,
-)
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import SOLVER_OPTIONS, DensityOptions, SolverOptions, SystemOptions
 
 
 def choices_of(r: SystemOptions) -> Choices:

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from dftline.support.errors import InputError, OptionError, about
 from dftline.support.text import exactly
 from dftline.tasks.framework.cache import Cache
-from dftline.tasks.framework.request import PotentialOptions
+from dftline.tasks.framework.potential_options import PotentialOptions
 from dftline.theory.potentials.corrections import corrected
 from dftline.theory.potentials.formula import energy_terms, potential_terms
 from dftline.theory.potentials.plugin import PluginFile, load_plugin

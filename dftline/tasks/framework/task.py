@@ -10,7 +10,8 @@ from dftline.support.errors import CalculationError
 from dftline.support.feedback import collect_notices
 from dftline.support.threads import use_threads
 from dftline.tasks.framework.checks import check_options
-from dftline.tasks.framework.request import PotentialOptions, Request
+from dftline.tasks.framework.potential_options import PotentialOptions
+from dftline.tasks.framework.request import Request
 from dftline.tasks.framework.result import Result, WithShift
 from dftline.tasks.framework.workspace import Workspace
 

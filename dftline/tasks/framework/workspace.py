@@ -8,7 +8,8 @@ from dftline.tasks.framework.cache import Cache
 from dftline.tasks.framework.densities import Densities
 from dftline.tasks.framework.inputs import Inputs
 from dftline.tasks.framework.potential import potential_of
-from dftline.tasks.framework.request import IntegralOptions, PotentialOptions, Request, SolverOptions
+from dftline.tasks.framework.potential_options import IntegralOptions, PotentialOptions
+from dftline.tasks.framework.request import Request, SolverOptions
 from dftline.theory.potentials.protocol import Potential
 
 AnyRequest = TypeVar("AnyRequest", bound=Request)

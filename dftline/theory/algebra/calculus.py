@@ -14,7 +14,7 @@ from dftline.support.errors import InputError
 from dftline.support.foreign import Expression
 from dftline.theory.algebra.parser import exact, symbol
 from dftline.theory.algebra.sharing import Subexpression, derivative, substituted, variables
-from dftline.theory.ingredients import INGREDIENTS, OF_THE_ORBITALS
+from dftline.theory.ingredient_table import INGREDIENTS, OF_THE_ORBITALS
 
 RHO, GRAD, LAP, HESS, RS, S, VH = map(symbol, ("rho", "grad", "lap", "hess", "rs", "s", "vh"))
 ZETA, SPIN, ZETA_BY_RHO, ZETA_ALONG = map(symbol, ("zeta", "spin", "zeta_by_rho", "zeta_along"))

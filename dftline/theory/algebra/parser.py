@@ -16,7 +16,7 @@ from dftline.support.errors import InputError, OptionError, suggestion
 from dftline.support.foreign import Expression
 from dftline.support.text import number, plain
 from dftline.theory.algebra.sharing import shared
-from dftline.theory.ingredients import INGREDIENTS
+from dftline.theory.ingredient_table import INGREDIENTS
 
 FUNCTIONS: dict[str, Callable[..., Expression]] = {
     **{name: getattr(sympy, name) for name in ("sqrt", "cbrt", "exp", "log", "erf", "erfc")},

@@ -12,7 +12,8 @@ from scipy.special import expit
 
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
-from dftline.theory.ingredients import SYMMETRIC, Ingredients, stored_for
+from dftline.theory.ingredient_table import SYMMETRIC, stored_for
+from dftline.theory.ingredients import Ingredients
 from dftline.theory.potentials.asymptotic import becke_form
 from dftline.theory.potentials.correlation import vwn_term
 from dftline.theory.potentials.protocol import Potential, Term, weighted

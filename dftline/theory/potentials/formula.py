@@ -15,7 +15,8 @@ import numpy as np
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError
 from dftline.support.foreign import Expression
-from dftline.theory.ingredients import FORMULA_VARIABLES, OF_BOTH_SPINS, Ingredients
+from dftline.theory.ingredient_table import FORMULA_VARIABLES, OF_BOTH_SPINS
+from dftline.theory.ingredients import Ingredients
 from dftline.theory.potentials.protocol import Term, averaged_over_spin, spin_sum
 
 Function = Callable[[Ingredients], Array]

@@ -11,7 +11,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from dftline.support.arrays import Array
-from dftline.theory.ingredients import SYMMETRIC, Ingredients
+from dftline.theory.ingredient_table import SYMMETRIC
+from dftline.theory.ingredients import Ingredients
 from dftline.theory.libxc.catalogue import LibxcInfo, library
 from dftline.theory.potentials.formula import closed_form
 from dftline.theory.potentials.protocol import Model, Term, fock_term

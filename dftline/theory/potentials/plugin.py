@@ -18,14 +18,8 @@ from dftline.support.errors import InputError, suggestion
 from dftline.support.feedback import notice, silent_notices
 from dftline.support.files import note_input
 from dftline.support.text import read_text
-from dftline.theory.ingredients import (
-    INGREDIENTS,
-    OF_THE_WHOLE,
-    Ingredients,
-    Totals,
-    UndeclaredIngredientError,
-    stored_for,
-)
+from dftline.theory.ingredient_table import INGREDIENTS, OF_THE_WHOLE, stored_for
+from dftline.theory.ingredients import Ingredients, Totals, UndeclaredIngredientError
 from dftline.theory.potentials.plugin_files import digest_of, digest_of_code, files_named_in, look_beside, watching
 from dftline.theory.potentials.protocol import Model, Potential, Term, averaged_over_spin
 from dftline.theory.potentials.registry import BUILT_IN, named_terms, split_exact

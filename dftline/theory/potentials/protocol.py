@@ -9,7 +9,8 @@ import numpy as np
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, suggestion
 from dftline.support.foreign import Expression
-from dftline.theory.ingredients import OF_BOTH_SPINS, Ingredients, stored_for
+from dftline.theory.ingredient_table import OF_BOTH_SPINS, stored_for
+from dftline.theory.ingredients import Ingredients
 
 Parameters = Mapping[str, float | str]
 Kind = Literal["kinetic", "Hartree"]

@@ -7,7 +7,8 @@ import numpy as np
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.theory.cloud import Cloud
-from dftline.theory.ingredients import SYMMETRIC, Ingredients
+from dftline.theory.ingredient_table import SYMMETRIC
+from dftline.theory.ingredients import Ingredients
 from dftline.theory.potentials.protocol import Potential, Term
 
 _NEGLIGIBLE_DENSITY = 1e-10  # below this density a potential may fail to have a value without harm

@@ -9,7 +9,8 @@ as long as the term itself. A fixed rule is a functional in its own right, whate
 import numpy as np
 
 from dftline.support.arrays import Array
-from dftline.theory.ingredients import SYMMETRIC, Ingredients
+from dftline.theory.ingredient_table import SYMMETRIC
+from dftline.theory.ingredients import Ingredients
 from dftline.theory.potentials.protocol import Term, spin_sum
 from dftline.theory.reconstruction.quadrature import gauss
 from dftline.theory.repair.exchange import DivergenceError

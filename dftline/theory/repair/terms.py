@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from dftline.support.errors import InputError, quoted
-from dftline.theory.ingredients import OF_THE_DENSITY, OF_THE_ORBITALS, stored_for
+from dftline.theory.ingredient_table import OF_THE_DENSITY, OF_THE_ORBITALS, stored_for
 from dftline.theory.potentials.protocol import Potential, Term, spin_sum
 from dftline.theory.repair.exchange import DivergenceError, Method, repaired_exchange
 from dftline.theory.repair.general import along_q, repaired_by_q, rule_for

@@ -12,7 +12,7 @@ from dftline.theory.algebra.calculus import by_grad, first_derivatives, pointwis
 from dftline.theory.algebra.kernel import kernel
 from dftline.theory.algebra.parser import parse
 from dftline.theory.algebra.sharing import parts_of
-from dftline.theory.ingredients import FORMULA_VARIABLES
+from dftline.theory.ingredient_table import FORMULA_VARIABLES
 
 
 def nested(pattern, levels):
