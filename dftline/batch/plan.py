@@ -103,7 +103,7 @@ class JobFile:
         Every mistake that can be found without long work is found here, with its line.
         """
         models = [model for file in self._plugins for model in load_plugin(file)]
-        choices = list(sweep(self._layers, models, varied or {}, str(self.path)))
+        choices = list(sweep(self._layers, models, varied or {}, self.path))
         jobs: list[Job] = []
         bare_nuclei: dict[str, str] = {}
         for choice in list(choices):

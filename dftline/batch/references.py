@@ -60,6 +60,9 @@ def _own_settings(choice: Choice) -> dict[str, str]:
     """Return the options that may tell two systems of one name apart."""
     single = [key for key, node in choice.layers.system.items() if choice.options.get(key) is node]
     own = {key: text_of(choice.options[key]) for key in ("system", "frame", *STATE, *single) if key in choice.options}
+    for key in ("shift", "ionisation_energy"):  # a system keeps its name in the jobs that have no use for these
+        if (node := choice.layers.system.get(key)) and not isinstance(node.value, list):
+            own[key] = text_of(node)
     if bond := choice.options.get("bond_length"):
         own["bond_length"] = text_of(bond).rpartition(",")[0] if choice.points > 1 else text_of(bond)
     return {key: text for key, text in own.items() if key not in ("param", "functional")}
@@ -89,6 +92,8 @@ def planned_jobs(choices: Sequence[Choice], jobs: Sequence[Job]) -> list[Planned
         potential = {}
         family = ""
         if isinstance(request, PotentialOptions) and request.has_potential:
+            if (shift := choice.layers.system.get("shift")) and not isinstance(shift.value, list):
+                request = request.model_copy(update={"shift": None})  # it belongs to the system, and not to the method
             potential = {"functional": potential_name(request)}
             family = potential_name(request.model_copy(update={"functional": choice.as_written, "param": {}}))
         elif choice.parameters:

@@ -4,11 +4,13 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from dftline.batch.document import Node, Options
 from dftline.batch.entries import Layers
 from dftline.batch.parameters import Sweeper, Varied, names_in_formulas
 from dftline.batch.scans import scan_points
+from dftline.inputs.source import is_radial_table
 from dftline.support import limits
 from dftline.tasks.framework.option_types import MANY
 from dftline.tasks.framework.request import SOLVER_OPTIONS, DensityOptions, Request
@@ -17,7 +19,16 @@ from dftline.theory.potentials.protocol import Model
 
 STATE = ("charge", "spin", "multiplicity", "configuration")
 _OF_THE_SYSTEM = {"system", "frame", "unit", "bond_length", *STATE}
-_OF_THE_POTENTIAL = {"functional", "param", "spin_scaling", "repair", "formula", "energy_formula"}
+_OF_THE_POTENTIAL = {
+    "functional",
+    "param",
+    "spin_scaling",
+    "repair",
+    "formula",
+    "energy_formula",
+    "asymptotic",
+    "shift",
+}
 
 
 @dataclass(frozen=True)
@@ -59,13 +70,17 @@ def _lists(task: Task[Request], options: Options) -> dict[str, list[Node]]:
     }
 
 
-def _idle(task: Task[Request], chosen: Options) -> set[str]:
-    """Return the solver's options that a job ignores, because it takes its density from elsewhere."""
-    if not issubclass(task.request, DensityOptions) or (
-        "density" in chosen and "self" in text_of(chosen["density"]).lower()
-    ):
-        return set()
-    return set(SOLVER_OPTIONS) - set(task.request.always_allowed)
+def _idle(task: Task[Request], chosen: Options, folder: Path) -> set[str]:
+    """Return the options that a job ignores: the solver's if it does not run, and a shift's if it has no correction."""
+    idle = set()
+    is_solved = "density" in chosen and "self" in text_of(chosen["density"]).lower()
+    if issubclass(task.request, DensityOptions) and not is_solved:
+        idle |= set(SOLVER_OPTIONS) - set(task.request.always_allowed)
+    if "asymptotic" not in chosen or chosen["asymptotic"].value is None:
+        idle.add("shift")
+        if {"ionisation_energy", "system"} <= chosen.keys() and not is_radial_table(folder / text_of(chosen["system"])):
+            idle.add("ionisation_energy")
+    return idle
 
 
 def _methods(layers: Layers, chosen: Options) -> list[dict[str, str]]:
@@ -90,11 +105,12 @@ def _scan(layers: Layers) -> list[Options]:
     return [{"bond_length": node} for node in scan_points(options["scan"], options.get("unit"))]
 
 
-def sweep(every: Sequence[Layers], plugins: Sequence[Model], varied: Varied, where: str) -> Iterator[Choice]:
+def sweep(every: Sequence[Layers], plugins: Sequence[Model], varied: Varied, path: Path) -> Iterator[Choice]:
     """Yield a choice for each job: every list is swept, then the parameters, then a scan.
 
-    `varied` has a fit's values of the parameters. `where` names the job file in the error for too many jobs.
+    `varied` has a fit's values of the parameters. `path` is the job file's.
     """
+    where = str(path)
     lists = [_lists(layers.task, layers.options) for layers in every]
     limits.enforce("jobs", sum(math.prod(map(len, each.values())) for each in lists), where)
     combinations = [
@@ -102,12 +118,12 @@ def sweep(every: Sequence[Layers], plugins: Sequence[Model], varied: Varied, whe
         for layers, own in zip(every, lists, strict=True)
         for nodes in itertools.product(*own.values())
     ]
-    used = {key for layers, chosen in combinations for key in chosen.keys() - _idle(layers.task, chosen)}
+    used = {key for layers, chosen in combinations for key in chosen.keys() - _idle(layers.task, chosen, path.parent)}
     in_formulas = {name for _, chosen in combinations for name in names_in_formulas(chosen)}
     sweeper = Sweeper(plugins, in_formulas, varied)
     count = 0
     for layers, listed in combinations:
-        passing = _idle(layers.task, listed) & used  # what no job uses stays, to be refused
+        passing = _idle(layers.task, listed, path.parent) & used  # what no job uses stays, to be refused
         chosen = {key: node for key, node in listed.items() if key not in passing}
         methods = _methods(layers, chosen)
         scan = _scan(layers)

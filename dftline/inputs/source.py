@@ -12,6 +12,7 @@ from dftline.inputs.geometries.state import side_files
 from dftline.inputs.geometries.structure import Structure
 from dftline.inputs.registry import (
     CHECKPOINT,
+    RADIAL_TABLE,
     FrameReader,
     GeometryFormat,
     WavefunctionFormat,
@@ -64,6 +65,14 @@ def count_frames(path: Path) -> int:
     file = InputFile.at(path, str(path))
     kind, frames = _opened(file)
     return (hdf5.count_wavefunctions(file) if kind is CHECKPOINT else len(frames)) or 1
+
+
+def is_radial_table(path: Path) -> bool:
+    """Tell whether a file is a table of an atom's density, without reading all of it."""
+    try:
+        return is_file(path) and _opened(InputFile.at(path, str(path)))[0].name == RADIAL_TABLE.name
+    except InputError:  # it is refused when it is read
+        return False
 
 
 def _structure(frames: Sequence[FrameReader], name: str, folder: Path, choices: Choices) -> Structure:

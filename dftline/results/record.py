@@ -23,6 +23,8 @@ _OPTIONS_IN_OTHER_COLUMNS = {
     "param",
     "spin_scaling",
     "repair",
+    "asymptotic",
+    "shift",
     "frame",
 }
 _OPTIONS_NOT_SHOWN = {"plugin", "path", "against", "points", "ingredient", "save_fields"}

@@ -131,3 +131,16 @@ def test_the_solvers_keys_reach_only_the_jobs_that_run_it(tmp_path):
 def test_a_mistakes_line_does_not_depend_on_the_words_in_its_message(tmp_path, text, line):
     with pytest.raises(InputError, match=f"line {line}: "):
         plan(tmp_path, text)
+
+
+def test_a_systems_shift_reaches_only_corrected_potentials_and_makes_no_method_of_its_own(tmp_path):
+    systems = "systems: [{system: He, shift: 0.3}, {system: Be, ionisation_energy: 0.34}]\n"
+    job = systems + "task: scf\nreference: {homo: -1}\nfunctionals: "
+    (tmp_path / "job.yaml").write_text(job + "[lda-x, {functional: pbe, asymptotic: grac}]")
+    found = read_plan(tmp_path / "job.yaml")
+    given = [(job.request.shift, job.request.ionisation_energy) for job in found.jobs]
+    assert given == [(None, None), (0.3, None), (None, None), (None, 0.34)]
+    assert {tuple(entry.method.values()) for entry in found.study.entries} == {("scf", "lda-x"), ("scf", "pbe [grac]")}
+    assert {entry.system for entry in found.study.entries} == {"He", "Be"}
+    with pytest.raises(InputError, match="belongs to an asymptotic correction"):
+        plan(tmp_path, job + "lda-x")
