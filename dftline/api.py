@@ -10,10 +10,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import ClassVar
 
-from pyscf import dft
+from pyscf import dft, gto
 
 from dftline.gaussian.attached import attach_potential
 from dftline.gaussian.discretisation import GaussianDiscretisation
+from dftline.gaussian.molecule import describe_molecule
 from dftline.methods.ionisation import asymptotic_shift
 from dftline.results.hdf5 import Contents
 from dftline.results.loaded import results_of
@@ -90,16 +91,25 @@ class _AttachOptions(PotentialOptions):
     takes_fock: ClassVar = True
 
 
-def _potential_for(field: MeanField, options: dict[str, object]) -> Potential:
-    """Build the potential that `attach` is given, with the shift of an asymptotic correction for this molecule."""
-    request, workspace = _AttachOptions.parse(options), Workspace()
-    workspace.potential(request)
-    if request.asymptotic and request.shift is None:
-        system = GaussianDiscretisation(field.mol, "the molecule", "")
-        settings = Settings(field.grids.level)
-        shift = asymptotic_shift(workspace.potential(request.uncorrected), system, settings, request.ionisation_energy)
-        request = request.model_copy(update={"shift": shift})
-    return workspace.potential(request)
+class _PotentialForMolecule:
+    """The potential that `attach` is given. An automatic asymptotic shift is found again when the molecule changes."""
+
+    def __init__(self, options: dict[str, object], grid_level: int) -> None:
+        self._request = _AttachOptions.parse(options)
+        self._settings = Settings(grid_level)
+        self._potential = Workspace().potential(self._request)
+        self._molecule = ""
+
+    def __call__(self, mol: gto.Mole) -> Potential:
+        request, molecule = self._request, repr(describe_molecule(mol))
+        if request.asymptotic and request.shift is None and molecule != self._molecule:
+            workspace = Workspace()
+            functional = workspace.potential(request.uncorrected)
+            system = GaussianDiscretisation(mol, "the molecule", "")
+            shift = asymptotic_shift(functional, system, self._settings, request.ionisation_energy)
+            self._potential = workspace.potential(request.model_copy(update={"shift": shift}))
+            self._molecule = molecule
+        return self._potential
 
 
 def attach(field: MeanField, *, path: str = "L", **potential: object) -> MeanField:
@@ -128,8 +138,9 @@ def attach(field: MeanField, *, path: str = "L", **potential: object) -> MeanFie
     paths = PathOptions.parse({"path": path}).paths
     if len(paths) > 1:
         raise InputError("path: the energy is on one path. Choose Q, L or Z.")
-    own = _potential_for(field, potential)
-    attached = attach_potential(field, own, paths[0])
+    for_molecule = _PotentialForMolecule(potential, field.grids.level)
+    own = for_molecule(field.mol)
+    attached = attach_potential(field, own, paths[0], for_molecule if own.uncorrected else None)
     if field.xc and dft.libxc.is_hybrid_xc(field.xc) and not own.fock:
         warnings.warn(f"The potential replaces all of {field.xc}, its Fock exchange included.", stacklevel=2)
     elif field.xc and (field.nlc or field.disp or dft.libxc.is_nlc(field.xc)):

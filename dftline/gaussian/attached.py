@@ -30,6 +30,7 @@ class _Attached(private.KohnShamMixin):
 
     __name_mixin__ = "Dftline"
     energy_path: str | None
+    mol: gto.Mole
     mo_coeff: Array | None
     mo_occ: Array | None
     mo_energy: Array | None
@@ -38,9 +39,12 @@ class _Attached(private.KohnShamMixin):
     energy_tot: Callable[[], float]
     istype: Callable[[str], bool]
     _last_diagonalised: tuple[Array, Array] | None = None  # levels and orbitals
+    for_molecule: Callable[[gto.Mole], Potential] | None = None  # if the potential depends on the molecule
     _is_starting = False  # from the start of an SCF to its first diagonalisation
 
     def scf(self, *arguments: object, **keywords: object) -> float:
+        if self.for_molecule and (potential := self.for_molecule(self.mol)) is not self.integrator.potential:
+            self.set_integrator(PotentialIntegrator(potential, self.integrator.path))
         self._is_starting = self.max_cycle > 0
         self._mark_iterating(self._is_starting)
         try:
@@ -172,10 +176,17 @@ def _independent_copy(original: lib.StreamObject) -> MeanField:
     return duplicate
 
 
-def attach_potential(field: MeanField, potential: Potential | None, path: ScalingPath) -> MeanField:
+def attach_potential(
+    field: MeanField,
+    potential: Potential | None,
+    path: ScalingPath,
+    for_molecule: Callable[[gto.Mole], Potential] | None = None,
+) -> MeanField:
     """Return a copy of a mean-field object that runs on `potential`. If that is stray, `path` gives its energy.
 
-    After an asymptotic correction, the energy is the uncorrected functional's.
+    After an asymptotic correction, the energy is the uncorrected functional's. If the potential depends on the
+    molecule, as through that correction's shift, `for_molecule` gives it anew before each SCF, so that a scanner stays
+    right.
     """
     if potential and len(list(filter(None, potential.fock))) > 1:
         raise InputError(f"PySCF cannot join the range separations in {potential.name}. Use only one.")
@@ -183,6 +194,7 @@ def attach_potential(field: MeanField, potential: Potential | None, path: Scalin
     if not isinstance(attached, _Attached):
         lib.set_class(attached, (_Attached, type(field)))
     attached.set_integrator(PotentialIntegrator(potential, path))
+    attached.for_molecule = for_molecule
     attached.xc = xc_of(potential)
     attached.nlc = attached.disp = attached.gcp = False
     attached.energy_path = path.name if potential and not (potential.uncorrected or potential).has_parent else None

@@ -96,7 +96,7 @@ class Integrator(numint.NumInt):
 class KohnShamMixin:
     """A mixin for PySCF's RKS and UKS, with public names for their integrator and for the end of their SCF."""
 
-    _keys: ClassVar = {"energy_path"}  # PySCF warns of any attribute that is not listed here
+    _keys: ClassVar = {"energy_path", "for_molecule"}  # PySCF warns of any attribute that is not listed here
     _numint: numint.NumInt
 
     @property

@@ -50,7 +50,8 @@ def refuse_if_unsupported(key: str, value: str, where: str) -> None:
 
 def is_harmless(key: str) -> bool:
     """Tell whether a key is known to be a result or a label."""
-    return bool(_HARMLESS.search(spelt_out(key)))
+    words = spelt_out(key)
+    return bool(_HARMLESS.search(words)) and not re.search(r"(^|_)(ext|external|applied)(_|$)", words)
 
 
 def announce_unused(name: str, unused: Iterable[str]) -> None:

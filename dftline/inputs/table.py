@@ -17,21 +17,16 @@ import numpy as np
 
 from dftline.inputs.accounting import announce_unused
 from dftline.inputs.file import GEOMETRY_LIMIT
+from dftline.inputs.units import LENGTH_UNITS, names_a_length, units_in_title
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice, silent_notices
 from dftline.support.text import number, plain, read_text
 from dftline.systems.geometry import ANGSTROM
 
-LENGTH_UNITS = {  # each spelling, and the bohr in one such unit
-    **dict.fromkeys(("bohr", "bohrs", "au", "a.u.", "a.u", "a0", "a_0", "a₀", "atomic", "atomic units"), 1.0),
-    **dict.fromkeys(("angstrom", "angstroms", "ångström", "angstroem", "angs", "ang", "å", "a", "aa"), ANGSTROM),
-    "nm": 10 * ANGSTROM,
-    "pm": ANGSTROM / 100,
-}
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
 _SPREADSHEET_ERROR = r"#(?:N/?[AV]\b|[A-Z/0]{3,}[!?]|#{2,}\s*[,;\t])"  # #N/A, #DIV/0!, or a column that was too narrow
-_LIKE_A_NUMBER = re.compile(rf"(?!4\W?(?:pi|π))[+-]?\.?\d|(?i:[+-]?(nan|inf)$)|{_SPREADSHEET_ERROR}")
+_LIKE_A_NUMBER = re.compile(rf"(?!4\W?(?:pi|π))[+-]?\.?\d|(?i:[+-]?(nan|inf|n/a)$)|{_SPREADSHEET_ERROR}")
 _COMMENT = re.compile(rf"(?:^|\s)(?!{_SPREADSHEET_ERROR})#.*|^\s*(?:!|%|//).*")
 _DECORATION = re.compile(r"(?i)[\s,;|:=+*_\"-]*|\"?sep=.\"?")  # an empty row, a rule, or Excel's note of its separator
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[]\s*(?:in\s+)?(.*?)\s*[)\]]|/\s*(.+)|\s+in\s+(.+))")
@@ -114,8 +109,12 @@ class _Reader:
     name: str
     wanted: Mapping[str, Quantity]
 
+    @property
+    def _all_units(self) -> dict[str, float]:
+        return {unit: size for quantity in self.wanted.values() for unit, size in quantity.units.items()}
+
     def _headings(self, cells: Sequence[str]) -> list[Heading]:
-        units = {unit: size for quantity in self.wanted.values() for unit, size in quantity.units.items()}
+        units = self._all_units
         names = {name for quantity in self.wanted.values() for name in quantity.names}
         whole = [_squeezed(read_heading(cell, {})) for cell in cells]  # the 'a' of rho_a is no unit
         split = [_squeezed(read_heading(cell, units)) for cell in cells]
@@ -132,6 +131,7 @@ class _Reader:
         rows: list[_Row] = []
         headings = None
         commented_out = []
+        late_unit = None  # the first comment among the rows that names a unit
         for at, line in enumerate(text.split("\n"), 1):
             bare = _COMMENT.sub("", line)
             is_comment = not bare.strip()
@@ -139,6 +139,7 @@ class _Reader:
             if _DECORATION.fullmatch(content):
                 continue
             row = _Row(at, line, split_cells(content))
+            comment = _Row(at, line[len(bare) :], [])
             if is_comment and _is_numeric(row.cells) and len(row.cells) >= len(self.wanted):
                 commented_out.append(at)
             elif (
@@ -148,16 +149,20 @@ class _Reader:
             ):
                 headings = row
                 titles += rows  # short lines of numbers above the headings, such as a date or a count
+                titles += [] if is_comment else [comment]
                 rows = []
-            elif rows or headings:
-                if not is_comment:
-                    rows.append(row)
-            elif _is_numeric(row.cells) and not is_comment:
-                rows.append(row)
-            else:
+            elif not rows and (is_comment or not (headings or _is_numeric(row.cells))):
                 titles.append(row)
+            else:
+                rows += [] if is_comment else [row]
+                late_unit = late_unit or (comment if names_a_length(comment.text) else None)
+        if late_unit:
+            notice(
+                f"{self.name}, line {late_unit.line}: the unit in this comment is not used. Only a title or a heading "
+                "sets the table's unit."
+            )
         if commented_out:
-            notice(f"{self.name}: {len(commented_out)} rows are commented out, the first at line {commented_out[0]}.")
+            notice(f"{self.name}: numbers are commented out at line {commented_out[0]} ({len(commented_out)} in all).")
         return titles, headings, rows
 
     def _by_heading(self, line: _Row, rows: list[_Row]) -> tuple[list[int], list[str]]:
@@ -193,12 +198,17 @@ class _Reader:
         """
         order = ", ".join(self.wanted)
         last = [cell for cell in titles[-1].cells if cell] if titles else []
-        headings = self._headings(last) if len(last) == len(self.wanted) else []
+        may_be_headings = len(last) == len(self.wanted) and all(cell_value(cell) is None for cell in last)
+        headings = self._headings(last) if may_be_headings else []
+        first_words = [read_heading(cell, {}).name.split("_")[0] for cell in last if may_be_headings]
         known = {name for quantity in self.wanted.values() for name in quantity.names} | {"r", "theta", "θ", "phi", "φ"}
-        if any(heading.name in known for heading in headings):
+        if any(heading.name in known for heading in headings) or sum(word in known for word in first_words) > 1:
             raise InputError(f"{self.name}, line {titles[-1].line}: expected the headings {order}. Rename the columns.")
         if titles and not titles[-1].text.lstrip().startswith("#"):
-            notice(f"{self.name} has no headings {order}, so its columns are taken in that order.")
+            notice(
+                f"{self.name} has no headings {order}, so its columns are taken in that order. Line "
+                f"{titles[-1].line}, {quoted(titles[-1].text)}, is taken as a title."
+            )
         for index, row in enumerate(rows):
             filled = [cell for cell in row.cells if cell]
             empty_before = next(i for i, cell in enumerate(row.cells) if cell)
@@ -219,16 +229,15 @@ class _Reader:
         units = self.wanted[key].units
         if unit and unit not in units:
             raise InputError(f"{self.name}: the unit {quoted(unit)} of {key} is not known. Convert it to atomic units.")
-        words = [word for title in titles for word in re.findall(r"a\.u\.|\w+", title.text.lower())]
-        in_title = [word for word in words if word not in ("a", "aa", "pm", "atomic")]  # these have other meanings
-        in_title += re.findall(r"\b(?:in|units?\W+)\s*(pm)\b", " ".join(title.text.lower() for title in titles))
+        in_title = [word for title in titles for word in units_in_title(title.text, self._all_units, self.name)]
         stated = [unit] if unit else [each for each in (*others, *in_title) if each in units]
         if len({units[each] for each in stated}) > 1:
             raise InputError(
                 f"{self.name} names both {' and '.join(dict.fromkeys(stated))}. Put the unit of {key} into its heading."
             )
         if stated and units[stated[0]] != 1:
-            notice(f"{self.name}: its values in {stated[0]} are converted to atomic units.")
+            spelling = "ångström" if units[stated[0]] == ANGSTROM else stated[0]
+            notice(f"{self.name}: its values in {spelling} are converted to atomic units.")
         return units[stated[0]] if stated else 1.0
 
     def _numbers(self, rows: list[_Row], columns: list[int], width: int) -> Array:

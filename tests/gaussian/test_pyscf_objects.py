@@ -159,3 +159,12 @@ def test_one_module_uses_pyscfs_private_names():
     )
     using = [path.name for path in (ROOT / "dftline").rglob("*.py") if pattern.search(path.read_text())]
     assert using == ["private.py"]
+
+
+def test_a_molecule_that_has_moved_since_its_scf():
+    field = scf.RHF(gto.M(atom="H 0 0 0; H 0 0 0.74", basis="6-31g", verbose=0)).run()
+    field.mol.set_geom_("H 0 0 0; H 0 0 0.741")
+    assert "changed since the SCF" in " ".join(dftline.reconstruct(field, functional="lda-x", grid=1).notices)
+    field.mol.set_geom_("H 0 0 0; H 0 0 0.8")
+    with pytest.raises(dftline.InputError, match="changed since the SCF"):
+        dftline.reconstruct(field, functional="lda-x")

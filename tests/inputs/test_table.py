@@ -7,6 +7,7 @@ from pytest import approx
 import dftline
 from dftline import InputError
 from dftline.inputs.table import read_points
+from dftline.support.feedback import collect_notices
 
 BOHR = 0.529177210903  # Å, CODATA 2018
 POINTS = np.array([[0, 0, 0.5], [1.25, -2, 3]])
@@ -73,11 +74,34 @@ def test_tables_as_programs_save_them(read, text):
         ("x,y,z,unit\n0,0,1,nm", "column 'unit'"),
         ("x;y;z\n0.5;1,234;0", "decimal point"),
         ("x,y,z", "no rows"),
+        *((f"# {title}\n0 0 1", "not known") for title in ("units: m", "unit = micron", "in millimetres")),
+        ("# scale = 0.529\n0 0 1", "may scale"),
+        ("z_micron y_micron x_micron\n1 0 0", "x"),
+        ("n/a n/a 1\n0 0 2", "line 1"),
     ],
 )
 def test_no_row_is_dropped_or_guessed(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "head",
+    ["x y z\n# units: angstrom", "x y z # angstrom", "# units: A", "# coords_in_angstrom", "Units: eV, Å\nx y z"],
+)
+def test_a_unit_anywhere_above_the_rows(read, head):
+    assert read(f"{head}\n0 0 {BOHR}")[0] == approx([0, 0, 1])
+
+
+def test_long_names_of_units(read):
+    assert read(f"z_nanometer y_nanometer x_nanometer\n{BOHR} 0 0")[0] == approx([0, 0, 10])
+
+
+@pytest.mark.parametrize(("text", "words"), [("0 0 1 # angstrom", "is not used"), ("O O 1\n0 0 1", "'O O 1'")])
+def test_doubtful_lines_are_named(read, text, words):
+    with collect_notices() as notices:
+        assert read(text).tolist() == [[0, 0, 1]]
+    assert words in " ".join(notices)
 
 
 def test_a_result_has_the_notices_of_its_points(tmp_path):

@@ -4,6 +4,8 @@ from samples import geometry, water
 
 from dftline import InputError
 from dftline.inputs.geometries import xyz
+from dftline.inputs.source import load_source
+from dftline.support.feedback import collect_notices
 from dftline.systems.geometry import ANGSTROM
 
 
@@ -52,3 +54,17 @@ def test_ases_magnetic_moments(keys):
 def test_a_mistyped_first_atom_is_no_title(first):
     with pytest.raises(InputError, match="looks like an atom"):
         geometry(xyz, f"{first}\nH 0 0 1\nH 0 1 0")
+
+
+@pytest.mark.parametrize("comment", ["dipole_field=0,0,0.01", "field: 0 0 0.01", "efield = 0.0, 0.0, -1e-3 step=2"])
+def test_a_field_is_more_than_its_first_component(tmp_path, comment):
+    (tmp_path / "a.xyz").write_text(f"1\n{comment}\nHe 0 0 0")
+    with pytest.raises(InputError, match="external field"):
+        load_source("a.xyz", tmp_path)
+
+
+def test_lengths_in_atomic_units_and_an_external_term(tmp_path):
+    (tmp_path / "a.xyz").write_text("2\nE_ext=0.01 field=0,0,0 lengths: a.u.\nLi 0 0 0\nH 0 0 3")
+    with collect_notices() as notices:
+        assert load_source("a.xyz", tmp_path).positions[1, 2] == 3
+    assert "not used: E_ext" in " ".join(notices)

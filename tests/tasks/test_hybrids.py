@@ -130,3 +130,19 @@ def test_the_pointwise_grac_potential_is_its_weak_form():
     d = cloud.density
     weak = Variation.of(cloud, np.sqrt(d.rho), d.gradient / (2 * np.sqrt(d.rho))[:, None])  # it reaches the switch
     assert work(corrected, cloud, Variation(weak.rho)) == approx(work(corrected, cloud, weak), abs=1e-6)
+
+
+def test_a_scanner_finds_the_shift_of_each_molecule():
+    def attached(length):
+        field = dft.RKS(gto.M(atom=f"H 0 0 0; H 0 0 {length}", basis="6-31g", verbose=0))
+        field.grids.level = 1
+        return dftline.attach(field, functional="lda-x+vwn", asymptotic="grac")
+
+    scanner, fresh = attached(0.7).as_scanner(), attached(1.5).run()
+    assert scanner(fresh.mol) == approx(fresh.e_tot, abs=1e-7)
+    assert scanner.mo_energy[0] == approx(fresh.mo_energy[0], abs=1e-5)
+
+
+def test_the_cation_of_a_closed_shell_needs_a_formulas_spin():
+    found = dftline.scf("He", basis="numerical", energy_formula="-0.7386*rho^(4/3)", asymptotic="grac", path="Q")
+    assert "in the cation that gives the shift" in " ".join(found.notices)

@@ -37,6 +37,8 @@ _KEY_VALUE_PAIR = re.compile(
     rf"""("[^"]*"|'[^']*'|{_BRACKETED}|[^\s,;)\]}}]+)""",
     re.IGNORECASE,
 )
+_NUMBER = r"[+-]?\.?\d[\d.eE+-]*"
+_BARE_VECTOR = re.compile(rf"(?<=[=:])[ \t]*({_NUMBER}(?:(?:, ?|[ \t]+){_NUMBER}){{2,}})(?![\w=:])")  # field=0,0,0.01
 _SPACED_PAIR = re.compile(r"(?<![\w-])([A-Za-z][\w-]*)[ \t]+(?=([+-]?\d{1,3})(?![\w.]))")  # as in 'charge -1'
 # Two keys and then their two values, as in 'charge, mult = 0, 3' or 'charge/multiplicity: 0/3'.
 _TWO_KEYS = re.compile(
@@ -96,6 +98,8 @@ class KeyReader:
         text = _TWO_KEYS.sub(r"\1=\3 \2=\4 ", _OF_AN_ATOM.sub(" ", text))
         for key, value in key_value_pairs(text):
             self.take(key, value)
+        for key, value in key_value_pairs(_BARE_VECTOR.sub(r"[\1]", text)):
+            refuse_if_unsupported(key, value, self.structure.name)
         for key, value in _SPACED_PAIR.findall(_KEY_VALUE_PAIR.sub(" ", text)):
             if _meaning(key):
                 self.take(key, value)

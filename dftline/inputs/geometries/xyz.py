@@ -32,7 +32,7 @@ from dftline.inputs.geometries.xyz_frames import (
     recognise_list,
     split,
 )
-from dftline.inputs.table import LENGTH_UNITS
+from dftline.inputs.units import LENGTH_UNITS
 from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice, silent_notices
 from dftline.support.text import number

@@ -12,7 +12,8 @@ from dftline.inputs.file import periodic
 from dftline.inputs.geometries.keys import key_value_pairs, read_keys
 from dftline.inputs.geometries.state import Statement
 from dftline.inputs.geometries.structure import Structure
-from dftline.inputs.table import LENGTH_UNITS, Heading, read_heading, split_cells
+from dftline.inputs.table import Heading, read_heading, split_cells
+from dftline.inputs.units import ENERGY_UNIT, LENGTH_UNITS
 from dftline.support.errors import quoted
 from dftline.support.feedback import notice
 from dftline.support.text import number
@@ -28,7 +29,6 @@ _CELL = re.compile(
 _LENGTH_UNIT_KEY = re.compile(
     r"((length|coord|dist|pos|geom|xyz|input)[a-z]*_)?units?(_(length|coord|dist|pos)[a-z]*)?"
 )
-_ENERGY_UNIT = re.compile(r"(?i)hartrees?|eh|ha|m?ev|ry|kcal\S*|kj\S*|cm\S*|debye")
 _QUOTED_LENGTH_TOLERANCE = 2e-3  # the relative rounding of a length that a comment quotes
 
 
@@ -90,7 +90,7 @@ def _without_unit_keys(comment: str, structure: Structure) -> str:
         unit = value.lower()
         if "unit" not in words.replace("unit_cell", ""):
             continue
-        is_length = _LENGTH_UNIT_KEY.fullmatch(words) and not _ENERGY_UNIT.fullmatch(unit)
+        is_length = _LENGTH_UNIT_KEY.fullmatch(words) and not ENERGY_UNIT.fullmatch(unit)
         if is_length and LENGTH_UNITS.get(unit.rstrip(".")) not in (1, ANGSTROM):
             structure.unit_doubt = (
                 f"the comment gives the unit {value}. Convert to ångström, or override it with --unit."
@@ -127,7 +127,7 @@ def read_unit(comment: str, structure: Structure) -> None:
     has_gold = any(centre.symbol == "Au" for centre in structure.centres)  # then 'au' may be the element
     atomic = r"a\.u\b|atomic(?: units)?\W*$" + ("" if has_gold else r"|(?-i:au|AU)(?![\w-])")
     certain = (
-        rf"\bbohrs?\b|^\s*(?:{atomic})\W*$|\b(?:coordinates|coords|geometry)\W+(?:in\s+)?(?:{atomic})"
+        rf"\bbohrs?\b|^\s*(?:{atomic})\W*$|\b(?:coordinates|coords|geometry|positions|lengths|distances)\W+(?:in\s+)?(?:{atomic})"
         r"|\b(?:coordinates|coords|geometry) in (?-i:au|AU)\b"
     )
     # Atomic units are those of the energy too, so beside a number they need not be about the coordinates.

@@ -11,7 +11,7 @@ from dftline.gaussian import private
 from dftline.gaussian.correlated import Correlated, solve_correlated
 from dftline.gaussian.density_matrices import cumulant_of, natural_orbitals
 from dftline.gaussian.molecule import basis_name
-from dftline.gaussian.wavefunction import Orbitals, Wavefunction, orbital_sets
+from dftline.gaussian.wavefunction import ORTHONORMAL, Orbitals, Wavefunction, non_orthonormality, orbital_sets
 from dftline.inputs.file import Choices
 from dftline.inputs.wavefunctions.finished import checked, on_molecule
 from dftline.support.errors import CalculationError, InputError
@@ -23,6 +23,7 @@ _SAME_STATE_ENERGY_TOLERANCE = 1e-6  # hartree
 _ACCEPTED_SYSTEMS = (
     "Pass a path, a text, a result, a PySCF Mole, or a finished SCF, MP2, CCSD, CISD, FCI, CASCI or CASSCF."
 )
+_MOVED_OVERLAP = 1e-5  # an error of orthonormality above this is no rounding
 _SAME_HAMILTONIAN_TOLERANCE = 1e-9  # between two evaluations of one Hamiltonian
 
 
@@ -64,7 +65,17 @@ def _mean_field_sets(mean_field: MeanField) -> tuple[Orbitals, ...]:
         raise InputError("The mean-field object has no orbitals yet. Call its kernel() first.")
     if not mean_field.converged:
         raise CalculationError("The mean-field object has not converged. Converge it, for example with newton().")
-    return orbital_sets(mean_field.mo_coeff, mean_field.mo_occ, mean_field.mo_energy)
+    sets = orbital_sets(mean_field.mo_coeff, mean_field.mo_occ, mean_field.mo_energy)
+    overlap, occupied = mean_field.mol.intor_symmetric("int1e_ovlp"), sets[0].coefficients[:, sets[0].occupations > 0]
+    if len(occupied) == len(overlap) and (deviation := non_orthonormality(occupied, overlap)) > _MOVED_OVERLAP:
+        text = (
+            f"The orbitals of the mean-field object are not orthonormal (off by {deviation:.0e}). If its molecule has "
+            "been changed since the SCF, call kernel() again."
+        )
+        if deviation >= ORTHONORMAL:
+            raise InputError(text)
+        notice(text)
+    return sets
 
 
 def _density_kind(calculation: Calculation, name: str) -> str:

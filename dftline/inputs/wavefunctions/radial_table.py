@@ -10,7 +10,8 @@ import numpy as np
 from pyscf.data.elements import ELEMENTS
 
 from dftline.inputs.file import GEOMETRY_LIMIT, Choices, InputFile
-from dftline.inputs.table import LENGTH_UNITS, Quantity, cell_value, has_headings, read_columns, split_cells
+from dftline.inputs.table import Quantity, cell_value, has_headings, read_columns, split_cells
+from dftline.inputs.units import LENGTH_UNITS
 from dftline.inputs.wavefunctions.radial_forms import Recognised, recognised
 from dftline.radial.configuration import ground_fillings
 from dftline.radial.from_table import SpinTable, inverted_table

@@ -24,8 +24,11 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
         _check_potential(r, potential, discretisation)
     if discretisation.nuclei.has_cores:
         notice(f"{r.system}: an ECP replaces core electrons, so the results are for the valence density only.")
-    if isinstance(r, PotentialOptions) and (r.formula or r.energy_formula) and discretisation.nuclei.spin:
-        _check_spin_of_formulas(r, workspace)
+    if isinstance(r, PotentialOptions) and (r.formula or r.energy_formula):
+        if discretisation.nuclei.spin:
+            _check_spin_of_formulas(r, workspace)
+        elif r.asymptotic and r.shift is None and r.ionisation_energy is None:
+            _check_spin_of_formulas(r, workspace, " in the cation that gives the shift")
     if density_method(r) == "self" and not isinstance(r, PotentialOptions):
         raise OptionError("density", "self needs a potential, and this task takes none. Name a method, such as hf.")
     if density_method(r) == "self" and not potential:
@@ -35,11 +38,13 @@ def check_options(r: SystemOptions, workspace: Workspace) -> None:
     check_ingredients(r, workspace, potential.stored() if potential else frozenset())
 
 
-def _check_spin_of_formulas(r: PotentialOptions, workspace: Workspace) -> None:
+def _check_spin_of_formulas(r: PotentialOptions, workspace: Workspace, where: str = "") -> None:
     """Warn if a formula on an open shell depends on spin in neither of the two ways, or in both."""
     formulas = workspace.potential(r.uncorrected.unrepaired.model_copy(update={"functional": None}))
     if not (formulas.depends_on_spin or r.spin_scaling):
-        notice("The formula gets the total density, so both spins feel the same. For exchange, add --spin-scaling.")
+        notice(
+            f"The formula gets the total density, so both spins feel the same{where}. For exchange, add --spin-scaling."
+        )
     elif formulas.depends_on_spin and r.spin_scaling:
         notice(
             "With --spin-scaling, rho is already twice each spin's density. The formula also uses zeta or spin, so "

@@ -44,6 +44,12 @@ def potential_of(r: PotentialOptions, cache: Cache) -> Potential:
     potential = cache.get_or_make(potential_key(r), lambda: _built(r))
     if split_exact(potential)[0] is not None and not r.allows_exact:
         raise InputError(_ONLY_AT_POINTS)
+    if potential.fock and not r.takes_fock and r.asymptotic:
+        raise OptionError(
+            "functional",
+            f"{r.functional} has Fock exchange, which is an operator, and this task needs a local potential. Correct "
+            "an LDA or a GGA instead, such as pbe.",
+        )
     if potential.fock and not r.takes_fock:
         raise OptionError(
             "functional",
