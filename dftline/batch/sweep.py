@@ -10,6 +10,7 @@ from dftline.batch.document import Node, Options
 from dftline.batch.entries import Layers
 from dftline.batch.parameters import Sweeper, Varied, names_in_formulas
 from dftline.batch.scans import scan_points
+from dftline.inputs.discretisations import is_numerical
 from dftline.inputs.source import is_radial_table
 from dftline.support import limits
 from dftline.tasks.framework.option_types import MANY
@@ -73,12 +74,19 @@ def _lists(task: Task[Request], options: Options) -> dict[str, list[Node]]:
 def _idle(task: Task[Request], chosen: Options, folder: Path) -> set[str]:
     """Return the options that a job ignores: the solver's if it does not run, and a shift's if it has no correction."""
     idle = set()
+
+    def is_table() -> bool:
+        return "system" in chosen and is_radial_table(folder / text_of(chosen["system"]))
+
     is_solved = "density" in chosen and "self" in text_of(chosen["density"]).lower()
     if issubclass(task.request, DensityOptions) and not is_solved:
         idle |= set(SOLVER_OPTIONS) - set(task.request.always_allowed)
+        is_radial = "basis" in chosen and is_numerical(text_of(chosen["basis"]))
+        if "configuration" in chosen and (is_radial or is_table()):
+            idle.remove("configuration")
     if "asymptotic" not in chosen or chosen["asymptotic"].value is None:
         idle.add("shift")
-        if {"ionisation_energy", "system"} <= chosen.keys() and not is_radial_table(folder / text_of(chosen["system"])):
+        if {"ionisation_energy", "system"} <= chosen.keys() and not is_table():
             idle.add("ionisation_energy")
     return idle
 

@@ -85,8 +85,9 @@ class GaussianDiscretisation(Discretisation):
         return method_name(method) != "rohf" or not self.mol.spin
 
     @override
-    def solve_method(self, method: str, *, density_fit: bool) -> GaussianOrbitals:
-        return GaussianOrbitals(solve_method(self.mol, self.name, self.basis, method, density_fit=density_fit))
+    def solve_method(self, method: str, settings: Settings) -> GaussianOrbitals:
+        solved = solve_method(self.mol, self.name, self.basis, method, density_fit=settings.density_fit)
+        return GaussianOrbitals(solved)
 
     def _for_search(self, settings: Settings) -> SearchSettings:
         """Check the settings against the molecule, and put them into the solver's terms."""

@@ -30,6 +30,7 @@ class Choices:
         bond: A pair of atoms, counted from 1, whose distance in the input will be replaced.
         element: The nucleus of a radial table.
         ionisation_energy: The I that fixes the constant of a radial table's potential.
+        configuration: The subshells that a radial table's electrons fill.
     """
 
     unit: str | None = None
@@ -40,6 +41,7 @@ class Choices:
     bond: tuple[int, ...] = ()
     element: str | None = None
     ionisation_energy: float | None = None
+    configuration: str | None = None
 
     def pick(self, count: int, name: str, what: str) -> int:
         """Return the index, from 0, of the chosen one of the `count` frames in the input `name`.

@@ -58,10 +58,12 @@ class StaticResponse:
 
     Attributes:
         matrix: Σ_i q_i ⟨g_m R_i|G_i|g_n R_i⟩. A potential g_n changes ∫ g_m ρ by −2 times this.
-        homo_means: ⟨R|g_m|R⟩ for the highest occupied subshell.
+        homo_means: ⟨R|g_m|R⟩ for the highest occupied subshell, or for the one whose index is `homo`.
     """
 
-    def __init__(self, hamiltonian: Hamiltonian, shells: Shells, basis: CorrectionBasis) -> None:
+    def __init__(
+        self, hamiltonian: Hamiltonian, shells: Shells, basis: CorrectionBasis, homo: int | None = None
+    ) -> None:
         mesh, energies = hamiltonian.mesh, np.asarray(shells.energies)
         orbitals = (mesh.functions[0] @ shells.coefficients).T
         functions = basis.values.toarray()
@@ -75,7 +77,7 @@ class StaticResponse:
             shifts = shells.electrons[i] * hamiltonian.resolvent(ell, energies[i], sources, shells.coefficients[:, [i]])
             self.matrix[:count, :count] += sources.T @ shifts
             self._shifts.append(shifts)
-        self.homo_means = (orbitals[energies.argmax()] ** 2 * mesh.weights) @ functions
+        self.homo_means = (orbitals[energies.argmax() if homo is None else homo] ** 2 * mesh.weights) @ functions
 
     def to_perturbation(self, perturbed: Array) -> Array:
         """Return Σ_i q_i ⟨g_m R_i|G_i|f_i⟩, for the functions f_i on the quadrature."""

@@ -1,11 +1,11 @@
 """A spherical atom on a radial mesh as a `Discretisation`: the entry to all of this package."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
 from typing_extensions import override
 
-from dftline.radial.configuration import fillings_for, ground_fillings
+from dftline.radial.configuration import fillings_for
 from dftline.radial.conventional import equations_of, solved, spelt
 from dftline.radial.equations import Equations
 from dftline.radial.inversion import inverted
@@ -18,6 +18,7 @@ from dftline.radial.tails import diverges
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.systems.geometry import NUMBERS, Geometry
+from dftline.systems.subshells import Subshells
 from dftline.theory.discretisation import MOST_CYCLES, Discretisation, Settings
 from dftline.theory.orbitals import INVERTED_METHOD, OWN_METHOD, GridChoice, Nuclei, OrbitalSet, Sampling
 from dftline.theory.potentials.protocol import Potential
@@ -102,11 +103,11 @@ class RadialDiscretisation(Discretisation):
         return spelt(method) != "rohf" or not self.nuclei.spin
 
     @override
-    def solve_method(self, method: str, *, density_fit: bool) -> RadialOrbitals:
+    def solve_method(self, method: str, settings: Settings) -> RadialOrbitals:
         name, budget = spelt(method), Budget(self._called(method), MOST_CYCLES)
-        _ignore_fitting(density_fit)
-        fillings = ground_fillings(self.nuclei)
-        atom = solved(equations_of(name), self._z, self._mesh(), fillings, budget, has_whole_electrons=True)
+        _ignore_fitting(settings.density_fit)
+        fillings, is_named = fillings_for(self.nuclei, settings), settings.configuration is None
+        atom = solved(equations_of(name), self._z, self._mesh(), fillings, budget, has_whole_electrons=is_named)
         return RadialOrbitals(atom, self.nuclei, self.name, name, self.basis)
 
     @override
@@ -120,23 +121,26 @@ class RadialDiscretisation(Discretisation):
     def check_response(self) -> None:
         """The mesh is good enough for any response."""
 
-    @override
-    def solve(self, potential: Potential, settings: Settings) -> RadialSolution:
-        equations, budget = (
-            Equations(potential, potential.fock.get(0.0, 0.0)),
-            Budget(self._called(potential.name), settings.max_cycles),
-        )
-        fillings, is_named = fillings_for(self.nuclei, settings), settings.configuration is None
-        atom = solved(equations, self._z, self._mesh(settings.grid), fillings, budget, has_whole_electrons=is_named)
+    def _solve(
+        self, potential: Potential, settings: Settings, fillings: Sequence[Subshells], *, has_whole_electrons: bool
+    ) -> RadialSolution:
+        equations = Equations(potential, potential.fock.get(0.0, 0.0))
+        budget, mesh = Budget(self._called(potential.name), settings.max_cycles), self._mesh(settings.grid)
+        atom = solved(equations, self._z, mesh, fillings, budget, has_whole_electrons=has_whole_electrons)
         if atom.fields is not None and diverges(atom):
             notice(f"{potential.name} diverges or is erratic far from the atom, so no empty levels are listed.")
         orbitals = RadialOrbitals(atom, self.nuclei, self.name, f"{OWN_METHOD} {potential.name}", self.basis)
         return RadialSolution(orbitals, equations, budget.used)
 
     @override
+    def solve(self, potential: Potential, settings: Settings) -> RadialSolution:
+        fillings = fillings_for(self.nuclei, settings)
+        return self._solve(potential, settings, fillings, has_whole_electrons=settings.configuration is None)
+
+    @override
     def solve_near(self, potential: Potential, settings: Settings, start: OrbitalSet) -> RadialSolution:
-        """The configuration fixes the state."""
-        return self.solve(potential, settings)
+        assert isinstance(start, RadialOrbitals)
+        return self._solve(potential, settings, start.atom.fillings, has_whole_electrons=start.atom.has_whole_electrons)
 
     @override
     def check_inversion(self, source: OrbitalSet | str) -> None:
@@ -144,7 +148,8 @@ class RadialDiscretisation(Discretisation):
             if source.is_own and not source.is_inverted:
                 raise InputError(
                     f"{source.name} has the orbitals of a local potential already ({source.method}), so there is "
-                    "nothing to invert. Give the atom by its name."
+                    "nothing to invert. To get that potential, use evaluate. For an exact one, give the atom by its "
+                    "name."
                 )
             source = "hf" if source.is_inverted else source.method
         if source == "self" or not self.check_method(source):

@@ -7,6 +7,7 @@ simulated noise does to it. The result with the least uncertainty is kept.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from dftline.radial.inversion import fitted_to
 from dftline.radial.iteration import Budget
 from dftline.radial.mesh import mesh_for
 from dftline.radial.tabulated import TabulatedDensity
-from dftline.radial.values import SPHERE, Integrals
+from dftline.radial.values import SPHERE, Integrals, Values
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.systems.subshells import Subshells
@@ -71,13 +72,39 @@ def _from_noise(atom: Atom, noises: Array, smoothing: float) -> Array:
     return changes
 
 
-def inverted_table(name: str, z: int, spins: Sequence[SpinTable], *, has_whole_electrons: bool) -> Atom:
-    """Return the Kohn–Sham system of a table, with the fields of `Atom.inversion`."""
-    fillings, budget = [spin.filling for spin in spins], Budget(f"The inversion of {name}", MOST_CYCLES)
-    electrons = 2 / len(spins) * sum(sum(filling.values()) for filling in fillings)
-    kli = Equations(Potential("kli", tuple(named_terms("kli"))))
-    start = solved(kli, z, mesh_for(z, z - electrons), fillings, budget, has_whole_electrons=True)
-    start, budget.used = replace(start, has_whole_electrons=has_whole_electrons), 0
+def kli_atom(name: str, z: int, fillings: Sequence[Subshells]) -> Atom:
+    """Solve the atom of the table `name` with the KLI potential, which is near to the exact one and has its tail."""
+    electrons = 2 / len(fillings) * sum(sum(filling.values()) for filling in fillings)
+    kli, budget = Equations(Potential("kli", tuple(named_terms("kli")))), Budget(f"The atom of {name}", MOST_CYCLES)
+    return solved(kli, z, mesh_for(z, z - electrons), fillings, budget, has_whole_electrons=True)
+
+
+def ionisation_energy(density: TabulatedDensity, like: Atom, spin: int) -> tuple[float, float] | None:
+    """Return I from one spin's tail, with its uncertainty; None if the tail is too short or not exponential.
+
+    Ever deeper parts of the tail are fitted, and the least uncertain fit is taken. The deepest may be distorted, since
+    a program that solves an atom confines it to a sphere, and its change from the one before shows that. The shallower
+    ones may agree and all be wrong, if a second subshell decays almost as slowly, as 2s does beside 2p in a highly
+    charged ion. So the same fits are made for the similar atom `like`, whose I is known, and their misses count too.
+    """
+    charge, radii = like.z - like.electrons + 1, density.radii[density.radii < like.mesh.reach]
+    similar = TabulatedDensity(radii, like.degeneracy * Values(Integrals(like), radii).rho[spin])
+    homo = float(np.max(np.asarray(like.spins[spin].energies)))
+    misses = {part: abs(energy + homo) for part, energy in similar.tail_fits(charge).items()}
+    candidates = [
+        (max(3 * abs(energy - before), 2 * misses.get(part, 0.0)), energy)
+        for (_, before), (part, energy) in pairwise(density.tail_fits(charge).items())
+        if abs(energy - before) < 0.1 * energy
+    ]
+    if not candidates:
+        return None
+    uncertainty, energy = min(candidates)
+    return energy, uncertainty
+
+
+def inverted_table(name: str, start: Atom, spins: Sequence[SpinTable]) -> Atom:
+    """Return the Kohn–Sham system of a table, with the fields of `Atom.inversion`. `start` is its `kli_atom`."""
+    budget = Budget(f"The inversion of {name}", MOST_CYCLES)
     radii, weights = start.mesh.radii, start.mesh.weights
     rho = np.array([spin.at(radii, weights) for spin in spins])
     random = np.random.default_rng(seed=0)
@@ -85,7 +112,7 @@ def inverted_table(name: str, z: int, spins: Sequence[SpinTable], *, has_whole_e
         [replace(spin, density=spin.density and spin.density.disturbed(random)).at(radii, weights) for spin in spins]
         for _ in range(_NOISE_SAMPLES)
     ]
-    shares = start.degeneracy * SPHERE * rho * weights / electrons
+    shares = start.degeneracy * SPHERE * rho * weights / start.electrons
 
     def size(potentials: Array) -> float:
         return float(np.sqrt((shares * potentials**2).sum(axis=(-2, -1)).mean()))
@@ -103,8 +130,8 @@ def inverted_table(name: str, z: int, spins: Sequence[SpinTable], *, has_whole_e
                 break
     if not uncertainties:
         raise CalculationError(
-            f"{name} cannot be inverted: no local potential was found that gives this density to the atom's ground "
-            "configuration. Check the table, its --element and its --ionisation-energy."
+            f"{name} cannot be inverted: no local potential was found that gives this density in this "
+            "configuration. Check the table, its --element, its --configuration and its --ionisation-energy."
         )
     best = int(np.argmin(uncertainties))
     atom = atoms[best]

@@ -20,8 +20,9 @@ from dftline.theory.potentials.protocol import Potential
 
 _SMOOTHING = 1e-11  # for a density that has no noise
 _SETTLED = 1e-7  # hartree: the root mean square of a step of the potential, over the electrons
-_LONGEST_STEP = 0.3  # hartree, in the same measure
+_LONGEST_STEP = 0.3  # in the same measure, in hartree or in units of |ε_HOMO| if that is larger
 _MOST_STEPS = 40
+_STEPS_TO_FIND_THE_HOMO = 12  # then it is kept, since two degenerate subshells would take turns for ever
 
 
 def fitted_to(
@@ -35,19 +36,22 @@ def fitted_to(
     atom, basis = near or start, correction_basis(start.mesh, start.z)
     known = (np.asarray(atom.fields) - np.asarray(start.fields))[:, 0]
     coefficients = np.linalg.lstsq(basis.values.toarray(), known.T)[0].T
-    size = np.inf
+    size, longest = np.inf, _LONGEST_STEP * max(1, -max(homos))
     shares = start.degeneracy * SPHERE * rho * start.mesh.weights / start.electrons
-    for _ in range(min(_MOST_STEPS, budget.most)):
+    held: dict[int, int] = {}  # for each spin, the subshell whose level is held
+    for step in range(min(_MOST_STEPS, budget.most)):
         budget.used += 1
         steps = np.zeros_like(coefficients)
         excess = SPHERE * (Integrals(atom).on_mesh.rho - rho) * atom.mesh.weights @ basis.values
         for s, (hamiltonian, spin) in enumerate(zip(atom.hamiltonians(), atom.spins, strict=True)):
             if spin.labels:
                 right = excess[s] / 2 - smoothing * basis.roughness @ coefficients[s]
-                shift = homos[s] - np.max(np.asarray(spin.energies))
-                steps[s] = StaticResponse(hamiltonian, spin, basis).solve(right, smoothing, shift)
+                if step < _STEPS_TO_FIND_THE_HOMO:
+                    held[s] = int(np.argmax(np.asarray(spin.energies)))
+                shift = homos[s] - np.asarray(spin.energies)[held[s]]
+                steps[s] = StaticResponse(hamiltonian, spin, basis, held[s]).solve(right, smoothing, shift)
         size = float(np.sqrt((shares * (basis.values @ steps.T).T ** 2).sum()))
-        coefficients += steps / max(1, size / _LONGEST_STEP)
+        coefficients += steps / max(1, size / longest)
         atom = atom.in_fields(start.fields + (basis.values @ coefficients.T).T[:, None])
         if size < _SETTLED:
             return atom

@@ -67,8 +67,7 @@ class Budget:
         """Return the error for an atom whose least bound subshell is not bound."""
         return UnboundError(
             f"{self.what} is unbound: its {least_bound(atom)[1]} level lies in the continuum, so an electron would "
-            "leave, and there is no energy to report. A potential that is more attractive far out, such as lb94, may "
-            "hold it."
+            "leave, and there is no energy to report. A potential that is more attractive far out may hold it."
         )
 
 

@@ -97,6 +97,11 @@ class RadialOrbitals(OrbitalSet):
 
     @property
     @override
+    def spin_excess(self) -> float:
+        return float(self.atom.spins[0].electrons.sum() - self.atom.spins[-1].electrons.sum())
+
+    @property
+    @override
     def is_inverted(self) -> bool:
         return bool(self.atom.inversion)
 

@@ -126,21 +126,15 @@ class TabulatedDensity:
             return float(kappa)
         return float(minimize_scalar(misfit, bounds=(0.8 * kappa, 1.2 * kappa), options={"xatol": 1e-9}).x)
 
-    def ionisation_energy(self, charge: float) -> tuple[float, float] | None:
-        """Return I = κ²/2 from the tail's decay, with its uncertainty; None if it is too short or not exponential.
+    def tail_fits(self, charge: float) -> dict[int, float]:
+        """Return I = κ²/2 from each of the ever deeper parts of the tail that the table has, by that part's number.
 
-        `charge` is what an electron far out should see. Ever deeper parts of the tail are fitted, and the one that
-        agrees best with the one before it is taken. The deepest may be distorted, since a program that solves an atom
-        confines it to a sphere.
+        `charge` is what an electron far out should see.
         """
         decades = np.log10(self.rho / max(charge, 1) ** 3)  # a cation's density is higher by about charge³
-        found = []
-        for high, low in _TAIL_DECADES:
+        found = {}
+        for part, (high, low) in enumerate(_TAIL_DECADES):
             rows = np.flatnonzero((decades < high) & (decades > low))
             if len(rows) >= _STENCIL - 3 and np.ptp(decades[rows]) > (high - low) / 3:
-                found.append(max(self._decay(rows, charge), 0) ** 2 / 2)
-        if len(found) < 2:
-            return None
-        changes = np.abs(np.diff(found))
-        best = int(changes.argmin())
-        return (found[best + 1], 3 * float(changes[best])) if changes[best] < 0.1 * found[best + 1] else None
+                found[part] = max(self._decay(rows, charge), 0) ** 2 / 2
+        return found

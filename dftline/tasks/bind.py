@@ -31,6 +31,7 @@ from dftline.tasks.framework.result import Cell, DensityResult, Report, Table, f
 from dftline.tasks.framework.task import Task
 from dftline.tasks.framework.workspace import Workspace
 from dftline.theory.cloud import Cloud
+from dftline.theory.discretisation import Settings
 from dftline.theory.ingredient_table import OF_THE_ORBITALS, OF_THE_WHOLE
 from dftline.theory.libxc.names import method_name
 from dftline.theory.reconstruction.line_integral import LineIntegral
@@ -134,7 +135,7 @@ def _solved(part: Geometry, method: str, request: BindRequest, workspace: Worksp
     """Solve one fragment by itself, with a conventional method or with the request's own potential."""
     fragment = discretise(part, workspace.inputs.basis(request), part.name)
     if method != "self":
-        return gaussian_wavefunction(fragment.solve_method(method, density_fit=request.density_fit), "bind")
+        return gaussian_wavefunction(fragment.solve_method(method, Settings(density_fit=request.density_fit)), "bind")
     settings = replace(workspace.densities.settings(request), guess=None, unrestricted=False, density_fit=False)
     return gaussian_wavefunction(fragment.solve(workspace.potential(request), settings).orbitals, "bind")
 

@@ -49,13 +49,15 @@ class CompareResult(DensityResult):
     difference for each spin, and `potential_error_shifted` the root mean square about it. `density_error` (∫|Δρ|) and
     `homo_error` are those of the model's self-consistent solution, and `reason` says why there is none.
 
-    A radial table has no `reference_energy`. Its potential is known only to `reference_uncertainty`.
+    A radial table has no `reference_energy`. Its potential is known only to `reference_uncertainty`, and that
+    potential's constant to `ionisation_uncertainty`.
     """
 
     reference: ReferenceKind
     reference_energy: float | None
     reference_homo: float
     reference_uncertainty: float | None = None
+    ionisation_uncertainty: float | None = None
     potential_error: float
     potential_error_shifted: float
     shift: list[float]
@@ -90,6 +92,12 @@ class CompareResult(DensityResult):
             remarks.append(
                 "A table has no exact energy to compare with, and its potential is good to "
                 f"{self.reference_uncertainty:.0e} Eh."
+            )
+        if self.ionisation_uncertainty:
+            remarks.append(
+                "Its constant, and with it the mean error and the HOMO's, is good to "
+                f"{self.ionisation_uncertainty:.0e} "
+                "Eh. --ionisation-energy fixes it."
             )
         return remarks
 
@@ -156,6 +164,7 @@ def compare(request: CompareRequest, workspace: Workspace) -> CompareResult:
         potential_error_shifted=distance.shifted.root_mean_square,
         shift=distance.means.tolist(),
         reference_uncertainty=found.exact.uncertainty,
+        ionisation_uncertainty=found.exact.constant_error,
         density_error=found.density_distance(own.orbitals) if own else None,
         homo_error=own.homo - found.homo if own else None,
         reason=reason,

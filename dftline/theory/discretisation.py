@@ -241,8 +241,11 @@ class Discretisation(Protocol):
     def check_method(self, method: str) -> bool:
         """Refuse a --density that is not available, and tell whether its orbitals will have energies."""
 
-    def solve_method(self, method: str, *, density_fit: bool) -> OrbitalSet:
-        """Solve with a conventional method: Hartree–Fock, a functional or a correlated wavefunction."""
+    def solve_method(self, method: str, settings: Settings) -> OrbitalSet:
+        """Solve with a conventional method: Hartree–Fock, a functional or a correlated wavefunction.
+
+        Of the `settings` it uses density fitting and, for a numerical atom, the configuration with its spin.
+        """
 
     def check_settings(self, settings: Settings) -> None:
         """Refuse a configuration or a guess that does not fit the system."""

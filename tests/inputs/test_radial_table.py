@@ -138,6 +138,45 @@ def test_tasks_on_a_table_and_on_its_saved_result(tmp_path):
     assert exact.singlets[0].energy == approx(dftline.response(made, functional="oep").singlets[0].energy, abs=1e-5)
 
 
+def test_a_saved_result_takes_no_options_of_its_table(tmp_path):
+    dftline.save(dftline.invert(write(tmp_path, R, HELIUM)), tmp_path / "a.h5")
+    for options in ({"ionisation_energy": 3}, {"element": "Li"}, {"configuration": "1s1 2s1"}):
+        with pytest.raises(InputError, match="Leave it out"):
+            dftline.invert(tmp_path / "a.h5", **options)
+
+
+def bohr_atom(z, radii, s2, p2):
+    """The density of a bare nucleus's 1s², with so many electrons in 2s and 2p. Its T_s is Z² Σ q/2n²."""
+    x = z * radii
+    return z**3 / (4 * np.pi) * (8 * np.exp(-2 * x) + (s2 * (2 - x) ** 2 / 8 + p2 * x**2 / 24) * np.exp(-x))
+
+
+def test_a_bohr_atom_whose_highest_subshells_are_degenerate(tmp_path):
+    found = dftline.invert(write(tmp_path, R / 5, bohr_atom(10, R / 5, 2, 6)))
+    assert found.kinetic == approx(200, abs=1e-5) and found.homo == approx(-12.5, abs=found.ionisation_uncertainty)
+
+
+def test_the_configuration_is_announced_or_given(tmp_path):
+    table = write(tmp_path, R / 2, bohr_atom(4, R / 2, 0, 2))
+    assert "for the configuration [He] 2s2" in " ".join(dftline.invert(table).notices)
+    assert dftline.invert(table, configuration="1s2 2p2").kinetic == approx(20, abs=1e-6)
+    with pytest.raises(InputError, match="holds 5 electrons"):
+        dftline.invert(table, configuration="1s2 2p3")
+
+
+def test_the_uncertainty_of_i_covers_a_tail_that_two_subshells_share(tmp_path):
+    made, density, _ = solved("Ar+8")
+    kept = density[0] > 1e-13
+    table = write(tmp_path, R[kept], 2 * density[0, kept])
+    found = dftline.compare(table, functional="oep", potential_only=True)
+    assert abs(found.reference_homo - made.homo) < found.ionisation_uncertainty < 1
+
+
+def test_a_late_start_is_announced(tmp_path):
+    late = R > 0.03
+    assert "extrapolated" in " ".join(dftline.invert(write(tmp_path, R[late], HELIUM[late])).notices)
+
+
 def test_a_line_of_a_checkpoint_is_no_line_of_headings():
     text = "Title\nRMS Density    R    3.06E-10\n" + "Alpha Orbital Energies    R   N=  7\n 1.0 2.0\n" * 8
     assert not radial_table.recognise_headings(text)

@@ -22,6 +22,7 @@ _MOST_NOISE = 3e-3  # relative
 _ROUNDING_OF_ZERO = 1e-13  # of the largest value: a negative one that is smaller than this is a zero
 _HIGHEST_END = 3e-3  # a table is too short if 4πr³ρ/N, about the share of the electrons that it misses, ends above this
 _FIRST_RADIUS = 0.5  # over Z: the table must start within this
+_LATE_START = 0.02  # over Z: what lies within a later first radius is extrapolated enough to need a notice
 _HEAVIEST = 103
 
 
@@ -182,4 +183,6 @@ def recognised(name: str, radii: Array, *columns: Array, element: str | None, un
     if chosen.electrons[0] < chosen.electrons[-1]:
         raise InputError(f"{name} has more β than α electrons. Swap the two columns' headings.")
     converted = [each and TabulatedDensity(each.radii * chosen.length, each.rho * chosen.factor) for each in tables]
+    if (start := present[0].radii[0] * chosen.length) * chosen.z > _LATE_START:
+        notice(f"{name} starts at r = {start:.2g} bohr. Further in, its density and potential are extrapolated.")
     return Recognised(chosen.z, converted, chosen.electrons)

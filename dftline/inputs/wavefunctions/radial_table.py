@@ -13,14 +13,16 @@ from dftline.inputs.file import GEOMETRY_LIMIT, Choices, InputFile
 from dftline.inputs.table import Quantity, cell_value, has_headings, read_columns, split_cells
 from dftline.inputs.units import LENGTH_UNITS
 from dftline.inputs.wavefunctions.radial_forms import Recognised, recognised
+from dftline.radial.atom import Atom
 from dftline.radial.configuration import ground_fillings
-from dftline.radial.from_table import SpinTable, inverted_table
+from dftline.radial.from_table import SpinTable, inverted_table, ionisation_energy, kli_atom
 from dftline.radial.orbitals import RadialOrbitals, one_nucleus
 from dftline.radial.values import Integrals
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.systems.geometry import ANGSTROM
+from dftline.systems.subshells import ROUNDING, Subshells, by_spin, read_subshells, room, written
 from dftline.theory.orbitals import TABLE_METHOD, Nuclei
 
 _NAMES = [
@@ -101,10 +103,29 @@ def _nucleus(name: str, found: Recognised, choices: Choices) -> Nuclei:
     return one_nucleus(found.z, np.zeros(3), charge, spin)
 
 
-def _highest_levels(name: str, found: Recognised, given: float | None) -> tuple[list[float], float]:
+def _fillings(name: str, nuclei: Nuclei, configuration: str | None) -> tuple[Subshells, ...]:
+    """Return each spin's subshells, or one filling for both. Announce the ground configuration if it is assumed."""
+    if configuration is None:
+        fillings = ground_fillings(nuclei)
+        subshells = {key: fillings[0].get(key, 0) + fillings[-1].get(key, 0) for key in {*fillings[0], *fillings[-1]}}
+        if sum(subshells.values()) > 1:
+            notice(f"{name} is inverted for the configuration {written(subshells)}. --configuration sets another.")
+        return fillings
+    electrons = int(nuclei.atomic_numbers[0]) - nuclei.charge
+    try:
+        subshells = read_subshells(configuration)
+        if abs((count := sum(subshells.values())) - electrons) > ROUNDING:
+            raise InputError(f"it holds {count:g} electrons, and {name} has {electrons}. Mend it.")
+        if nuclei.spin > sum(min(q, 2 * room(ell) - q) for (_, ell), q in subshells.items()) + ROUNDING:
+            raise InputError(f"it cannot have the {nuclei.spin} unpaired electrons of {name}. Mend it.")
+        return by_spin(subshells, nuclei.spin)
+    except InputError as error:
+        raise OptionError("configuration", str(error)) from None
+
+
+def _highest_levels(name: str, found: Recognised, like: Atom, given: float | None) -> tuple[list[float], float]:
     """Return each spin's highest level, and the largest uncertainty of those that come from the tail."""
-    charge = found.z - sum(found.electrons) + 1
-    tails = [density.ionisation_energy(charge) if density else (np.inf, 0.0) for density in found.densities]
+    tails = [ionisation_energy(each, like, s) if each else (np.inf, 0.0) for s, each in enumerate(found.densities)]
     if given is not None:
         least = int(np.argmin([tail[0] if tail else 0 for tail in tails]))
         if (tail := tails[least]) and abs(tail[0] - given) > 5 * tail[1] + 0.02 * given:
@@ -123,8 +144,8 @@ def _highest_levels(name: str, found: Recognised, given: float | None) -> tuple[
     if given is None:
         energy, error = min(known)
         notice(
-            f"{name}: its tail gives I = {energy:.5f} ± {error:.0e} Eh, which fixes the potential's constant. "
-            "--ionisation-energy sets it."
+            f"{name}: its tail gives I = {energy:.5f} ± {error:.0e} Eh if it decays as a real atom's does. That "
+            "fixes the potential's constant, unless you give --ionisation-energy."
         )
     return [-energy for energy, _ in known], max(error for _, error in known)
 
@@ -135,23 +156,25 @@ def read(file: InputFile, choices: Choices) -> RadialOrbitals:
     choices.pick(1, name, "density")
     found = recognised(name, *_columns(file), element=choices.element, unit=choices.unit)
     nuclei = _nucleus(name, found, choices)
-    homos, constant_error = _highest_levels(name, found, choices.ionisation_energy)
-    densities, fillings = found.densities, ground_fillings(nuclei)
+    densities, fillings = found.densities, _fillings(name, nuclei, choices.configuration)
     if len(fillings) > len(densities):  # one electron
-        densities, homos = [*densities, None], [*homos, -np.inf]
+        densities = [*densities, None]
     fillings = (fillings[0], fillings[-1])[: len(densities)]
+    start = kli_atom(name, found.z, fillings)
+    homos, constant_error = _highest_levels(name, replace(found, densities=densities), start, choices.ionisation_energy)
     is_averaged = len(densities) == 1 and any(q % (2 * ell + 1) for (_, ell), q in fillings[0].items())
     if is_averaged:
         notice(f"{name} has one density for an open shell, so both spins get half of it. Give a column for each spin.")
     spins = [SpinTable(*each) for each in zip(densities, fillings, homos, strict=True)]
-    atom = inverted_table(name, found.z, spins, has_whole_electrons=not is_averaged)
+    is_whole = not is_averaged and all(q % 1 == 0 for filling in fillings for q in filling.values())
+    atom = inverted_table(name, replace(start, has_whole_electrons=is_whole), spins)
     assert atom.target is not None
     own = Integrals(atom)
     missed = own.over_space(np.abs(own.on_mesh.rho - Integrals(atom.target).on_mesh.rho))
     if missed > _MOST_DENSITY_ERROR * atom.electrons:
         raise InputError(
-            f"{name} is no ground-state density of {ELEMENTS[found.z]}: Kohn–Sham orbitals miss it by {missed:.2g} "
-            "electrons. Check the table and its --element."
+            f"{name} is no density of {ELEMENTS[found.z]} in this configuration: Kohn–Sham orbitals miss it by "
+            f"{missed:.2g} electrons. Check the table, its --element and its --configuration."
         )
     if (uncertainty := float(atom.inversion["uncertainty"])) > _LARGE_UNCERTAINTY:
         notice(f"{name}: its potential is uncertain by {uncertainty:.0e} Eh. More rows or more digits would help.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Set
 
+from dftline.inputs.discretisations import is_numerical
 from dftline.support.errors import OptionError, about
 from dftline.support.feedback import notice
 from dftline.systems.geometry import Geometry
@@ -87,10 +88,16 @@ def check_ingredients(r: SystemOptions, workspace: Workspace, stored: Set[str]) 
 
 
 def _check_solver_options(r: DensityOptions, workspace: Workspace) -> None:
-    """Check the solver's options with --density self. Without it they would have no effect, so refuse them."""
+    """Check the solver's options with --density self. Without it they would have no effect, so refuse them.
+
+    A numerical atom and a radial table take a configuration with any density.
+    """
+    is_geometry = isinstance(workspace.inputs.source(r), Geometry)
+    is_radial = is_numerical(r.basis) if is_geometry else workspace.inputs.is_table(r)
     if density_method(r) != "self":
+        allowed = {*r.always_allowed, *(["configuration"] if is_radial else [])}
         for key in SOLVER_OPTIONS:
-            if getattr(r, key) not in (None, False) and key not in r.always_allowed:
+            if getattr(r, key) not in (None, False) and key not in allowed:
                 if r.is_inverted:
                     raise OptionError(key, "the exact potential takes its state from the wavefunction. Leave it out.")
                 raise OptionError(
@@ -98,7 +105,7 @@ def _check_solver_options(r: DensityOptions, workspace: Workspace) -> None:
                     "this steers dftline's own solver, which does not run for this density. Add --density self, or "
                     "leave it out.",
                 )
-    elif isinstance(workspace.inputs.source(r), Geometry):
+    if is_geometry and (density_method(r) == "self" or r.configuration is not None):
         workspace.densities.settings(r)
 
 

@@ -45,7 +45,8 @@ class Densities:
             method = density_method(r)
             if method == "self" and isinstance(r, PotentialOptions):
                 return self.solve(r, potential_of(r, self._cache)).orbitals.bare()
-            return self._inputs.discretisation(r).solve_method(method, density_fit=r.density_fit)
+            settings = Settings(density_fit=r.density_fit, configuration=r.configuration, spin=r.chosen_spin)
+            return self._inputs.discretisation(r).solve_method(method, settings)
 
         source = self._inputs.source(r)
         return self._cache.get_or_make(density_key(r), solve) if isinstance(source, Geometry) else source

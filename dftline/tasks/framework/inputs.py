@@ -12,7 +12,7 @@ from dftline.inputs.discretisations import (
     is_numerical,
 )
 from dftline.inputs.file import is_file
-from dftline.inputs.source import load_source
+from dftline.inputs.source import is_radial_table, load_source
 from dftline.support.errors import InputError, OptionError, about, quoted
 from dftline.systems.geometry import NUMBERS, Geometry
 from dftline.systems.stretch import stretched
@@ -33,16 +33,19 @@ class Inputs:
         self.folder = folder
         self._cache = cache
 
+    def _read(self, r: SystemOptions) -> Geometry | OrbitalSet:
+        return self._cache.get_or_make(
+            source_key(r), lambda: as_system(load_source(r.system, self.folder, choices_of(r)))
+        )
+
     def source(self, r: SystemOptions) -> Geometry | OrbitalSet:
         """Return the system as it was given: a geometry, or the orbitals of a finished wavefunction.
 
         Options that cannot apply to that kind of input are refused.
         """
-        source = self._cache.get_or_make(
-            source_key(r), lambda: as_system(load_source(r.system, self.folder, choices_of(r)))
-        )
+        source = self._read(r)
         wants_scf = choices_of(r).scf
-        is_table = not isinstance(source, Geometry) and source.method == TABLE_METHOD
+        is_table = self.is_table(r)
         for key in () if is_table else r.for_tables:
             if getattr(r, key) is not None:
                 can_correct = key == "ionisation_energy" and getattr(r, "takes_asymptotic", False)
@@ -62,6 +65,13 @@ class Inputs:
         elif wants_scf:
             raise OptionError("density", f"scf picks a file's SCF density, but {r.system} is a geometry. Write hf.")
         return source
+
+    def is_table(self, r: SystemOptions) -> bool:
+        """Tell whether the system is a radial table itself. A saved result of one has been inverted already."""
+        source = self._read(r)
+        has_its_density = not isinstance(source, Geometry) and source.method == TABLE_METHOD
+        key = "is table", r.system
+        return has_its_density and self._cache.get_or_make(key, lambda: is_radial_table(self.folder / r.system))
 
     def geometry(self, r: SystemOptions) -> Geometry:
         """Return the geometry with the requested charge, spin and bond length.

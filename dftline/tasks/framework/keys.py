@@ -15,10 +15,18 @@ def choices_of(r: SystemOptions) -> Choices:
     With --configuration the spin is left out, because a spherical atom may then have any spin, whether its number of
     electrons is even or odd.
     """
-    has_configuration = isinstance(r, SolverOptions) and r.configuration is not None
-    spin = None if has_configuration else r.chosen_spin
-    bond = (r.bond_length or ())[:2]
-    return Choices(r.unit, r.frame, r.charge, spin, density_method(r) == "scf", bond, r.element, r.ionisation_energy)
+    configuration = r.configuration if isinstance(r, SolverOptions) else None
+    return Choices(
+        unit=r.unit,
+        frame=r.frame,
+        charge=r.charge,
+        spin=r.chosen_spin if configuration is None else None,
+        scf=density_method(r) == "scf",
+        bond=(r.bond_length or ())[:2],
+        element=r.element,
+        ionisation_energy=r.ionisation_energy,
+        configuration=configuration,
+    )
 
 
 def source_key(request: SystemOptions) -> Hashable:
@@ -53,7 +61,7 @@ def density_key(r: SystemOptions) -> Hashable:
     if not isinstance(r, DensityOptions):
         return molecule_key(r)
     method = density_method(r)
-    own: Hashable = ()
+    own: Hashable = () if r.configuration is None else r.chosen_spin
     if method == "self" and isinstance(r, PotentialOptions):
         own = potential_key(r), r.grid, r.chosen_spin, *(getattr(r, key) for key in SOLVER_OPTIONS)
     return "density", molecule_key(r), method, r.density_fit, own

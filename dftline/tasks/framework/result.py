@@ -71,7 +71,7 @@ class SystemInfo(ResultPart):
             spin=round(orbitals.spin_excess),
             electrons=orbitals.electrons,
             scf_energy=orbitals.energy,
-            fractional_charge=_if_fractional(charge) if orbitals.is_own else None,
+            fractional_charge=_if_fractional(charge) if orbitals.is_own or orbitals.open_subshells else None,
             fractional_spin=_if_fractional(orbitals.spin_excess),
             open_subshells=orbitals.open_subshells,
         )
