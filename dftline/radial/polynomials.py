@@ -12,7 +12,7 @@ from dftline.support.arrays import Array
 @cache
 def lobatto_nodes(degree: int) -> tuple[float, ...]:
     """Return the `degree` + 1 Gauss–Lobatto nodes on [−1, 1], which include both ends."""
-    inner = legendre.legroots(legendre.legder([0] * degree + [1]))
+    inner = legendre.legroots(legendre.legder([0] * degree + [1])).real  # NumPy 2.5 gives them a complex type
     return (-1.0, *np.sort(inner).tolist(), 1.0)
 
 
