@@ -82,17 +82,18 @@ def kli_atom(name: str, z: int, fillings: Sequence[Subshells]) -> Atom:
 def ionisation_energy(density: TabulatedDensity, like: Atom, spin: int) -> tuple[float, float] | None:
     """Return I from one spin's tail, with its uncertainty; None if the tail is too short or not exponential.
 
-    Ever deeper parts of the tail are fitted, and the least uncertain fit is taken. The deepest may be distorted, since
-    a program that solves an atom confines it to a sphere, and its change from the one before shows that. The shallower
-    ones may agree and all be wrong, if a second subshell decays almost as slowly, as 2s does beside 2p in a highly
-    charged ion. So the same fits are made for the similar atom `like`, whose I is known, and their misses count too.
+    Ever deeper parts of the tail are fitted, and the least uncertain fit is taken. Two things make a fit uncertain:
+
+    - It differs from the fit before it. The deepest part may do so because the table's program confined the atom.
+    - The same fit misses the known I of the similar atom `like`. That happens if a second subshell decays almost as
+      slowly, as 2s does beside 2p in a highly charged ion.
     """
     charge, radii = like.z - like.electrons + 1, density.radii[density.radii < like.mesh.reach]
     similar = TabulatedDensity(radii, like.degeneracy * Values(Integrals(like), radii).rho[spin])
     homo = float(np.max(np.asarray(like.spins[spin].energies)))
     misses = {part: abs(energy + homo) for part, energy in similar.tail_fits(charge).items()}
     candidates = [
-        (max(3 * abs(energy - before), 2 * misses.get(part, 0.0)), energy)
+        (max(3 * abs(energy - before), 2 * misses.get(part, max(misses.values(), default=0.0))), energy)
         for (_, before), (part, energy) in pairwise(density.tail_fits(charge).items())
         if abs(energy - before) < 0.1 * energy
     ]
@@ -121,11 +122,12 @@ def inverted_table(name: str, start: Atom, spins: Sequence[SpinTable]) -> Atom:
     for smoothing in _SMOOTHINGS:
         try:
             atoms.append(fitted_to(start, rho, [spin.homo for spin in spins], smoothing, budget, *atoms[-1:]))
-        except CalculationError:
+        except CalculationError:  # too little smoothing for this table; the earlier results stand
             break
         if len(atoms) > 1:
             step = size(np.asarray(atoms[-1].fields)[:, 0] - np.asarray(atoms[-2].fields)[:, 0])
-            uncertainties.append(2 * step + size(_from_noise(atoms[-2], np.array(noises) - rho, 10 * smoothing)))
+            from_noise = size(_from_noise(atoms[-2], np.array(noises) - rho, _SMOOTHINGS[len(atoms) - 2]))
+            uncertainties.append(2 * step + from_noise)  # all later steps together are taken to equal this one
             if uncertainties[-1] > _PAST_THE_BEST * min(uncertainties) and smoothing < 1e-5:
                 break
     if not uncertainties:

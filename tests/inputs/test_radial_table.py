@@ -172,6 +172,13 @@ def test_the_uncertainty_of_i_covers_a_tail_that_two_subshells_share(tmp_path):
     assert abs(found.reference_homo - made.homo) < found.ionisation_uncertainty < 1
 
 
+def test_the_ionisation_energy_never_goes_to_the_spin_that_is_bound_more(tmp_path):
+    made, density, _ = solved("Li")
+    table = write(tmp_path, R, density[0], density[1] * (density[1] > 3e-6), head="r rho_up rho_down\n")
+    with pytest.raises(InputError, match="level of its β electrons"):
+        dftline.invert(table, ionisation_energy=-made.homo)
+
+
 def test_a_late_start_is_announced(tmp_path):
     late = R > 0.03
     assert "extrapolated" in " ".join(dftline.invert(write(tmp_path, R[late], HELIUM[late])).notices)

@@ -68,7 +68,7 @@ def _widths(head: str) -> list[int]:
 
 
 def recognise_headings(head: str) -> bool:
-    """Tell whether a text has the headings of a radial table, and rows of numbers."""
+    """Tell whether a text has the headings of a radial table."""
     start = "\n".join(head.split("\n")[:200])
     return any(has_headings(start, wanted) for wanted in (_TOTAL, _BY_SPIN))
 
@@ -126,8 +126,15 @@ def _fillings(name: str, nuclei: Nuclei, configuration: str | None) -> tuple[Sub
 def _highest_levels(name: str, found: Recognised, like: Atom, given: float | None) -> tuple[list[float], float]:
     """Return each spin's highest level, and the largest uncertainty of those that come from the tail."""
     tails = [ionisation_energy(each, like, s) if each else (np.inf, 0.0) for s, each in enumerate(found.densities)]
+    # I belongs to the spin that is bound least. If a tail gives no level, the similar atom tells which one that is.
+    similar = [-np.max(np.asarray(spin.energies), initial=-np.inf) for spin in like.spins]
+    least = int(np.argmin([tail[0] for tail in tails if tail] if all(tails) else similar))
+    if not all(tail for s, tail in enumerate(tails) if s != least):
+        raise InputError(
+            f"{name} is too short to give the highest level of its {'αβ'[1 - least]} electrons, which "
+            "--ionisation-energy does not set. Give a table in which both densities reach 1e-8."
+        )
     if given is not None:
-        least = int(np.argmin([tail[0] if tail else 0 for tail in tails]))
         if (tail := tails[least]) and abs(tail[0] - given) > 5 * tail[1] + 0.02 * given:
             notice(
                 f"{name}: its tail gives I = {tail[0]:.4f} Eh, but --ionisation-energy {given:g} is used. Is it in "
@@ -136,10 +143,9 @@ def _highest_levels(name: str, found: Recognised, like: Atom, given: float | Non
         tails[least] = given, 0.0
     known = [tail for tail in tails if tail]
     if len(known) < len(tails):
-        remedy = "Give --ionisation-energy, or" if given is None else "The other spin's level is still unknown, so give"
         raise InputError(
-            f"{name} is too short to give the ionisation energy, or its tail does not fall exponentially. {remedy} a "
-            "table that reaches a density of 1e-8."
+            f"{name} is too short to give the ionisation energy, or its tail does not fall exponentially. Give "
+            "--ionisation-energy, or a table that reaches a density of 1e-8."
         )
     if given is None:
         energy, error = min(known)
