@@ -208,7 +208,8 @@ class FileBasis:
             _append_shell(self.by_atom[shell.atom], shell.ell, primitives)
             blocks.append(norm * _angular(shell, convention, order(shell.ell), into_cartesians=self.cartesian))
             columns += range(starts[index], starts[index + 1])
-        self.transform = scipy.sparse.block_diag(blocks, format="csc")[:, np.argsort(columns)]
+        arrays = [scipy.sparse.coo_array(block) for block in blocks]
+        self.transform = scipy.sparse.block_diag(arrays, format="csc")[:, np.argsort(columns)]
         self.ghosts = self.molecule([f"GHOST-H{i + 1}" for i in range(len(positions))], cores={}, charge=0, spin=0)
         self.overlap: Array = self.ghosts.intor_symmetric("int1e_ovlp")
 
