@@ -11,8 +11,8 @@ from pydantic import PrivateAttr
 
 from dftline.batch.content import as_plugins
 from dftline.batch.document import Options
+from dftline.batch.launch import Machines, repair_option, run_batch, run_fit, varied_in
 from dftline.batch.plan import JobFile
-from dftline.batch.session import Machines, repair_option, run_batch, run_fit, varied_in
 from dftline.results.errors import ranking_rows
 from dftline.results.hdf5 import Contents
 from dftline.results.loaded import columns_of, results_of
@@ -99,7 +99,7 @@ class FitResult(Fit):
 
 
 @contextmanager
-def _session(*, progress: bool) -> Iterator[list[str]]:
+def _reporting(*, progress: bool) -> Iterator[list[str]]:
     with ExitStack() as stack:
         stack.enter_context(protected_inputs())
         if progress:
@@ -149,7 +149,7 @@ def run(
         [-0.985, -12.991]
     """
     machines = Machines(workers, threads, scheduler)
-    with _session(progress=progress) as notices:
+    with _reporting(progress=progress) as notices:
         file = _job_file(job, plugin)
         target = _Output(output or file.output)
         batch = Batch(run_batch(file, target.path, machines, force=force)[0], target, notices)
@@ -202,7 +202,7 @@ def fit(
     if isinstance(vary, Mapping):
         vary = [name if start is None else f"{name}={float(start)!r}" for name, start in vary.items()]
     varied = varied_in([vary] if isinstance(vary, str) else vary)
-    with _session(progress=progress) as notices:
+    with _reporting(progress=progress) as notices:
         file = _job_file(job, plugin, repair_option(repair))
         target = _Output(output or (file.output and file.output.with_suffix(".fit.h5")))
         found, contents = run_fit(file, varied, target.path, machines, force=force, leave_out=left_out)

@@ -68,5 +68,5 @@ class InlineWorkers:
 @pytest.fixture
 def inline_workers(monkeypatch):
     workers = InlineWorkers()
-    monkeypatch.setattr("dftline.batch.session.LocalWorkers", lambda count, threads: workers)
+    monkeypatch.setattr("dftline.batch.launch.LocalWorkers", lambda count, threads: workers)
     return workers

@@ -126,12 +126,13 @@ def sweep(every: Sequence[Layers], plugins: Sequence[Model], varied: Varied, pat
         for layers, own in zip(every, lists, strict=True)
         for nodes in itertools.product(*own.values())
     ]
-    used = {key for layers, chosen in combinations for key in chosen.keys() - _idle(layers.task, chosen, path.parent)}
+    idle = [_idle(layers.task, chosen, path.parent) for layers, chosen in combinations]
+    used = {key for (_, chosen), own in zip(combinations, idle, strict=True) for key in chosen.keys() - own}
     in_formulas = {name for _, chosen in combinations for name in names_in_formulas(chosen)}
     sweeper = Sweeper(plugins, in_formulas, varied)
     count = 0
-    for layers, listed in combinations:
-        passing = _idle(layers.task, listed, path.parent) & used  # what no job uses stays, to be refused
+    for (layers, listed), own in zip(combinations, idle, strict=True):
+        passing = own & used  # what no job uses stays, to be refused
         chosen = {key: node for key, node in listed.items() if key not in passing}
         methods = _methods(layers, chosen)
         scan = _scan(layers)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from dftline.batch.launch import Machines, repair_option, run_fit, varied_in
 from dftline.batch.plan import JobFile
-from dftline.batch.session import Machines, repair_option, run_fit, varied_in
 from dftline.cli.help import GroupedCommand
 from dftline.cli.options import BATCH_OPTIONS, JOB_FILE, example, output_option
 from dftline.results.study_tables import whole_fit_report

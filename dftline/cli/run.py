@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from dftline.batch.launch import Machines, planned, run_batch
 from dftline.batch.plan import JobFile
-from dftline.batch.session import Machines, planned, run_batch
 from dftline.batch.store import Store
 from dftline.cli.help import GroupedCommand
 from dftline.cli.options import BATCH_OPTIONS, JOB_FILE, example, output_option

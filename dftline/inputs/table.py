@@ -5,8 +5,6 @@ and carry units. Cells are separated by semicolons, tabs, bars, commas or spaces
 Every line below the headings is a row, a comment or a rule: a row that cannot be read is refused, never skipped.
 """
 
-import csv
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,30 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from dftline.inputs.accounting import announce_unused
+from dftline.inputs.cells import Heading, cell_value, read_heading, split_cells
 from dftline.inputs.file import GEOMETRY_LIMIT
 from dftline.inputs.units import LENGTH_UNITS, names_a_length, units_in_title
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice, silent_notices
-from dftline.support.text import number, plain, read_text
+from dftline.support.text import plain, read_text
 from dftline.systems.geometry import ANGSTROM
 
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
 _SPREADSHEET_ERROR = r"#(?:N/?[AV]\b|[A-Z/0]{3,}[!?]|#{2,}\s*[,;\t])"  # #N/A, #DIV/0!, or a column that was too narrow
 _LIKE_A_NUMBER = re.compile(rf"(?!4\W?(?:pi|π))[+-]?\.?\d|(?i:[+-]?(nan|inf|n/a)$)|{_SPREADSHEET_ERROR}")
 _COMMENT = re.compile(rf"(?:^|\s)(?!{_SPREADSHEET_ERROR})#.*|^\s*(?:!|%|//).*")
 _DECORATION = re.compile(r"(?i)[\s,;|:=+*_\"-]*|\"?sep=.\"?")  # an empty row, a rule, or Excel's note of its separator
-_WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[]\s*(?:in\s+)?(.*?)\s*[)\]]|/\s*(.+)|\s+in\s+(.+))")
 _ROWS_BELOW = 10  # so many lines below a line show whether it heads a table
 _ONE_SPELLING = str.maketrans({"π": "pi", "ρ": "rho", "²": "2"} | dict.fromkeys("_*^·"))
-_FILLER_WORDS = {"coord", "coords", "coordinate", "pos", "position", "point", "axis"}  # as in pos_x
-
-
-class Heading(NamedTuple):
-    """A column's name and unit, in lower case. The unit is empty if the heading gives none."""
-
-    name: str
-    unit: str
 
 
 class Quantity(NamedTuple):
@@ -56,38 +45,6 @@ class _Row(NamedTuple):
     line: int
     text: str
     cells: list[str]
-
-
-def split_cells(line: str) -> list[str]:
-    """Split a line at its separator. An empty cell is kept, so that later cells stay in their columns."""
-    unquoted = re.sub(r'"[^"]*"', "0", line)
-    separator = next((mark for mark in ";\t|" if mark in unquoted.strip()), None)
-    words = unquoted.split()
-    has_decimal_commas = len(words) > 2 and all("," not in word or _DECIMAL_COMMA.fullmatch(word) for word in words)
-    if separator is None and "," in unquoted and not has_decimal_commas:
-        separator = ","
-    if separator is None:  # spaces; a unit in brackets or after a slash stays with its heading
-        cells = re.findall(r'"[^"]*"|\S+(?:\s+(?:[(\[][^)\]]*[)\]]|/\s*\S+))?', line)
-        return [cell.strip('"') for cell in cells]
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-
-
-def cell_value(cell: str) -> float | None:
-    """Return the finite number in a cell, which may have a decimal comma, or None."""
-    value = number(cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell)
-    return value if value is not None and math.isfinite(value) else None
-
-
-def read_heading(cell: str, units: Mapping[str, float] = LENGTH_UNITS) -> Heading:
-    """Split a heading such as 'x (Å)', 'x / nm', 'X_bohr' or 'pos_x' into its name and unit."""
-    text = cell.lower().strip("'# ")
-    unit = ""
-    if match := _WITH_UNIT.fullmatch(text):
-        text, unit = match[1], match[match.lastindex or 0]
-    words = [word for word in re.split(r"[\s_.-]+", text) if word and word not in _FILLER_WORDS]
-    if not unit and len(words) > 1 and words[-1] in units:
-        unit = words.pop()
-    return Heading("_".join(words), unit)
 
 
 def _squeezed(heading: Heading) -> Heading:

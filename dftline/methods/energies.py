@@ -30,6 +30,12 @@ class EnergyOnPath:
     fit_error: float | None
 
 
+def plus(*energies: float | None) -> float | None:
+    """Add energies, any of which may be undefined."""
+    known = [energy for energy in energies if energy is not None]
+    return sum(known) if len(known) == len(energies) else None
+
+
 def fock_energy(potential: Potential, orbitals: OrbitalSet) -> float:
     """Return the energy of a potential's Fock exchange, which needs no path."""
     return float(sum(weight * orbitals.fock_exchange(omega or None) for omega, weight in potential.fock.items()))
@@ -84,11 +90,11 @@ def energies_on_paths(
             if note and fit_error and abs(difference) < fit_error:
                 note = "the density is fitted"
         _warn(found, path_label(path.name), integral)
-        whole = replace(found, energy=None if found.energy is None else found.energy + fock)
+        whole = replace(found, energy=plus(found.energy, fock))
         energies[path.name] = EnergyOnPath(whole, difference, note, fit_error)
     if potential.uncorrected:
         parent = parent_energy(potential.uncorrected, cloud)
-    return energies, None if parent is None else parent + fock
+    return energies, plus(parent, fock)
 
 
 def why_no_total(potential: Potential, orbitals: OrbitalSet) -> str | None:

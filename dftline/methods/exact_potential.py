@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dftline.methods.energies import plus
 from dftline.support.arrays import Array
 from dftline.support.feedback import notice
 from dftline.theory.discretisation import Inversion
@@ -17,11 +18,6 @@ from dftline.theory.reconstruction.variation import zero_where_negligible
 _LARGE_VIRIAL_ERROR = 5e-3  # hartree
 _LARGE_DENSITY_ERROR = 2e-3  # per electron
 _UNRELIABLE_DENSITY_ERROR = 0.05  # per electron
-
-
-def _sum(*energies: float | None) -> float | None:
-    known = [energy for energy in energies if energy is not None]
-    return sum(known) if len(known) == len(energies) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +88,13 @@ class Measured:
     @property
     def exchange_correlation(self) -> float | None:
         """E_xc = V_ee − J + T_c."""
-        return _sum(self.exact.hole_energy, self.kinetic_correlation)
+        return plus(self.exact.hole_energy, self.kinetic_correlation)
 
     @property
     def total(self) -> float | None:
         """The wavefunction's total energy."""
         target = self.exact.target
-        return _sum(target.energy_without_xc() - target.kinetic_energy(), self.exact.kinetic, self.exact.hole_energy)
+        return plus(target.energy_without_xc() - target.kinetic_energy(), self.exact.kinetic, self.exact.hole_energy)
 
     @cached_property
     def _virial_at_points(self) -> Array:
@@ -113,7 +109,7 @@ class Measured:
     @property
     def virial_error(self) -> float | None:
         """The virial less E_xc + T_c."""
-        wanted = _sum(self.exchange_correlation, self.kinetic_correlation)
+        wanted = plus(self.exchange_correlation, self.kinetic_correlation)
         return None if wanted is None else self.virial - wanted
 
     @property

@@ -48,6 +48,11 @@ class Shells:
         """The electrons in each subshell, by its label."""
         return dict(zip(self.labels, self.electrons.tolist(), strict=True))
 
+    @property
+    def homo(self) -> float:
+        """The highest of the energies; −∞ if this spin has no electrons."""
+        return float(np.max(np.asarray(self.energies), initial=-np.inf))
+
     def by_orbital(self) -> MagneticLevels:
         """List each subshell 2l + 1 times: first those with electrons, then the empty ones, in the order of energy."""
         sizes = 2 * self.ells + 1

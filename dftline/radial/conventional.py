@@ -44,9 +44,9 @@ def equations_of(method: str) -> Equations:
         return Equations(Potential(method, ()), fock=1.0)
     with silent_notices():
         functional = conventional(method, "--density")
-    omega, _, fock = dft.numint.NumInt().rsh_and_hybrid_coeff(functional.spelling)
-    if omega or dft.libxc.is_nlc(functional.spelling):
-        lack = "range-separated exchange" if omega else "nonlocal (VV10) correlation"
+    is_separated, fock = any(functional.fock), functional.fock.get(0.0, 0.0)
+    if is_separated or dft.libxc.is_nlc(functional.spelling):
+        lack = "range-separated exchange" if is_separated else "nonlocal (VV10) correlation"
         raise OptionError(
             "density", f"{method} has {lack}, which a numerical atom lacks. Use a global hybrid, or a Gaussian --basis."
         )

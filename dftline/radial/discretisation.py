@@ -12,18 +12,17 @@ from dftline.radial.inversion import inverted
 from dftline.radial.iteration import Budget
 from dftline.radial.kohn_sham import RadialInversion, RadialSolution
 from dftline.radial.mesh import Mesh, mesh_for
-from dftline.radial.orbitals import BASES, NUMERICAL, RadialOrbitals, one_nucleus
+from dftline.radial.orbitals import BASES, NO_RANGE_SEPARATION, NUMERICAL, RadialOrbitals, one_nucleus
 from dftline.radial.quadrature import parts_for
 from dftline.radial.tails import diverges
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
+from dftline.systems.configurations import HEAVIEST
 from dftline.systems.geometry import NUMBERS, Geometry
 from dftline.systems.subshells import Subshells
 from dftline.theory.discretisation import MOST_CYCLES, Discretisation, Settings
 from dftline.theory.orbitals import INVERTED_METHOD, OWN_METHOD, GridChoice, Nuclei, OrbitalSet, Sampling
 from dftline.theory.potentials.protocol import Potential
-
-_HEAVIEST = 103  # the last element whose ground configuration is known
 
 
 def _ignore_fitting(is_asked_for: bool) -> None:
@@ -53,7 +52,7 @@ class RadialDiscretisation(Discretisation):
                 f"{NUMERICAL} is for a single atom or ion, and {name} has {len(geometry.symbols)} centres. Name a "
                 "Gaussian basis, such as unc-def2-qzvp.",
             )
-        if (z := NUMBERS[geometry.symbols[0]]) > _HEAVIEST:
+        if (z := NUMBERS[geometry.symbols[0]]) > HEAVIEST:
             raise OptionError("basis", f"{NUMERICAL} goes up to lawrencium. For {name}, name a Gaussian basis.")
         return RadialDiscretisation(
             one_nucleus(z, geometry.positions, geometry.charge, geometry.spin or 0), name, basis
@@ -94,9 +93,7 @@ class RadialDiscretisation(Discretisation):
     @override
     def check_fock(self, fock: Mapping[float, float]) -> None:
         if any(fock):
-            raise InputError(
-                "A numerical atom has no range-separated exchange. Use a global hybrid, or a Gaussian --basis."
-            )
+            raise InputError(NO_RANGE_SEPARATION)
 
     @override
     def check_method(self, method: str) -> bool:

@@ -57,9 +57,8 @@ class Equations:
         """Return the rows A and B of the potential. Where a spin's density is too low to give them, continue them."""
         mesh, d = integrals.atom.mesh, self._ingredients(integrals, self.potential.lowest_density / 10)
         order = int(any(term.by_parts for term in self.potential.terms))
-        local_and_radial = (
-            [0, 3] if order else [0]
-        )  # of the local part and the flux's x, y and z; the points lie along z
+        # The rows are the local part and the flux's x, y and z; the points lie along z.
+        local_and_radial = [0, 3] if order else [0]
         fields = weak_form(self.potential, d, order)[:, local_and_radial]
         for own, rho, spin in zip(fields, d.rho, integrals.atom.spins, strict=True):
             rho = rho if spin.labels else d.total.rho[0]

@@ -22,7 +22,7 @@ from dftline.radial.tabulated import TabulatedDensity
 from dftline.radial.values import SPHERE, Integrals, Values
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
-from dftline.systems.subshells import Subshells
+from dftline.systems.subshells import Subshells, electrons_in
 from dftline.theory.discretisation import MOST_CYCLES
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.potentials.registry import named_terms
@@ -74,7 +74,7 @@ def _from_noise(atom: Atom, noises: Array, smoothing: float) -> Array:
 
 def kli_atom(name: str, z: int, fillings: Sequence[Subshells]) -> Atom:
     """Solve the atom of the table `name` with the KLI potential, which is near to the exact one and has its tail."""
-    electrons = 2 / len(fillings) * sum(sum(filling.values()) for filling in fillings)
+    electrons = electrons_in(fillings)
     kli, budget = Equations(Potential("kli", tuple(named_terms("kli")))), Budget(f"The atom of {name}", MOST_CYCLES)
     return solved(kli, z, mesh_for(z, z - electrons), fillings, budget, has_whole_electrons=True)
 
@@ -90,8 +90,7 @@ def ionisation_energy(density: TabulatedDensity, like: Atom, spin: int) -> tuple
     """
     charge, radii = like.z - like.electrons + 1, density.radii[density.radii < like.mesh.reach]
     similar = TabulatedDensity(radii, like.degeneracy * Values(Integrals(like), radii).rho[spin])
-    homo = float(np.max(np.asarray(like.spins[spin].energies)))
-    misses = {part: abs(energy + homo) for part, energy in similar.tail_fits(charge).items()}
+    misses = {part: abs(energy + like.spins[spin].homo) for part, energy in similar.tail_fits(charge).items()}
     candidates = [
         (max(3 * abs(energy - before), 2 * misses.get(part, max(misses.values(), default=0.0))), energy)
         for (_, before), (part, energy) in pairwise(density.tail_fits(charge).items())

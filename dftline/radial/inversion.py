@@ -73,7 +73,7 @@ def inverted(target: Atom, method: str, budget: Budget) -> Atom:
     fields, atom = _at_points(local_stand_in(equations), integrals), target
     if not target.is_local:
         start = atom_in(target.z, target.mesh, fields, target.fillings, has_whole_electrons=target.has_whole_electrons)
-        homos = [np.max(np.asarray(spin.energies), initial=-np.inf) for spin in target.spins]
+        homos = [spin.homo for spin in target.spins]
         atom = fitted_to(start, integrals.on_mesh.rho, homos, _SMOOTHING, budget)
         fields = np.asarray(atom.fields)
     is_fock = method in (OEP, "hf", "rohf")

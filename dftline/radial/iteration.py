@@ -20,7 +20,7 @@ from dftline.radial.values import Integrals
 from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.mixing import Pulay
-from dftline.systems.subshells import Subshells, name_of
+from dftline.systems.subshells import Subshells, electrons_in, name_of
 from dftline.theory.discretisation import MOST_CYCLES
 
 TOLERANCE = 3e-10  # hartree: the root mean square, over the electrons, of the change of the potential in a cycle
@@ -90,7 +90,7 @@ def first_guess(z: int, mesh: Mesh, fillings: Sequence[Subshells], rows: int, *,
 
     `fillings` has each spin's subshells, and `rows` is the number of fields. `has_whole_electrons` is as in `Atom`.
     """
-    electrons = 2 / len(fillings) * sum(sum(filling.values()) for filling in fillings)
+    electrons = electrons_in(fillings)
     screening = np.clip(electrons - 1, 0, z - 0.7)  # an anion too starts with an attractive tail
     length = 0.75
     unscreened = 1 / (1 + length * z**0.4 * np.expm1(np.minimum(mesh.radii / length, 300)))

@@ -38,7 +38,7 @@ def _radial_functions(atom: Atom, spins: Sequence[Shells]) -> dict[str, Array]:
 
 
 def _continuum_of_homo(atom: Atom) -> float:
-    highest = np.argmax([np.max(np.asarray(spin.energies), initial=-np.inf) for spin in atom.spins])
+    highest = np.argmax([spin.homo for spin in atom.spins])
     return float(continuum(atom)[highest])
 
 
@@ -159,7 +159,7 @@ class RadialSolution(Solution):
     def without_homo(self) -> RadialOrbitals:
         """The cation stays spherical. If both spins have the same highest level, beta loses the electron."""
         spins = [self._atom.spins[0], self._atom.spins[-1]]
-        highest = [np.max(np.asarray(spin.energies), initial=-np.inf) for spin in spins]
+        highest = [spin.homo for spin in spins]
         which = int(highest[1] >= highest[0])
         spin, energies = spins[which], np.asarray(spins[which].energies)
         electrons = spin.electrons - (energies == highest[which])

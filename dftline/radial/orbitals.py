@@ -33,6 +33,7 @@ from dftline.theory.reconstruction.paths import ScalingPath
 
 NUMERICAL, FINE = "numerical", "numerical-fine"
 BASES = {NUMERICAL: 1, FINE: 2}  # into how many parts each of these names cuts the elements of the default mesh
+NO_RANGE_SEPARATION = "A numerical atom has no range-separated exchange. Use a global hybrid, or a Gaussian --basis."
 _LOWEST_DENSITY = 1e-65  # at chosen points, the tail is given down to this
 _OTHER_ORDERS = (31, 35)  # of Lebedev's rule, on the independent grids
 
@@ -210,9 +211,7 @@ class RadialOrbitals(OrbitalSet):
     @override
     def fock_exchange(self, omega: float | None = None) -> float:
         if omega:
-            raise InputError(
-                "A numerical atom has no range-separated exchange. Use a global hybrid, or a Gaussian --basis."
-            )
+            raise InputError(NO_RANGE_SEPARATION)
         return self.integrals.fock_exchange()
 
     @override

@@ -7,6 +7,7 @@ from pyscf.data.elements import CONFIGURATION, ELEMENTS
 
 from dftline.systems.subshells import Subshells, room
 
+HEAVIEST = 103  # the last element whose ground configuration is known
 # Subshells, innermost first: an ion loses electrons from the far end.
 _SUBSHELL_ORDER = "1s 2s 2p 3s 3p 3d 4s 4p 4d 5s 5p 4f 5d 6s 6p 5f 6d 7s 7p"
 

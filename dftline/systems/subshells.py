@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from dftline.support.errors import InputError, quoted
 from dftline.support.feedback import notice
@@ -68,12 +68,22 @@ def read_for_atom(text: str, z: int, charge: int) -> Subshells:
     return subshells
 
 
+def electrons_in(fillings: Sequence[Subshells]) -> float:
+    """Return the electrons of both spins, from each spin's subshells or from one entry that stands for both."""
+    return 2 / len(fillings) * sum(sum(filling.values()) for filling in fillings)
+
+
+def most_unpaired(subshells: Subshells) -> Subshells:
+    """Return the unpaired electrons of each subshell by Hund's rule."""
+    return {key: min(electrons, 2 * room(key[1]) - electrons) for key, electrons in subshells.items()}
+
+
 def by_spin(subshells: Subshells, spin: int | None) -> tuple[Subshells, ...]:
     """Split a configuration into its alpha and beta electrons, or return one entry that stands for both.
 
     If `spin` is None, Hund's rule holds. A lower 2S reduces the polarisation of every open subshell by the same factor.
     """
-    unpaired = {key: min(electrons, 2 * room(key[1]) - electrons) for key, electrons in subshells.items()}
+    unpaired = most_unpaired(subshells)
     highest = sum(unpaired.values())
     if spin is not None and spin > highest + ROUNDING:
         raise InputError(f"it allows 2S = {highest:g} at most, not {spin}. Lower --spin, or leave it out.")

@@ -10,9 +10,9 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from dftline.methods.bounds import DEEP_SCREEN, FockScaling, Limit, NoLimit, UniformScaling
+from dftline.methods.energies import plus
 from dftline.support.feedback import notice
 from dftline.tasks.framework.citations import VAN_LEEUWEN_BAERENDS
-from dftline.tasks.framework.energies import plus
 from dftline.tasks.framework.potential_options import IntegralOptions, PotentialOptions
 from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.result import (

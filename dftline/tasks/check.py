@@ -7,10 +7,11 @@ and Baerends (vLB), Phys. Rev. A 51, 170 (1995).
 from dataclasses import replace
 from typing import ClassVar
 
+from dftline.methods.energies import plus
 from dftline.methods.integrability import Evidence, Verdict, examine, verdict
 from dftline.support.errors import OptionError
 from dftline.tasks.framework.citations import VAN_LEEUWEN_BAERENDS
-from dftline.tasks.framework.energies import PathResult, fock_part, plus
+from dftline.tasks.framework.energies import PathResult, fock_part
 from dftline.tasks.framework.potential_options import IntegralOptions, PotentialOptions
 from dftline.tasks.framework.request import DensityOptions
 from dftline.tasks.framework.result import (

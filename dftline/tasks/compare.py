@@ -2,10 +2,11 @@
 
 from typing import ClassVar
 
+from dftline.methods.energies import plus
 from dftline.methods.exact_potential import Measured
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.feedback import notice
-from dftline.tasks.framework.energies import PathResult, path_energies, path_remarks, plus
+from dftline.tasks.framework.energies import PathResult, path_energies, path_remarks
 from dftline.tasks.framework.exact import check_exact, exact_potential, inverted_orbitals
 from dftline.tasks.framework.option_types import option
 from dftline.tasks.framework.potential_options import EnergyOptions, PotentialOptions
@@ -96,8 +97,7 @@ class CompareResult(DensityResult):
         if self.ionisation_uncertainty:
             remarks.append(
                 "Its constant, and with it the mean error and the HOMO's, is good to "
-                f"{self.ionisation_uncertainty:.0e} "
-                "Eh. --ionisation-energy fixes it."
+                f"{self.ionisation_uncertainty:.0e} Eh. --ionisation-energy fixes it."
             )
         return remarks
 

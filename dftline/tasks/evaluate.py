@@ -8,7 +8,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field, JsonValue, ValidationInfo, WrapSerializer, WrapValidator
 
-from dftline.inputs.table import cell_value, read_points, split_cells
+from dftline.inputs.cells import cell_value, split_cells
+from dftline.inputs.table import read_points
 from dftline.support import limits
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError, about, quoted, suggestion

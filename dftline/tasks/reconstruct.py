@@ -11,7 +11,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from dftline.methods.energies import why_no_total
+from dftline.methods.energies import plus, why_no_total
 from dftline.support.errors import about
 from dftline.support.feedback import NOTICEABLE, notice, silent_notices
 from dftline.tasks.framework.energies import (
@@ -21,7 +21,6 @@ from dftline.tasks.framework.energies import (
     part_remarks,
     path_energies,
     path_remarks,
-    plus,
     spread,
     with_totals,
 )

@@ -1,7 +1,7 @@
 """The `response` task: the static polarizability and the lowest excitations, from Casida's equations.
 
 The orbitals are the self-consistent ones of the potential, or those of an inversion. The kernel is the adiabatic
-one of a separate LDA or GGA.
+one of an LDA, a GGA or a hybrid.
 """
 
 import re

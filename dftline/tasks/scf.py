@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from dftline.methods.energies import why_no_total
+from dftline.methods.energies import plus, why_no_total
 from dftline.methods.ionisation import discontinuity
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice, silent_notices
@@ -17,7 +17,6 @@ from dftline.tasks.framework.energies import (
     part_remarks,
     path_energies,
     path_remarks,
-    plus,
     spread,
     with_totals,
 )

@@ -4,7 +4,7 @@ Casida's matrix Ω = ε² + 2 √ε K √ε, over pairs of a filled and an empty
 With b = √ε ⟨i|r|a⟩, a state z has the strength (2/3) g |b·z|², and the static polarizability is 2g b·Ω⁻¹b, where g
 is 2 for the singlets of a closed shell and 1 for an open shell.
 
-With Fock exchange in the kernel, A − B is no longer the diagonal ε, and ω² are the eigenvalues of (A − B)(A + B).
+With Fock exchange in the kernel, A − B is not the diagonal ε, and ω² are the eigenvalues of (A − B)(A + B).
 """
 
 from collections.abc import Callable

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from dftline.inputs.accounting import spelt_out
+from dftline.inputs.cells import Heading, read_heading, split_cells
 from dftline.inputs.file import periodic
 from dftline.inputs.geometries.keys import key_value_pairs, read_keys
 from dftline.inputs.geometries.state import Statement
 from dftline.inputs.geometries.structure import Structure
-from dftline.inputs.table import Heading, read_heading, split_cells
 from dftline.inputs.units import ENERGY_UNIT, LENGTH_UNITS
 from dftline.support.errors import quoted
 from dftline.support.feedback import notice

@@ -15,6 +15,7 @@ from dftline.radial.values import SPHERE
 from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError, quoted
 from dftline.support.feedback import notice
+from dftline.systems.configurations import HEAVIEST
 from dftline.systems.geometry import ANGSTROM, NUMBERS
 
 _FEWEST_ROWS = 25
@@ -23,7 +24,6 @@ _ROUNDING_OF_ZERO = 1e-13  # of the largest value: a negative one that is smalle
 _HIGHEST_END = 3e-3  # a table is too short if 4πr³ρ/N, about the share of the electrons that it misses, ends above this
 _FIRST_RADIUS = 0.5  # over Z: the table must start within this
 _LATE_START = 0.02  # over Z: what lies within a later first radius is extrapolated enough to need a notice
-_HEAVIEST = 103
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,7 +166,7 @@ def recognised(name: str, radii: Array, *columns: Array, element: str | None, un
         electrons = counts * factor * length**3
         z = NUMBERS[element.capitalize()] if element else round(cusp / length)
         is_whole = np.abs(electrons - electrons.round()).max() < (3e-4 + 3 * noise) * electrons.sum()
-        is_atom = 1 <= z <= _HEAVIEST and 1 <= electrons.round().sum() <= z + 1
+        is_atom = 1 <= z <= HEAVIEST and 1 <= electrons.round().sum() <= z + 1
         has_cusp = abs(cusp / length - z) < 0.01 + (0.002 + 30 * noise) * z
         if is_whole and is_atom and (has_cusp or element):
             readings.append(_Reading(length, factor, words, z, has_cusp, electrons.round().astype(int).tolist()))

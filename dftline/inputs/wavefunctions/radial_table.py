@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 from pyscf.data.elements import ELEMENTS
 
+from dftline.inputs.cells import cell_value, split_cells
 from dftline.inputs.file import GEOMETRY_LIMIT, Choices, InputFile
-from dftline.inputs.table import Quantity, cell_value, has_headings, read_columns, split_cells
+from dftline.inputs.table import Quantity, has_headings, read_columns
 from dftline.inputs.units import LENGTH_UNITS
 from dftline.inputs.wavefunctions.radial_forms import Recognised, recognised
 from dftline.radial.atom import Atom
@@ -22,7 +23,7 @@ from dftline.support.arrays import Array
 from dftline.support.errors import InputError, OptionError
 from dftline.support.feedback import notice
 from dftline.systems.geometry import ANGSTROM
-from dftline.systems.subshells import ROUNDING, Subshells, by_spin, read_subshells, room, written
+from dftline.systems.subshells import ROUNDING, Subshells, by_spin, most_unpaired, read_subshells, written
 from dftline.theory.orbitals import TABLE_METHOD, Nuclei
 
 _NAMES = [
@@ -116,7 +117,7 @@ def _fillings(name: str, nuclei: Nuclei, configuration: str | None) -> tuple[Sub
         subshells = read_subshells(configuration)
         if abs((count := sum(subshells.values())) - electrons) > ROUNDING:
             raise InputError(f"it holds {count:g} electrons, and {name} has {electrons}. Mend it.")
-        if nuclei.spin > sum(min(q, 2 * room(ell) - q) for (_, ell), q in subshells.items()) + ROUNDING:
+        if nuclei.spin > sum(most_unpaired(subshells).values()) + ROUNDING:
             raise InputError(f"it cannot have the {nuclei.spin} unpaired electrons of {name}. Mend it.")
         return by_spin(subshells, nuclei.spin)
     except InputError as error:
@@ -127,7 +128,7 @@ def _highest_levels(name: str, found: Recognised, like: Atom, given: float | Non
     """Return each spin's highest level, and the largest uncertainty of those that come from the tail."""
     tails = [ionisation_energy(each, like, s) if each else (np.inf, 0.0) for s, each in enumerate(found.densities)]
     # I belongs to the spin that is bound least. If a tail gives no level, the similar atom tells which one that is.
-    similar = [-np.max(np.asarray(spin.energies), initial=-np.inf) for spin in like.spins]
+    similar = [-spin.homo for spin in like.spins]
     least = int(np.argmin([tail[0] for tail in tails if tail] if all(tails) else similar))
     if not all(tail for s, tail in enumerate(tails) if s != least):
         raise InputError(

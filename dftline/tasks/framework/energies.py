@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from dftline.methods.energies import energies_on_paths, fock_energy
+from dftline.methods.energies import energies_on_paths, fock_energy, plus
 from dftline.tasks.framework.potential_options import EnergyOptions
 from dftline.tasks.framework.result import ResultPart, fixed
 from dftline.theory.orbitals import OrbitalSet
@@ -74,11 +74,6 @@ def part_remarks(fock: float | None, shift: float | None) -> list[str]:
     if shift is not None:
         remarks.append("The conventional energy is that of the uncorrected functional, on this density.")
     return remarks
-
-
-def plus(rest: float | None, energy: float | None) -> float | None:
-    """Add two energies, either of which may be undefined."""
-    return None if rest is None or energy is None else rest + energy
 
 
 def with_totals(paths: dict[str, PathResult], rest: float | None) -> dict[str, TotalOnPath]:

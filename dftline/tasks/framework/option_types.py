@@ -8,7 +8,7 @@ from typing import Annotated, TypedDict, TypeVar, Unpack, cast
 import numpy as np
 from pydantic import BeforeValidator, Field, InstanceOf, PlainSerializer
 
-from dftline.inputs.table import cell_value, split_cells
+from dftline.inputs.cells import cell_value, split_cells
 from dftline.support.errors import InputError, quoted
 from dftline.support.text import fraction, plain
 from dftline.theory.potentials.plugin import PluginFile, read_plugin

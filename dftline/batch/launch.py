@@ -69,9 +69,8 @@ def running(store: Store, machines: Machines, *, queues: int | None = None) -> I
             run_jobs(store, workers[0])
 
     is_main = threading.current_thread() is threading.main_thread()  # no other may set a signal's handler
-    previous = (
-        signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
-    )  # a time limit acts as Ctrl-C
+    # A time limit acts as Ctrl-C.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
     try:
         with ExitStack() as stack:
             yield run
