@@ -97,7 +97,7 @@ class CompareResult(DensityResult):
         if self.ionisation_uncertainty:
             remarks.append(
                 "Its constant, and with it the mean error and the HOMO's, is good to "
-                f"{self.ionisation_uncertainty:.0e} Eh. --ionisation-energy fixes it."
+                f"{self.ionisation_uncertainty:.0e} Eh. To fix it, give the table itself with --ionisation-energy."
             )
         return remarks
 
