@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from dftline.results.storage.unfinished import check_no_batch, read_results, write_single
-from dftline.support.errors import InputError
+from dftline.support.errors import InputError, with_keywords
 from dftline.support.files import exclusive_output
 from dftline.support.foreign import Calculation
 from dftline.support.threads import use_threads
@@ -71,6 +71,7 @@ def _docstring_of(task: Task[Request]) -> str:
     return "\n\n".join(sections)
 
 
+@with_keywords()
 def _run(task: Task[Request], system: Calculation, threads: int | None, options: dict[str, object]) -> Result:
     """Check a caller's arguments and run the task. A system or a guess that is an object goes in by the cache."""
     workspace = Workspace()
@@ -107,6 +108,7 @@ def _function_for(name: str) -> Callable[..., Result]:
 globals().update({python_name(name): _function_for(name) for name in TASKS})
 
 
+@with_keywords()
 def save(result: Result, path: str | os.PathLike[str], *, force: bool = False) -> None:
     """Write a result to an HDF5 file, as `-o` does on the command line.
 

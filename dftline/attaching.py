@@ -10,7 +10,7 @@ from dftline.gaussian.discretisation import GaussianDiscretisation
 from dftline.gaussian.molecule import describe_molecule
 from dftline.inputs.wavefunctions.objects import is_embedded
 from dftline.methods.ionisation import asymptotic_shift
-from dftline.support.errors import InputError
+from dftline.support.errors import InputError, with_keywords
 from dftline.support.feedback import collect_notices, notice
 from dftline.support.foreign import MeanField
 from dftline.tasks.options.potential import PathOptions, PotentialOptions
@@ -77,6 +77,7 @@ def _omega_and_notices(field: MeanField, given: _PotentialForMolecule) -> float 
     return field.omega if is_separated else None
 
 
+@with_keywords()
 def attach(field: MeanField, *, path: str = "L", **potential: object) -> MeanField:
     """Return a copy of a PySCF mean-field object that runs on a potential in place of its own functional.
 

@@ -20,7 +20,7 @@ from dftline.results.tables.errors import ranking_rows
 from dftline.results.tables.export import columns_of
 from dftline.results.tables.study_tables import curve_rows, study_report, whole_fit_report
 from dftline.support.console import tell, working
-from dftline.support.errors import InputError
+from dftline.support.errors import InputError, with_keywords
 from dftline.support.feedback import collect_notices
 from dftline.support.files import protected_inputs
 from dftline.support.report import render
@@ -115,6 +115,7 @@ def _job_file(job: File | Mapping[str, object], plugin: Plugins, options: Option
     return JobFile(job if isinstance(job, Mapping) else Path(job), as_plugins(plugin), options)
 
 
+@with_keywords()
 def run(
     job: File | Mapping[str, object],
     *,
@@ -160,6 +161,7 @@ def run(
     return batch
 
 
+@with_keywords()
 def fit(
     job: File | Mapping[str, object],
     *,

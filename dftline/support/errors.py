@@ -1,5 +1,6 @@
 """This module defines dftline's errors, for bad input and for failed calculations, and helps to word them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -51,6 +52,33 @@ def about(*options: str, item: str | None = None) -> Iterator[None]:
 
 class CalculationError(DftlineError, RuntimeError):
     """The input was accepted, but the calculation gave no number."""
+
+
+# A command in backticks, or a flag with perhaps a value: a word with digits or signs in it, or one of the choices.
+_FLAG = re.compile(
+    r"`[^`]*`|(?<![^\s(])--([a-z][a-z-]*[a-z])"
+    r"(?: ((?:[A-Za-z]*[-\d*=/][^\s;:)]*|[a-z]+,\w[^\s;:)]*)(?<![.,])|"
+    r"(?:self|numerical|ugbs|exact|hf|rohf|ensemble|integer|ccsd|fci|wigner|q|complete|pbe|grac|bohr|[QLZ])\b(?!-)))?"
+)
+
+
+def _as_keyword(found: re.Match[str]) -> str:
+    if not found[1]:
+        return found[0]
+    keyword, value = found[1].replace("-", "_"), found[2]
+    if value:
+        return f"{keyword}={value if re.fullmatch(r'-?[0-9.]+', value) else repr(value)}"
+    return keyword if found.string.startswith(":", found.end()) else f"`{keyword}`"
+
+
+@contextmanager
+def with_keywords() -> Iterator[None]:
+    """Reword the errors of a Python call, so that they name keywords where the command line has flags."""
+    try:
+        yield
+    except DftlineError as error:
+        error.args = (_FLAG.sub(_as_keyword, str(error)),)
+        raise
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -105,14 +105,14 @@ def test_a_doubtful_table_is_refused(case):
 @pytest.mark.parametrize("third", [0 * RHO, RHO])
 def test_an_unnamed_column_does_not_change_the_system(tmp_path, third):
     (tmp_path / "t").write_text(table("", R, RHO, third))
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="`columns`"):
         dftline.invert(tmp_path / "t")
 
 
 def test_columns_make_a_table_of_a_file_that_is_not_recognised(tmp_path):
     rows = "".join(f"{i} {rho:.10e} {r:.10e}\n" for i, (r, rho) in enumerate(zip(R, RHO, strict=True), 1))
     (tmp_path / "t").write_text("no. value where\n" + rows)
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="columns='"):
         dftline.invert(tmp_path / "t")
     assert count_frames(tmp_path / "t") == 1
     assert dftline.invert(tmp_path / "t", columns=[None, "rho", "r"]).kinetic == approx(4, abs=1e-6)

@@ -29,5 +29,5 @@ def test_a_batch_passes_the_configuration_to_every_density(tmp_path):
 
 
 def test_a_gaussian_basis_needs_dftlines_own_solver():
-    with pytest.raises(dftline.InputError, match="Add --density self"):
+    with pytest.raises(dftline.InputError, match="Add density='self'"):
         dftline.reconstruct("He", functional="lda-x", configuration="1s1 2s1")

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from dftline.results.figures import cube, potential_curves, profiles, single
 from dftline.results.figures.canvas import Canvas, FigureOptions
 from dftline.results.figures.study_figures import BatchRequest, batch_figure
-from dftline.support.errors import InputError, OptionError, quoted, suggestion
+from dftline.support.errors import InputError, OptionError, quoted, suggestion, with_keywords
 from dftline.support.feedback import collect_notices
 from dftline.support.foreign import Calculation
 from dftline.support.threads import use_threads
@@ -140,6 +140,7 @@ def draw(kind: str, system: Calculation, options: Mapping[str, object], given: t
     return KINDS[name].figure(system, options, given)
 
 
+@with_keywords()
 def plot(
     kind: str,
     system: Calculation,
