@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import AfterValidator, BeforeValidator
 
+from dftline.results.figures.legends import clear_of_curves
 from dftline.support.errors import InputError, OptionError
 from dftline.support.report import printable
 from dftline.tasks.options.request import Request
@@ -108,13 +109,6 @@ class NotebookFigure(Figure):
         return rendered(self, "png", dpi=110)
 
 
-def add_legend(axes: Axes, *, columns: int = 1) -> None:
-    """Add a legend where it covers least, if any curve has a label."""
-    if axes.get_legend_handles_labels()[0]:
-        legend = axes.legend(fontsize=9, ncols=columns, framealpha=0.85, edgecolor="none")
-        legend.set_zorder(1.5)  # above the guide lines, but never hiding a curve
-
-
 def add_zero_line(axes: Axes) -> None:
     """Draw a faint line at y = 0, behind the curves."""
     axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
@@ -174,7 +168,7 @@ class Canvas:
         return [figure.add_subplot(down, across, number) for number in range(1, count + 1)]
 
     def finish(self, *panels: Axes, has_x_limits: bool = False) -> Figure:
-        """Give these panels the user's limits and title, and return the figure that holds them.
+        """Give these panels the user's limits and title, place their legends, and return the figure that holds them.
 
         With `has_x_limits`, the caller has dealt with the option `xlim` already.
         """
@@ -191,4 +185,5 @@ class Canvas:
         elif title is not None:
             for axes in panels:
                 axes.set_title(literal(title), fontsize=10)
+        clear_of_curves(figure, panels, may_grow=not (self.given or self.options.size))
         return figure

@@ -13,7 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import model_validator
 
-from dftline.results.figures.canvas import HARTREE, Canvas, Limits, Style, add_legend, add_zero_line, literal, style
+from dftline.results.figures.canvas import HARTREE, Canvas, Limits, Style, add_zero_line, literal, style
+from dftline.results.figures.legends import add_legend
 from dftline.results.figures.profiles import PlotLine, ProfileRequest, enough_of, limits_for
 from dftline.results.figures.titles import system_title
 from dftline.results.tables.export import write_columns
@@ -256,7 +257,7 @@ def potential_figure(request: PotentialRequest, workspace: Workspace, canvas: Ca
         _draw_asymptote(main, profile, factor)
     main.set_ylim(_default_limits(profile, drawn, times_r=request.times_r, is_log=is_log))
     main.set_ylabel(rf"$r\,v$ / {HARTREE} bohr" if request.times_r else f"$v$ / {HARTREE}")
-    main.set_title(literal(system_title(profile.system, profile.nuclei)), fontsize=10)
+    main.set_title(literal(system_title(profile.system, profile.nuclei, in_bohr=True)), fontsize=10)
     add_legend(main)
     if len(panels) == 2:
         _draw_differences(panels[1], profile, styles, request)

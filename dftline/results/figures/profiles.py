@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import model_validator
 
-from dftline.results.figures.canvas import HARTREE, Canvas, FigureOptions, add_legend, add_zero_line, style
+from dftline.results.figures.canvas import HARTREE, Canvas, FigureOptions, add_zero_line, style
+from dftline.results.figures.legends import add_legend
 from dftline.results.figures.titles import potential_title
 from dftline.support.arrays import Array
 from dftline.support.errors import OptionError
@@ -144,8 +145,8 @@ def enough_of(chosen: Array) -> Array:
     return chosen if chosen.sum() >= _FEWEST_FOR_LIMITS else np.ones_like(chosen)
 
 
-def _title(potential_name: str, orbitals: OrbitalSet) -> str:
-    return potential_title(potential_name, SystemInfo.of(orbitals), orbitals.nuclei)
+def _title(potential_name: str, orbitals: OrbitalSet, *, in_bohr: bool = False) -> str:
+    return potential_title(potential_name, SystemInfo.of(orbitals), orbitals.nuclei, in_bohr=in_bohr)
 
 
 def check_exact_alone(request: ProfileRequest) -> None:
@@ -174,7 +175,7 @@ def energy_density_figure(request: ProfileRequest, workspace: Workspace, canvas:
     is_atom = nuclei.count == 1
     fields, reasons = values_at(request, workspace, line.points, potential)
     label = r"$4\pi r^2 e$ / $E_\mathrm{h}\,$bohr$^{-1}$" if is_atom else r"$e$ / $E_\mathrm{h}\,$bohr$^{-3}$"
-    axes = canvas.single(_title(potential.name, orbitals_for(request, workspace)), line.label, label)
+    axes = canvas.single(_title(potential.name, orbitals_for(request, workspace), in_bohr=True), line.label, label)
     line.mark(axes)
     curves = []
     if request.is_inverted:

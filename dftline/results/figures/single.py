@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dftline.results.figures.canvas import COLOURS, HARTREE, Canvas, add_legend, add_zero_line, rendered, style
+from dftline.results.figures.canvas import COLOURS, HARTREE, Canvas, add_zero_line, rendered, style
+from dftline.results.figures.legends import add_legend
 from dftline.results.figures.titles import potential_title, system_title
 from dftline.support.errors import CalculationError, InputError
 from dftline.support.files import check_writable, write_atomically
@@ -69,7 +70,7 @@ def _box(result: BoxResult, canvas: Canvas) -> Axes:
     for index, (key, values) in enumerate(densities.items()):
         axes.plot(x, values, label=key.replace("thomas_fermi", "Thomas–Fermi"), **style(index))
     axes.set(xlim=(0, x[-1]), ylim=(0, 1.2 * axes.get_ylim()[1]))
-    axes.legend(frameon=False, fontsize=9, ncols=3, loc="upper center")
+    add_legend(axes, columns=3)
     return axes
 
 

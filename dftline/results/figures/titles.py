@@ -9,7 +9,7 @@ import numpy as np
 
 from dftline.systems.constants import ANGSTROM
 from dftline.systems.geometry import NUMBERS
-from dftline.tasks.reports.result import SystemInfo
+from dftline.tasks.reports.result import SystemInfo, shortened
 from dftline.theory.orbitals import OWN_METHOD, Nuclei
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -51,12 +51,13 @@ def _superscript(charge: int) -> str:
     return (size + ("+" if charge > 0 else "-")).translate(_SUPERSCRIPTS)
 
 
-def system_title(system: SystemInfo, nuclei: Nuclei | None) -> str:
+def system_title(system: SystemInfo, nuclei: Nuclei | None, *, in_bohr: bool = False) -> str:
     """Return a system's formula, with the method and basis of its density, as in 'LiH at 1.6 Å (hf/cc-pvdz)'.
 
-    A large molecule also has the name of its XYZ file. Without `nuclei`, the system goes by its name alone.
+    A large molecule also has the name of its XYZ file. Without `nuclei`, the system goes by its name alone. A figure
+    with an axis of length wants the bond `in_bohr`, as that axis is.
     """
-    details = [f"{system.method}/{system.basis}"]
+    details = [f"{shortened(system.method)}/{system.basis}"]
     is_fractional = system.fractional_charge is not None or system.fractional_spin is not None
     if is_fractional or system.field:
         details.append(system.state)
@@ -70,17 +71,18 @@ def system_title(system: SystemInfo, nuclei: Nuclei | None) -> str:
         name += _superscript(round(nuclei.charges.sum() - system.electrons))
     if len(real) == 2:
         first, second = nuclei.positions[real]
-        name += f" at {np.linalg.norm(second - first) / ANGSTROM:.4g} Å"
+        length = np.linalg.norm(second - first)
+        name += f" at {length:.4g} bohr" if in_bohr else f" at {length / ANGSTROM:.4g} Å"
     elif len(real) > _MOST_ATOMS_WITHOUT_NAME and system.name.endswith(_GEOMETRY_FILE):
         name = f"{PurePath(system.name).stem}, {name}"
     return f"{name} ({', '.join(details)})"
 
 
-def potential_title(potential: str, system: SystemInfo, nuclei: Nuclei | None) -> str:
+def potential_title(potential: str, system: SystemInfo, nuclei: Nuclei | None, *, in_bohr: bool = False) -> str:
     """Return the title of a figure of one potential, such as 'lb94 on Ne (self-consistent/numerical)'."""
     if system.method == f"{OWN_METHOD} {potential}":
         system = system.model_copy(update={"method": OWN_METHOD})
-    return f"{potential} on {system_title(system, nuclei)}"
+    return f"{shortened(potential)} on {system_title(system, nuclei, in_bohr=in_bohr)}"
 
 
 def short_name(name: str) -> str:
