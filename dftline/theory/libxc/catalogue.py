@@ -56,6 +56,9 @@ def library() -> ctypes.CDLL:
         "xc_func_info_get_ext_params_name": (text, pointer, integer),
         "xc_func_info_get_ext_params_default_value": (double, pointer, integer),
         "xc_func_set_ext_params": (None, pointer, pointer),
+        "xc_num_aux_funcs": (integer, pointer),
+        "xc_aux_func_ids": (None, pointer, pointer),
+        "xc_aux_func_weights": (None, pointer, pointer),
         "xc_hyb_cam_coef": (None, pointer, pointer, pointer, pointer),
         "xc_func_set_dens_threshold": (None, pointer, double),
         "xc_func_set_sigma_threshold": (None, pointer, double),
@@ -130,6 +133,21 @@ def entry(number: int) -> LibxcInfo:
     c.xc_func_end(handle)
     c.xc_func_free(handle)
     return found
+
+
+def components(info: LibxcInfo) -> list[tuple[LibxcInfo, float]]:
+    """Return the functionals that Libxc mixes to make this one, as it does for B3LYP, with their weights."""
+    c = library()
+    handle = c.xc_func_alloc()
+    c.xc_func_init(handle, info.number, 1)
+    count = c.xc_num_aux_funcs(handle)
+    numbers, weights = (ctypes.c_int * count)(), (ctypes.c_double * count)()
+    if count:
+        c.xc_aux_func_ids(handle, numbers)
+        c.xc_aux_func_weights(handle, weights)
+    c.xc_func_end(handle)
+    c.xc_func_free(handle)
+    return [(entry(number), weight) for number, weight in zip(numbers, weights, strict=True) if number]
 
 
 @cache

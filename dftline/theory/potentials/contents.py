@@ -1,9 +1,11 @@
 """This module counts the exchange and the correlation in a sum of potentials, and says what it lacks or doubles."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from dftline.theory.potentials.protocol import Contents, Potential
 
+XcKind = Literal["exchange", "correlation", "exchange-correlation"]
 _ROUNDING = 5e-3  # of weights that are meant to add up to 0 or 1, such as 0.333 and 0.666
 LDA_IS_EXCHANGE = "lda is exchange only, as in PySCF, so correlation is missing. Write lda-x+vwn to add it."
 # These are exchange alone in Libxc, and whole functionals in papers and other programs.
@@ -49,3 +51,16 @@ def lacking_or_doubled(potential: Potential) -> str | None:
     and plugins do not say what they hold, so nothing is called missing from a sum with one of them.
     """
     return notice_of_contents((potential.uncorrected or potential).name, potential.contents)
+
+
+def declared_kind(potential: Potential) -> XcKind | None:
+    """Return what a sum of named potentials holds; None if a part does not say, or is neither of the two."""
+    known = [part for part in potential.contents if part and (part.exchange or part.correlation)]
+    if len(known) < len(potential.contents):
+        return None
+    has_exchange, has_correlation = (
+        abs(sum(x)) > _ROUNDING for x in zip(*((k.exchange, k.correlation) for k in known), strict=True)
+    )
+    if has_exchange:
+        return "exchange-correlation" if has_correlation else "exchange"
+    return "correlation" if has_correlation else None

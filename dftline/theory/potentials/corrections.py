@@ -1,4 +1,4 @@
-"""Asymptotic corrections, which give the potential of an LDA, a GGA or a hybrid its right tail, −1/r.
+"""Asymptotic corrections, which give the potential of an LDA, a GGA or a hybrid LB94's tail. That nears −1/r slowly.
 
 The inner part is lowered by a `shift`, I + ε_HOMO, and is joined to LB94 further out. Fock exchange is never changed.
 If its fraction at long range is a, it supplies −a/r already, so LB94's exchange gets the weight 1 − a.
@@ -25,8 +25,9 @@ _STEEPNESS, _MIDPOINT = 0.5, 40.0  # of GRAC's switch, in x = |∇ρ|/ρ^(4/3)
 
 
 def _grac(inner: Potential, outer: Potential, shift: float) -> Term:
-    """Return the gradient-regulated correction of Grüning et al., J. Chem. Phys. 114, 652 (2001), in Psi4's form.
+    """Return the gradient-regulated correction of Grüning et al., J. Chem. Phys. 114, 652 (2001).
 
+    For a closed shell it has Psi4's form. Psi4 has no open shells; here the total density switches both spins.
     With the switch f(x), ∂e/∂ρ becomes (1 − f)(∂e/∂ρ − shift) + f v_outer, and ∂e/∂σ becomes (1 − f) ∂e/∂σ.
     """
 
