@@ -15,6 +15,7 @@ from pathlib import Path
 from dftline.batch.document import Node, Options
 from dftline.batch.fit import Fitter, first_plan
 from dftline.batch.job import Job
+from dftline.batch.notices import once_each
 from dftline.batch.parameters import Varied
 from dftline.batch.plan import JobFile, Plan
 from dftline.batch.store import Store
@@ -142,8 +143,8 @@ def gathered(store: Store) -> Contents:
     for record in (record for record in contents.records if record.result):
         if failure := store.failures.get(record.key):
             notice(f"{describe(record.row)} failed, so its earlier result stays: {failure.row['reason']}")
-        for text in record.notices:
-            notice(f"At {record.row['bond']:.10g} Å, {text}" if "bond" in record.row else text)
+    for text in once_each(contents.records):
+        notice(text)
     return contents
 
 

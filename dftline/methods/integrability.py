@@ -287,8 +287,8 @@ def verdict(evidence: dict[str, Evidence]) -> tuple[Verdict, str]:
 
     if named("violated"):
         return "stray", (
-            f"It fails these tests: {named('violated')}. So it is no functional derivative, and its energy depends on "
-            "the path."
+            f"It fails these tests by over {CLEAR} times their uncertainty: {named('violated')}. So it is no "
+            "functional derivative, and its energy depends on the path."
         )
     if named("unresolved"):
         return "undecided", f"The grid cannot resolve these tests: {named('unresolved')}. Use a finer --grid."

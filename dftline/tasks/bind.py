@@ -94,6 +94,8 @@ class BindResult(DensityResult):
                 for key, text in self.reasons.items()
                 if key != "conventional"
             ),
+            "This is only the potential's part of the binding energy, without the kinetic and electrostatic terms. For "
+            "the whole, give `reactions` in a job file (docs/studies.md).",
             VAN_LEEUWEN_BAERENDS,
         ]
 

@@ -13,7 +13,7 @@ from dftline.support.errors import OptionError
 from dftline.tasks.options.potential import IntegralOptions, PotentialOptions
 from dftline.tasks.options.request import DensityOptions
 from dftline.tasks.reports.citations import VAN_LEEUWEN_BAERENDS
-from dftline.tasks.reports.energies import PathResult, fock_part
+from dftline.tasks.reports.energies import PathResult, fock_part, rests_on_convention
 from dftline.tasks.reports.result import (
     Cell,
     Report,
@@ -77,15 +77,19 @@ class CheckResult(WithShift):
             [_TITLES[name], small(e.value), small(e.uncertainty), e.status + (f": {e.reason}" if e.reason else "")]
             for name, e in self.evidence.items()
         ]
-        degrees = (f"{what} " + ("none" if degree is None else f"{degree:.9g}") for what, degree in self.scaling_degree)
+        energies = ", ".join(f"{path_label(name)} {fixed(path.energy, 6)}" for name, path in self.paths.items())
+        degrees = [
+            f"as the power {degree:.9g} of {what}"
+            for what, (_, degree) in zip(("λ in λ³ρ(λr)", "the density"), self.scaling_degree, strict=True)
+            if degree is not None
+        ]
         return [
             self.heading("Tests") + f"; compared with {' and '.join(self.grids[1:])}",
-            Table(["Test", "Value", "Uncertainty", "Outcome"], rows),
-            "Energies: "
-            + ", ".join(f"{path_label(name)} {fixed(path.energy, 6)}" for name, path in self.paths.items()),
-            f"Scaling degrees (eq 72): {', '.join(degrees)}",
-            VAN_LEEUWEN_BAERENDS,
             f"\nVerdict: {self.verdict}. {self.grounds}",
+            Table(["Test", "Value", "Uncertainty", "Outcome"], rows),
+            f"Energies / Eh: {energies}",
+            *[f"The potential scales {', and '.join(degrees)}."] * bool(degrees),
+            VAN_LEEUWEN_BAERENDS,
         ]
 
     @staticmethod
@@ -119,6 +123,8 @@ def check(request: CheckRequest, workspace: Workspace) -> CheckResult:
         )
     elif fock is not None:
         grounds += " The tests are of the local part, since Fock exchange is a derivative by construction."
+    if rests_on_convention(potential, orbitals):
+        grounds += " The verdict does not rest on the spread, since Q and Z scale the orbitals by a convention."
     if outcome == "derivative" and potential.depends_on_spin and not orbitals.nuclei.is_polarised:
         grounds += " A closed shell does not test its dependence on spin, so check an open shell too, such as Li."
     if outcome == "stray" and can_be_repaired(potential) and not potential.uncorrected:

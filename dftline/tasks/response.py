@@ -28,6 +28,7 @@ from dftline.theory.potentials.protocol import Potential
 from dftline.theory.potentials.registry import is_exact_alone
 
 ADIABATIC_LDA = "lda,vwn"
+_DEGENERATE = 1e-4  # relative, in ω²: a grid splits a level by less
 
 
 class ResponseRequest(SolverOptions, PotentialOptions):
@@ -210,8 +211,16 @@ def response(request: ResponseRequest, workspace: Workspace) -> ResponseResult:
     casida = solution.response(kernel, singlet=True)
     if casida.left_out:
         notice("Transitions to empty levels that lie no higher than the filled one are left out.")
-    singlets = casida.roots(max(request.states, 1), "The excitations")  # the lowest one reveals an instability
-    triplets = solution.response(kernel, singlet=False).roots(request.states, "The triplets") if is_restricted else []
+    count = request.states + 1  # one more shows whether a level is cut, and the lowest reveals an instability
+    singlets = casida.roots(count, "The excitations")
+    has_triplets = is_restricted and request.states
+    triplets = solution.response(kernel, singlet=False).roots(count, "The triplets") if has_triplets else []
+    for what, roots in (("singlets" if is_restricted else "excitations", singlets), ("triplets", triplets)):
+        if len(roots) == count > 1 and roots[-1].squared - roots[-2].squared < _DEGENERATE * roots[-1].squared:
+            notice(
+                f"--states {request.states} cuts the last degenerate level of the {what}, so its count and its "
+                "strength are incomplete. Raise it."
+            )
     tensor = casida.polarizability() if all(root.squared > 0 for root in singlets) else None
     found = [[Excitation.of(root) for root in roots[: request.states]] for roots in (singlets, triplets)]
     energies = [state.energy for states in found for state in states]

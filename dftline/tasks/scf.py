@@ -12,14 +12,18 @@ from dftline.support.feedback import notice, silent_notices
 from dftline.systems.constants import DEBYES, ELECTRONVOLTS
 from dftline.tasks.options.potential import PotentialOptions
 from dftline.tasks.reports.energies import (
+    FOCK,
     PATHS_AGREE,
     TotalOnPath,
     arbitrariness,
+    energy_table,
     fock_part,
     part_remarks,
     path_energies,
     path_remarks,
+    rests_on_convention,
     spread,
+    spread_remarks,
     with_totals,
 )
 from dftline.tasks.reports.errors import (
@@ -41,7 +45,6 @@ from dftline.tasks.reports.result import (
     WithShift,
     fixed,
     grid_summary,
-    small,
 )
 from dftline.tasks.reports.to_pyscf import OrbitalResult
 from dftline.tasks.task import Task
@@ -52,6 +55,7 @@ from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.degrees import split_exchange
 from dftline.theory.reconstruction.paths import AUFBAU, ScalingPath, parse_paths, path_label
 
+_NO_DIPOLE = 5e-6  # e·bohr: it would print as zero
 _NO_CONSTANT = 1e-3  # hartree: the extrapolation of a potential to infinity is no better than this
 
 
@@ -84,6 +88,7 @@ class ScfResult(OrbitalResult, WithShift):
 
     A total is T_s + V_ne + J + V_nn plus the line integral (in `paths`), the parent functional's energy
     (`conventional_total`) or the Fock exchange of the orbitals (`fock_total`, for a potential of exchange alone).
+    `is_by_convention` says that the potential needs orbitals, whose scaling on Q and Z is a convention.
     """
 
     converged: bool
@@ -116,6 +121,7 @@ class ScfResult(OrbitalResult, WithShift):
     discontinuity_spin: str | None = None
     discontinuity_reason: str | None = None
     gap_with_discontinuity: float | None = None
+    is_by_convention: bool = False
 
     def _others(self) -> dict[str, tuple[str, float | None]]:
         return {
@@ -174,28 +180,33 @@ class ScfResult(OrbitalResult, WithShift):
             rows.append([f"Total on {path_label(name)} / Eh", fixed(path.total, 6), fixed(self.paths[name].total, 6)])
         return [Table(["The repair", "Before", "After"], rows)]
 
+    def _energies(self) -> Report:
+        """Return the table of energies. A total that needs no path comes first."""
+        if self.errors:
+            return self.errors.report(self.paths, self._others())
+        rest = next((p.total - p.energy for p in self.paths.values() if p.total and p.energy is not None), None)
+        totals = [("conventional", self.conventional_total), (FOCK, self.fock_total)]
+        free = [(label, None if rest is None else x - rest, x) for label, x in totals if x is not None]
+        return [energy_table(self.paths, free[:1], free[1:])]
+
     def report(self) -> Report:
-        rows = [[path_label(name), fixed(p.total), fixed(p.energy), small(p.error)] for name, p in self.paths.items()]
-        others = [("conventional", self.conventional_total), ("Fock exchange", self.fock_total)]
-        free = [[label, fixed(total)] for label, total in others if total is not None]
-        rows = free[:1] + rows + free[1:]  # a total that needs no path comes first
-        table = Table(["Path", "Total / Eh", "Line integral", "t error"], rows)
-        remarks = path_remarks(self.paths) + arbitrariness(self.paths, self.system)
-        remarks += part_remarks(self.fock_part, self.shift)
+        remarks = path_remarks(self.paths)
+        has_parent = self.conventional_total is not None
+        remarks += spread_remarks(self.paths, has_parent=has_parent, by_convention=self.is_by_convention)
+        remarks += arbitrariness(self.paths, self.system) + part_remarks(self.fock_part, self.shift)
         if self.total_reason:
             remarks.append(f"No total energy: {self.total_reason}.")
-        if self.fock_total is not None and self.fock_part is None:
-            remarks.append("For exchange, Λ is the Levy–Perdew virial energy.")
         size = float(np.linalg.norm(self.dipole))
+        dipole = f"Dipole = ({', '.join(fixed(x, 5) for x in self.dipole)}) e·bohr, {size * DEBYES:.4f} debye"
         return [
-            f"Kohn–Sham calculation on {self.system}, converged in {self.cycles} cycles\n"
-            f"Grid {self.grid}: {self.electrons:.7f} electrons",
+            f"Kohn–Sham calculation on {self.system}, converged in {self.cycles} cycles\n{self.grid_line}",
+            *self._energies(),
             *self._levels(),
+            f"−ε_HOMO = {self.ionisation_energy_ev:.4f} eV",
+            *[dipole] * (size > _NO_DIPOLE),
             *self._state(),
-            f"−ε_HOMO = {self.ionisation_energy_ev:.4f} eV\n"
-            f"Dipole = ({', '.join(fixed(x, 5) for x in self.dipole)}) e·bohr, {size * DEBYES:.4f} debye",
-            *(self.errors.report(self.paths, self._others()) if self.errors else [table, NOT_MEASURED]),
             *remarks,
+            *[NOT_MEASURED] * (not self.errors),
             *self._cost_of_repair(),
         ]
 
@@ -217,6 +228,7 @@ class ScfResult(OrbitalResult, WithShift):
             "ionisation_energy_ev": self.ionisation_energy_ev,
             "dipole": float(np.linalg.norm(self.dipole)),
             "spread": spread(self.paths),
+            **({"by_convention": "Q, Z"} if self.is_by_convention else {}),
             **(self.errors.summary(self.paths) | {"homo_basis_error": self.homo_basis_error} if self.errors else {}),
             "reason": reason_of(self.paths, self.errors),
         }
@@ -295,6 +307,7 @@ def run_scf(request: ScfRequest, workspace: Workspace) -> ScfResult:
         discontinuity_spin=jump.spin,
         discontinuity_reason=jump.reason,
         gap_with_discontinuity=jump.gap,
+        is_by_convention=rests_on_convention(potential, orbitals),
         fields=dict(levels.arrays),
     )
     result._potential = potential

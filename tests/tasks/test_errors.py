@@ -85,7 +85,7 @@ def test_an_anion_that_only_the_basis_binds_is_exposed():
 def test_without_the_option_the_report_says_what_is_left_out():
     def notices(basis, functional):
         found = run("scf", system="He", basis=basis, functional=functional)
-        assert "leaves out the errors of the basis and of the grid" in render(found.report())
+        assert "--errors adds those of the basis and the grid" in render(found.report())
         return " ".join(found.notices)
 
     assert "unc-" in notices("cc-pvdz", "lb94")

@@ -1,12 +1,14 @@
 """The results of line integrals, for the tasks that report an energy on each path."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from dftline.methods.energies import energies_on_paths, fock_energy, plus
+from dftline.support.feedback import NOTICEABLE
 from dftline.tasks.options.potential import EnergyOptions
-from dftline.tasks.reports.result import ResultPart, SystemInfo, fixed
+from dftline.tasks.reports.result import ResultPart, SystemInfo, Table, fixed, small
+from dftline.theory.ingredient_table import OF_THE_ORBITALS
 from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.aufbau import order_of_levels
@@ -14,6 +16,12 @@ from dftline.theory.reconstruction.line_integral import PathEnergy
 from dftline.theory.reconstruction.paths import AUFBAU, path_label
 
 PATHS_AGREE = 1e-3  # hartree: a smaller spread may be the error of the grid
+FOCK = "hf (Fock exchange)"
+BY_CONVENTION = (
+    "For a potential that needs orbitals, Q and Z rest on a convention for scaling them, so a spread of the paths is "
+    "no finding."
+)
+Other = tuple[str, float | None, float | None]  # the label, energy and total of a row that needs no path
 
 
 class PathResult(ResultPart):
@@ -77,6 +85,42 @@ def path_energies(
     return results, parent
 
 
+def rests_on_convention(potential: Potential, orbitals: OrbitalSet) -> bool:
+    """Tell whether Q and Z scale orbitals by a convention. A spin's only orbital is √ρ, and needs none."""
+    return bool(potential.stored() & OF_THE_ORBITALS) and max(len(spin.occupations) for spin in orbitals.spins) > 1
+
+
+def energy_table(paths: Mapping[str, TotalOnPath], first: Sequence[Other], last: Sequence[Other]) -> Table:
+    """Return the table of energies and totals on the paths, between the rows `first` and `last`."""
+
+    def cell(value: float | None) -> str:
+        return "" if value is None else fixed(value)
+
+    def others(own: Sequence[Other]) -> list[list[str]]:
+        return [[label, cell(energy), cell(total), "", ""] for label, energy, total in own]
+
+    rows = [
+        [path_label(name), fixed(p.energy), cell(p.total), small(p.error), small(p.difference)]
+        for name, p in paths.items()
+    ]
+    rows = others(first) + rows + others(last)
+    columns = ["Path or functional", "Energy / Eh", "Total / Eh", "t error", "− conventional"]
+    shown = [i for i in range(len(columns)) if any(row[i] for row in rows)]
+    columns, *rows = ([row[i] for i in shown] for row in (columns, *rows))
+    return Table(columns, rows)
+
+
+def spread_remarks(paths: Mapping[str, PathResult], *, has_parent: bool, by_convention: bool) -> list[str]:
+    """Return a report's remark on paths that disagree, if it needs one."""
+    if by_convention:
+        return [BY_CONVENTION] * any(name not in ("L", AUFBAU.name) for name in paths)
+    if has_parent or (found := spread(paths)) is None or found <= NOTICEABLE:
+        return []
+    return [
+        f"The paths spread over {found:.3g} Eh, so the potential may be no functional derivative; see `dftline check`."
+    ]
+
+
 def fock_part(potential: Potential, orbitals: OrbitalSet) -> float | None:
     """Return the energy of a potential's Fock exchange; None if it has none."""
     return fock_energy(potential, orbitals) if potential.fock else None
@@ -98,8 +142,8 @@ def arbitrariness(paths: Mapping[str, PathResult], system: SystemInfo) -> list[s
     if slopes and not is_a_derivative and ((found := spread(paths)) is None or found > PATHS_AGREE):
         sizes = " and ".join(fixed(float(np.linalg.norm(slope)), 6) for slope in slopes.values())
         remarks.append(
-            f"A stray potential's totals on {' and '.join(slopes)} are not size-consistent, even if symmetry cancels "
-            f"their slope, which is {sizes} Eh for each bohr that the origin moves."
+            f"The totals on {' and '.join(slopes)} change by {sizes} Eh for each bohr that the origin moves, and are "
+            "not size-consistent even where symmetry cancels that."
         )
     if system.open_subshells and (filled := paths.get(AUFBAU.name)) and filled.order:
         remarks.append(f"On the aufbau path a partly filled level keeps its kind of exchange: {system.open_subshells}.")

@@ -24,10 +24,7 @@ from dftline.tasks.workspace.workspace import Workspace
 from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.reconstruction.paths import path_label
 
-NOT_MEASURED = (
-    "The t error is that of the integral along the path. It leaves out the errors of the basis and of the grid. "
-    "--errors measures them."
-)
+NOT_MEASURED = "The t error is that of the integral along the path; --errors adds those of the basis and the grid."
 _START = "the calculation whose errors are measured"  # stands for --guess in the cache
 _MOST_DECIMALS = 8
 

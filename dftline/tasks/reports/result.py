@@ -1,5 +1,6 @@
 """The base classes of results, and the plain-text tables in which results are reported."""
 
+import re
 from collections.abc import Sequence
 from typing import Never, Protocol, Self, TypedDict
 
@@ -11,11 +12,12 @@ from dftline.support.report import Report as Report
 from dftline.support.report import Table as Table
 from dftline.support.report import render
 from dftline.tasks.options.request import Request
-from dftline.theory.orbitals import OrbitalSet
+from dftline.theory.orbitals import OWN_METHOD, OrbitalSet
 from dftline.theory.potentials.protocol import Potential
 
 Cell = str | float | int | None
 Row = dict[str, Cell]
+_LONGEST_FORMULA, _KEPT_OF_FORMULA = 32, 20  # characters
 _ELECTRON_COUNT_TOLERANCE = 1e-5  # relative to max(N, 10); the default grid's error is far smaller
 
 
@@ -27,6 +29,14 @@ def fixed(value: float | None, digits: int = 8) -> str:
 def small(value: float | None) -> str:
     """Format an error or another small number with two significant digits. None becomes an empty cell."""
     return "" if value is None else f"{value:.1e}"
+
+
+def shortened(name: str) -> str:
+    """Return a potential's name for a heading, with only the start of a long formula. Settings in brackets stay."""
+    formula, bracket, settings = name.partition(" [")
+    is_long = len(formula.removeprefix(f"{OWN_METHOD} ")) > _LONGEST_FORMULA and re.search(r"\^|\*\*|\brho", formula)
+    kept = _KEPT_OF_FORMULA + (len(OWN_METHOD) + 1) * formula.startswith(OWN_METHOD)
+    return f"{formula[:kept].rstrip()}…{bracket}{settings}" if is_long else name
 
 
 class ResultPart(BaseModel):
@@ -81,7 +91,7 @@ class SystemInfo(ResultPart):
 
     def __str__(self) -> str:
         subshells = f", {self.open_subshells}" if self.open_subshells else ""
-        return f"{self.name} ({self.method}/{self.basis}, {self.state}{subshells})"
+        return f"{self.name} ({shortened(self.method)}/{self.basis}, {self.state}{subshells})"
 
     @property
     def state(self) -> str:
@@ -165,9 +175,15 @@ class DensityResult(Result):
     grid: str
     electrons: float
 
+    @property
+    def grid_line(self) -> str:
+        """The line of a report that gives the grid, and the electrons that it counts."""
+        words = re.sub(r"^(\d+),(\d+)$", r"of \1 radii × \2 directions", self.grid)
+        return f"Grid {words}: {self.electrons:.7f} electrons"
+
     def heading(self, what: str) -> str:
         """Return the first two lines of a report on `what`: the potential and the system, then the grid."""
-        return f"{what} of {self.functional} on {self.system}\nGrid {self.grid}: {self.electrons:.7f} electrons"
+        return f"{what} of {shortened(self.functional)} on {self.system}\n{self.grid_line}"
 
 
 class WithShift(DensityResult):
