@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from pydantic import BeforeValidator
 
 from dftline.results.figures.canvas import HARTREE, Canvas, FigureOptions, add_zero_line, literal, marks, style
+from dftline.results.figures.legends import legend_beside
 from dftline.results.figures.titles import short_names
 from dftline.results.storage.study import Entry, Subject
 from dftline.results.storage.unfinished import read_results
@@ -25,12 +26,22 @@ from dftline.results.storage.view import (
     totals_of,
 )
 from dftline.results.tables.charge_scans import DEVIATION, off_the_line
-from dftline.results.tables.comparison import ENERGIES, PATHS, heading, merged, references, varying
+from dftline.results.tables.comparison import (
+    ENERGIES,
+    heading,
+    joined_heading,
+    merged,
+    not_compared,
+    references,
+    varying,
+)
 from dftline.results.tables.errors import agree, by_method, by_quantity, distinct, grouped, has_reference, place_of
 from dftline.results.tables.export import all_of, column_named
+from dftline.results.tables.like import PATHS, compared, joined_paths
 from dftline.results.tables.study_tables import title_of
 from dftline.results.tables.sweeps import BOND, CHARGE, ELECTRONS, Sweep, asks_for_curves, sweep_named, with_lines
 from dftline.support.errors import InputError
+from dftline.support.feedback import NOTICEABLE, notice
 from dftline.tasks.options.types import REPEATED, as_list, option
 from dftline.tasks.reports.result import Row
 
@@ -115,10 +126,6 @@ def _name_ticks(axes: Axes, names: Sequence[str]) -> None:
     axes.set_xticks(range(len(names)), list(map(literal, names)), rotation=45, ha="right", rotation_mode="anchor")
 
 
-def _legend_beside(axes: Axes) -> None:
-    axes.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.4)
-
-
 def _quantity_label(values: Sequence[Value]) -> str:
     """Return the label of the y axis for values of one quantity, with its symbols typeset."""
     text = literal(title_of(values)).replace("/ Eh", f"/ {HARTREE}")
@@ -174,7 +181,7 @@ def _curves_figure(sweep: Sweep, columns: Sequence[str], canvas: Canvas) -> Figu
         _label_x_axis(axes, sweep)
         axes.set_ylabel(_quantity_label(values))
         axes.set_title(literal(system), fontsize=10)
-        _legend_beside(axes)
+        legend_beside(axes)
     return canvas.finish(*every)
 
 
@@ -198,9 +205,10 @@ def _errors_figure(view: View, canvas: Canvas) -> Figure:
             axes.plot(positions, np.array(numbers, dtype=float), label=_label(method, numbers), **marks(index))
         add_zero_line(axes)
         _name_ticks(axes, list(places.values()))
-        axes.set_ylabel("Value less reference" if is_error else "Value")
-        axes.set_title(_quantity_label(values), fontsize=10)
-        _legend_beside(axes)
+        quantity, slash, unit = _quantity_label(values).partition(" / ")
+        axes.set_ylabel(("Value less reference" if is_error else "Value") + slash + unit)
+        axes.set_title(quantity + slash + unit, fontsize=10)
+        legend_beside(axes)
     return canvas.finish(*every)
 
 
@@ -216,21 +224,21 @@ def _paths_figure(lines: Sequence[Row], canvas: Canvas) -> Figure:
     widest = max(map(len, groups.values()))
     every = canvas.grid(len(groups), "potentials and settings", width=min(max(4.6, 0.3 * widest), 12))
     for axes, (title, rows) in zip(every, groups.items(), strict=True):
-        conventional = references(rows)
+        conventional, joined = references(rows), joined_paths(rows)
         base = (
             conventional or [key for key in ("L", *ENERGIES) if any(row.get(key) is not None for row in rows)] or ["L"]
         )[0]
         values = {key: np.array([row.get(key) for row in rows], dtype=float) for key in (*ENERGIES, *conventional)}
-        for key, column in values.items():
-            index = [*ENERGIES, *references(lines)].index(key)
-            if key != base and np.isfinite(column).any():
-                axes.plot(column - values[base], label=literal(heading(key)), **marks(index))
+        for index, (key, column) in enumerate(values.items()):
+            if key != base and key not in joined[1:] and np.isfinite(column).any():
+                axes.plot(column - values[base], label=literal(joined_heading(key, joined)), **marks(index))
         add_zero_line(axes)
+        axes.update_datalim([(0, -NOTICEABLE), (0, NOTICEABLE)])  # or rounding errors would fill the panel
         _name_ticks(axes, [names[str(row.get("name", row["system"]))] for row in rows])
         axes.set_ylabel(f"Energy − {literal(heading(base))} / {HARTREE}")
         axes.set_title(literal(title), fontsize=10)
         if axes.get_legend_handles_labels()[0]:
-            _legend_beside(axes)
+            legend_beside(axes)
     return canvas.finish(*every)
 
 
@@ -244,7 +252,9 @@ def batch_figure(file: Path, request: BatchRequest, canvas: Canvas) -> Figure:
     if view.values:
         return _errors_figure(view, canvas)
     if lines := merged(view.job_rows):
-        return _paths_figure(lines, canvas)
+        for remark in not_compared(lines):
+            notice(remark)
+        return _paths_figure(list(map(compared, lines)), canvas)
     raise InputError(
         f"{file} has no such results of reconstruct or bounds to draw. Choose curves with --x and --y; "
         "`dftline show` lists the columns."

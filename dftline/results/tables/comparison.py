@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from dftline.results.storage.view import number_in
 from dftline.results.tables.errors import Errors, grouped
 from dftline.results.tables.export import all_columns
+from dftline.results.tables.like import PATHS, compared, joined_paths, likes
+from dftline.tasks.reports.energies import BY_CONVENTION
 from dftline.tasks.reports.result import Cell, Report, Row, Table, fixed
 from dftline.theory.reconstruction.paths import path_label
 
 LABELS = ("system", "density", "basis", "functional", "settings")
-PATHS = ("Q", "L", "Z", "aufbau")
 ENERGIES = (*PATHS, "lower", "upper")
 _MERGED_TASKS = ("reconstruct", "bounds", "check")  # tasks on one density and potential, which share a line
 _FIRST_COLUMNS = (*PATHS, "spread", "lower", "upper", "conventional")
 _MOST_NAMED = 3  # jobs that have the same remark
-_BOOKKEEPING = (*LABELS, "bond", "task", "status", "reason")
+_BOOKKEEPING = (*LABELS, "bond", "task", "status", "reason", "by_convention")
 _SMALLEST_FIXED_POINT = 1e-4  # six decimals would show too little of a smaller number
 _DISTANCES = {
     "potential_error_shifted": "v, shifted",
@@ -49,11 +50,24 @@ def heading(column: str) -> str:
     """Return a column's name as a table shows it, with Λ for L."""
     if column == "bond":
         return "bond / Å"
+    if column.startswith("unlike_"):
+        return f"{column.removeprefix('unlike_')} (whole)"
     return path_label(column.removeprefix("against_")).replace("total_L", "total_Λ").replace("error_L", "error_Λ")
+
+
+def joined_heading(column: str, joined: Sequence[str]) -> str:
+    """Return a column's heading, which for the first of the `joined` paths names them all, as in Q = Λ = Z."""
+    if column not in joined:
+        return heading(column)
+    return "total " * column.startswith("total_") + " = ".join(
+        path_label(each.removeprefix("total_")) for each in joined
+    )
 
 
 def _cell(row: Row, key: str) -> str:
     value = row.get(key, "")
+    if key == "spread" and row.get("by_convention") and value is not None:
+        return "by convention"
     if isinstance(value, float) and key == "bond":
         return f"{value:.10g}"
     if isinstance(value, float):
@@ -87,7 +101,10 @@ def _section(title: str, rows: Sequence[Row]) -> Report:
     values = [key for key in all_columns(rows) if key not in _BOOKKEEPING and not _is_derived(key)]
     values = [key for key in values if key in ENERGIES or any(row.get(key) is not None for row in rows)]
     columns = [*labels, *dict.fromkeys([*(key for key in _FIRST_COLUMNS if key in values), *values])]
-    table = Table(list(map(heading, columns)), [[_cell(row, key) for key in columns] for row in rows])
+    joined = [joined_paths(rows, prefix) for prefix in ("", "total_")]
+    columns = [key for key in columns if not any(key in own[1:] for own in joined)]
+    headings = [joined_heading(key, joined[key.startswith("total_")]) for key in columns]
+    table = Table(headings, [[_cell(row, key) for key in columns] for row in rows])
     return [title + (f" ({shared})" if shared else ""), table]
 
 
@@ -96,16 +113,29 @@ def _statistics(lines: Sequence[Row]) -> Report:
     labels = [key for key in varying(lines) if key != "system"]
     rows = []
     for group, own in grouped(lines, lambda line: tuple(str(line[key]) for key in labels)).items():
+        joined = joined_paths(own)
         for reference in references(own):
             for column in ENERGIES if reference == "conventional" else PATHS:
                 pairs = [(line.get(column), line.get(reference)) for line in own]
                 differences = [a - b for a, b in pairs if isinstance(a, float) and isinstance(b, float)]
                 errors = Errors.among(differences, len(own))
-                if len(errors.found) > 1:
+                if len(errors.found) > 1 and column not in joined[1:]:
                     sizes = (f"{errors.measures[key]:.2e}" for key in ("mean", "mean_absolute", "largest"))
-                    rows.append([*group, f"{heading(column)} − {heading(reference)}", errors.count, *sizes])
+                    own_name = f"({joined_heading(column, joined)})" if column in joined else heading(column)
+                    rows.append([*group, f"{own_name} − {heading(reference)}", errors.count, *sizes])
     columns = [*labels, "difference", "systems", "mean", "mean absolute", "largest"]
     return ["Statistics over the systems / Eh", Table(columns, rows)] if rows else []
+
+
+def not_compared(lines: Sequence[Row]) -> list[str]:
+    """Return a remark for each reason why a potential is not compared with a functional of --against."""
+    unlike = [
+        (like.label, str(line["functional"])) for line in lines for like in likes(line).values() if like.energy is None
+    ]
+    return [
+        f"No like-with-like comparison for {', '.join(dict.fromkeys(name for _, name in own))}: {reason}."
+        for reason, own in grouped(unlike, lambda pair: pair[0]).items()
+    ]
 
 
 def _ranking(rows: Sequence[Row]) -> Report:
@@ -145,10 +175,12 @@ def comparison(rows: Sequence[Row]) -> Report:
     """Return the tables of all finished rows: the energies, their statistics, the other tasks and the ranking."""
     lines = merged(rows)
     tasks = grouped((row for row in rows if row["status"] == "done"), lambda row: str(row["task"]))
-    report = _section("Energies / Eh", lines) + _statistics(lines)
+    alike = list(map(compared, lines))
+    report = _section("Energies / Eh", alike) + _statistics(alike) + not_compared(lines)
     for task, own in tasks.items():
         if task not in _MERGED_TASKS:
             report += _section(task, own)
+    report += [BY_CONVENTION] * any(row.get("by_convention") for row in rows)
     return report + _ranking(tasks.get("compare", []))
 
 

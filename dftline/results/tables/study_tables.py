@@ -8,8 +8,9 @@ from dftline.results.storage.study import Entry, Fit
 from dftline.results.storage.view import REACTIONS, Line, Value, View, parameter_column
 from dftline.results.tables.bond_scans import bond_report, well_rows
 from dftline.results.tables.charge_scans import charge_report, interval_rows
-from dftline.results.tables.comparison import PATHS, comparison, heading, remarks
+from dftline.results.tables.comparison import comparison, heading, remarks
 from dftline.results.tables.errors import by_method, by_quantity, distinct, has_reference, ranked
+from dftline.results.tables.like import PATHS
 from dftline.results.tables.sweeps import along_fractions, with_lines
 from dftline.tasks.reports.result import Cell, Report, Row, SystemInfo, Table, fixed
 
