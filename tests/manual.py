@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import shlex
 import typing
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -134,9 +135,17 @@ def with_tables(text):
 def with_output(text, run):
     """Runs a page's examples in the current folder, and gives the page with the output of each console block.
 
-    A block whose first line is a comment that names a file is saved as that file.
+    A block whose first line is a comment that names a file is saved as that file. A line `$ NAME='text'` sets a shell
+    variable, which later commands of the page may use as "$NAME".
     """
     Path("data").symlink_to(ROOT / "data")
+    variables = {}
+
+    def output(line):
+        if assignment := re.fullmatch(r"(\w+)='(.*)'", line):
+            variables[assignment[1]] = assignment[2]
+            return ""
+        return run(re.sub(r'"\$(\w+)"', lambda used: shlex.quote(variables[used[1]]), line.removeprefix("dftline ")))
 
     def replace(match):
         kind, body = match.groups()
@@ -146,8 +155,7 @@ def with_output(text, run):
             with contextlib.redirect_stdout(None):
                 exec(body, {})
         elif kind == "console":
-            lines = re.findall(r"(?m)^\$ dftline (.*)", body)
-            body = "".join(f"$ dftline {line}\n{run(line)}" for line in lines)
+            body = "".join(f"$ {line}\n{output(line)}" for line in re.findall(r"(?m)^\$ (.*)", body))
         return f"```{kind}\n{body}```"
 
     return BLOCK.sub(replace, text)
