@@ -234,6 +234,7 @@ def _paths_figure(lines: Sequence[Row], canvas: Canvas) -> Figure:
                 axes.plot(column - values[base], label=literal(joined_heading(key, joined)), **marks(index))
         add_zero_line(axes)
         axes.update_datalim([(0, -NOTICEABLE), (0, NOTICEABLE)])  # or rounding errors would fill the panel
+        axes.autoscale_view()
         _name_ticks(axes, [names[str(row.get("name", row["system"]))] for row in rows])
         axes.set_ylabel(f"Energy − {literal(heading(base))} / {HARTREE}")
         axes.set_title(literal(title), fontsize=10)
