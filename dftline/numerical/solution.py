@@ -96,7 +96,8 @@ def all_levels(
     arrays: Mapping[str, Array],
 ) -> AllLevels:
     """Describe a solution. `state` has its local fields, `whole` its empty levels too, and `arrays` their values."""
-    described = state.configuration, continuum_of(state), _spin_squared(state), _change(orbitals.on_own_grid, equations)
+    continuum = None if state.diverges else continuum_of(state)
+    described = state.configuration, continuum, _spin_squared(state), _change(orbitals.on_own_grid, equations)
     filled, fractional = partial(_refilled, orbitals, whole), _fractional_level(orbitals, equations)
     return AllLevels(whole.by_orbital, _labelled(whole), *described, arrays, filled, fractional)
 

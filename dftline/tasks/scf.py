@@ -81,7 +81,7 @@ class ScfResult(OrbitalResult, WithShift):
     `fractional_level` is the energy of the level that holds a fraction of an electron. Totals include any `field`.
 
     An atom also has `levels`, which labels its occupied and its lowest bound empty levels. A numerical atom has
-    `continuum`, the potential's limit far away, above which no level is bound.
+    `continuum`, the potential's limit far away, above which no level is bound. It is null if the potential diverges.
 
     Each path's energy includes `fock_part`. GLLB and GLLB-SC have a derivative `discontinuity` in each spin, which is
     added to that spin's LUMO. The lower sum gives `gap_with_discontinuity`, and `discontinuity_spin` names its spin.
@@ -143,9 +143,9 @@ class ScfResult(OrbitalResult, WithShift):
 
     def _levels(self) -> Report:
         """Return the table of orbital energies. Only a numerical atom has all its levels among the labelled ones."""
-        if self.levels is None or self.continuum is None:
+        if self.levels is None or (self.continuum is None and self.lumo is not None):
             return [by_index(self.orbital_energies, self.occupied, self.occupations)]
-        if abs(self.continuum) < _NO_CONSTANT:
+        if self.continuum is None or abs(self.continuum) < _NO_CONSTANT:
             return [by_label(self.levels)]
         return [
             by_label(self.levels),

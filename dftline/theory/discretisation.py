@@ -111,7 +111,7 @@ class AllLevels:
         spins: Each spin's orbitals: first those with electrons, then the empty ones, each in the order of energy.
         labelled: The occupied and the lowest bound empty levels by name, if symmetry gives them names.
         configuration: The electrons in those levels, such as '[He] 2s2 2p2'.
-        continuum: The potential's limit far away, at which the continuum starts; None if the basis cannot show it.
+        continuum: The potential's limit far away, where the continuum starts; None if the basis shows no limit.
         spin_squared: ⟨S²⟩ of the determinant, or its mean over the determinants of an ensemble.
         change: By how much one more cycle would change the density.
         arrays: All orbitals, as the arrays that a result keeps.

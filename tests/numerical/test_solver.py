@@ -120,6 +120,12 @@ def test_a_barely_bound_anion_gets_a_longer_mesh():
     assert scf("F", "lb94-x", charge=-1).homo == approx(-0.094189, abs=1e-6)  # from the independent program
 
 
+def test_a_potential_that_diverges_has_no_limit():
+    formula = "-(3*rho/pi)^(1/3) - 0.04*rho^(1/3)*s^2/(9 + s)"
+    found = dftline.scf("He", basis="numerical", formula=formula, repair="complete", path="L")
+    assert found.continuum is None and "tends to" not in str(found) and "1s" in str(found)
+
+
 def test_the_continuum_starts_at_the_limit_of_the_potential():
     """Becke–Johnson tends to C √(2 (v_∞ − ε_HOMO)), with C = √(5/12)/π."""
     found = scf("Ne", "becke-johnson")
