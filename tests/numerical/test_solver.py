@@ -6,6 +6,7 @@ from helpers import energies, orbitals, run
 from pyscf import dft, gto
 from pytest import approx
 
+import dftline
 from dftline import CalculationError
 
 LDA = "lda-x+vwn"
