@@ -56,7 +56,7 @@ def test_stretched_lih_keeps_its_step():
 @pytest.mark.parametrize(
     ("system", "basis", "charge"),
     [
-        ("H 0 0 0; H 0 0 2.9; H 0 0 3.65", "aug-cc-pvtz", -1),
+        pytest.param("H 0 0 0; H 0 0 2.9; H 0 0 3.65", "aug-cc-pvtz", -1, marks=pytest.mark.long),
         ("F 0 0 0; F 0 0 4", "6-31+g*", 0),
         ("He 0 0 0; Ne 1 2 2", "aug-cc-pvdz", 0),
     ],

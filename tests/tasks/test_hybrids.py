@@ -47,6 +47,7 @@ def test_scf_response_and_attach_are_pyscfs(ours, theirs, spin):
     assert attached.Gradients().kernel() == approx(field.Gradients().set(grid_response=True).kernel(), abs=1e-6)
 
 
+@pytest.mark.long
 def test_the_response_of_a_numerical_hybrid_is_pyscfs_limit():
     field = pyscf("Be", "pbe0", basis=gto.expand_etbs([(0, 20, 0.008, 2.1), (1, 12, 0.008, 2.1)]), level=4)
     found = run("response", system="Be", basis="numerical", functional="pbe0", states=1)
