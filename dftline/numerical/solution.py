@@ -11,7 +11,7 @@ from dftline.numerical.cycle import self_consistent
 from dftline.numerical.equations import Equations
 from dftline.numerical.fock import one_more_cycle
 from dftline.numerical.orbitals import NumericalOrbitals
-from dftline.numerical.space import Shells
+from dftline.numerical.space import Shells, Tail
 from dftline.numerical.state import AnySpace, State, filled
 from dftline.numerical.values import Integrals
 from dftline.support.arrays import Array
@@ -22,9 +22,13 @@ from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential
 
 
+def _tail_of_homo(state: State[AnySpace]) -> Tail:
+    return state.tails[int(np.argmax([spin.homo for spin in state.spins]))]
+
+
 def continuum_of(state: State[AnySpace]) -> float:
     """Return the energy at which the continuum starts for the spin of the highest level."""
-    return state.tails[int(np.argmax([spin.homo for spin in state.spins]))].limit
+    return _tail_of_homo(state).limit
 
 
 def _labelled(whole: State[AnySpace]) -> list[SubshellLevel]:
@@ -96,7 +100,7 @@ def all_levels(
     arrays: Mapping[str, Array],
 ) -> AllLevels:
     """Describe a solution. `state` has its local fields, `whole` its empty levels too, and `arrays` their values."""
-    continuum = None if state.diverges else continuum_of(state)
+    continuum = None if state.diverges or not _tail_of_homo(state).is_known else continuum_of(state)
     described = state.configuration, continuum, _spin_squared(state), _change(orbitals.on_own_grid, equations)
     filled, fractional = partial(_refilled, orbitals, whole), _fractional_level(orbitals, equations)
     return AllLevels(whole.by_orbital, _labelled(whole), *described, arrays, filled, fractional)

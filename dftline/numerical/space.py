@@ -45,10 +45,14 @@ class Fields(NamedTuple):
 
 
 class Tail(NamedTuple):
-    """What a potential does far away: it tends to `limit`, at which the continuum starts, unless it `diverges`."""
+    """What a potential does far away: it tends to `limit`, at which the continuum starts, unless it `diverges`.
+
+    If the tail is not `is_known`, the limit is a guess that serves the iteration, and nothing is reported from it.
+    """
 
     limit: float
     diverges: bool
+    is_known: bool = True
 
 
 @dataclass(frozen=True, eq=False)

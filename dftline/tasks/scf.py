@@ -81,7 +81,7 @@ class ScfResult(OrbitalResult, WithShift):
     `fractional_level` is the energy of the level that holds a fraction of an electron. Totals include any `field`.
 
     An atom also has `levels`, which labels its occupied and its lowest bound empty levels. A numerical atom has
-    `continuum`, the potential's limit far away, above which no level is bound. It is null if the potential diverges.
+    `continuum`, the potential's limit far away, above which no level is bound. It is null if no limit is known.
 
     Each path's energy includes `fock_part`. GLLB and GLLB-SC have a derivative `discontinuity` in each spin, which is
     added to that spin's LUMO. The lower sum gives `gap_with_discontinuity`, and `discontinuity_spin` names its spin.
@@ -147,10 +147,8 @@ class ScfResult(OrbitalResult, WithShift):
             return [by_index(self.orbital_energies, self.occupied, self.occupations)]
         if self.continuum is None or abs(self.continuum) < _NO_CONSTANT:
             return [by_label(self.levels)]
-        return [
-            by_label(self.levels),
-            f"The potential tends to about {fixed(self.continuum, 2)} Eh far away, not to zero.",
-        ]
+        limit = fixed(self.continuum, 2 if abs(self.continuum) > 0.01 else 3)
+        return [by_label(self.levels), f"The potential tends to about {limit} Eh far away, not to zero."]
 
     def _state(self) -> list[str]:
         """Return the report's lines on the configuration, an aufbau violation and ⟨S²⟩."""

@@ -184,3 +184,12 @@ def test_hartree_fock_leaves_a_saddle_of_the_energy():
     mol = gto.M(atom="Cr 0 0 0; H 0 0 1.655", basis="def2-qzvp", spin=5, symmetry=True, verbose=0)
     found = run("scf", system=mol.atom, basis="numerical", functional="hf", spin=5, path="L")
     assert -2e-3 < found.conventional_total - mol.UHF().kernel() < 0
+
+
+@pytest.mark.parametrize(("system", "functional"), [("Be", "GGA_X_AK13"), ("Li", "pbe")])
+def test_no_level_and_no_limit_come_from_a_tail_that_is_not_known(system, functional):
+    bases = "numerical", "numerical-axial"
+    radial, axial = (run("scf", system=system, basis=basis, functional=functional, path="Q") for basis in bases)
+    assert axial.continuum in (None, radial.continuum) and "cannot give the potential" in axial.notices[0]
+    for level in axial.levels:
+        assert min(abs(level.energy - own.energy) for own in radial.levels if own.spin == level.spin) < 1e-4

@@ -95,8 +95,11 @@ def _with_empty(
     return Shells(tuple(labels), electrons, np.reshape(rows, (len(rows), len(space.norms))).T, np.array(energies))
 
 
-def with_empty_levels(state: Diatomic, fock: float) -> Diatomic:
-    """Return the state with any holes and the lowest bound empty levels. `fock` comes on top of its fields."""
+def with_empty_levels(state: Diatomic, fock: float, *, is_guess: bool = False) -> Diatomic:
+    """Return the state with any holes and the lowest bound empty levels. `fock` comes on top of its fields.
+
+    A spin whose tail is not known gets none, unless they only serve as a guess.
+    """
     if state.diverges:
         return state
     mesh = state.space.mesh
@@ -108,15 +111,21 @@ def with_empty_levels(state: Diatomic, fock: float) -> Diatomic:
     )
     highest_m = max(int(spin.blocks.max(initial=0)) for spin in state.spins) // 2
     margin = _LEAST_BINDING + abs(long.space.field) * long.space.reach  # a field lowers the potential at the wall
-    spins = zip(long.spins, np.asarray(long.fields), state.tails, strict=True)
-    found = (_with_empty(long.space, spin, own, fock, tail.limit - margin, highest_m) for spin, own, tail in spins)
+    found = []
+    for spin, own, tail in zip(long.spins, np.asarray(long.fields), state.tails, strict=True):
+        if tail.is_known or is_guess:
+            found.append(_with_empty(long.space, spin, own, fock, tail.limit - margin, highest_m))
+        else:
+            found.append(spin)
+            which = "" if len(state.spins) == 1 else f" of the {'αβ'[len(found) - 1]} spin"
+            notice(f"This mesh cannot give the potential{which} far away, so its empty levels are not listed.")
     return replace(long, spins=tuple(found))
 
 
 def with_lowest_empty(state: Diatomic, equations: Equations, spin: int) -> list[Filling] | None:
     """Return both spins' fillings with one more electron, in a spin's lowest bound level with room, if it has one."""
     local = replace(state, fields=equations.fields(Integrals(state))) if equations.fock else state
-    levels = with_empty_levels(local, equations.fock).spins[-spin]
+    levels = with_empty_levels(local, equations.fock, is_guess=True).spins[-spin]
     has_room = levels.electrons < [state.space.symmetry.size(block) for block in levels.blocks.tolist()]
     if levels.energies is None or not has_room.any():
         return None

@@ -17,7 +17,7 @@ _TAPER = 0.7  # of the distance to the wall: from here on the wall distorts the 
 _LEVELLING_OFF = 0.5  # a tail that falls with a lower power of r between the bands tends to a constant
 _VANISHED = 1e-3  # hartree: a smaller potential in the outer band gets no constant
 _LIKE_COULOMB, _STEEPEST = 1.5, 20  # powers p of a tail r^(−p); a lower one than the first is taken as 1
-_NO_CONSTANT = 2e-4  # hartree: a smaller limit counts as zero
+_NO_CONSTANT = 1e-3  # hartree: a smaller limit counts as zero
 _DIVERGENT = 5.0  # hartree: a larger limit counts as a divergence
 
 
@@ -51,10 +51,15 @@ def _far_rows(fields: Array, mesh: Prolate) -> tuple[Array, Array]:
 
 
 def tail_of(fields: Array, mesh: Prolate) -> Tail:
-    """Extrapolate one spin's fields to infinity, and tell whether they are so large that they can have no limit."""
+    """Extrapolate one spin's fields to infinity, and tell whether they are so large that they can have no limit.
+
+    A GGA's potential is A − ∇·B, and only A is continued. If that tends to a constant, ∇·B may cancel it, so the limit
+    is not known.
+    """
     inverse_distances, potentials = _far_rows(fields, mesh)
     limit = float(np.linalg.solve(np.vander(inverse_distances / inverse_distances[0]), potentials)[-1])
-    return Tail(round(limit, 6) if abs(limit) > _NO_CONSTANT else 0.0, not abs(limit) < _DIVERGENT)
+    limit = round(limit, 6) if not abs(limit) < _NO_CONSTANT else 0.0
+    return Tail(limit, not abs(limit) < _DIVERGENT, is_known=not (limit and fields[1:].any()))
 
 
 def fields_on(longer: Prolate, mesh: Prolate, fields: Array, inverse_distance: Array) -> Array:

@@ -48,10 +48,10 @@ def with_empty_levels(atom: Atom, fock: float = 0.0) -> Atom:
     """
     long, found = on_long_mesh(atom), []
     most_ell = max(2, 1 + max(int(spin.blocks.max(initial=0)) for spin in atom.spins))
-    for s, (spin, (limit, _)) in enumerate(zip(long.spins, atom.tails, strict=True)):
+    for s, (spin, tail) in enumerate(zip(long.spins, atom.tails, strict=True)):
         labels, energies, columns = list(spin.labels), list(np.asarray(spin.energies)), [spin.coefficients]
         for ell in range(0 if atom.diverges else most_ell + 1):
-            for n, energy, coefficients in _empty_states(long, s, ell, limit - _LEAST_BINDING, fock):
+            for n, energy, coefficients in _empty_states(long, s, ell, tail.limit - _LEAST_BINDING, fock):
                 labels.append((n, ell))
                 energies.append(energy)
                 columns.append(coefficients[:, None])
