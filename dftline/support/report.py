@@ -39,7 +39,7 @@ def _table(table: Table) -> str:
     ]
     widths = [max(cell_len(row[i]) for row in rows) for i in range(count)]
     numeric = numeric_columns(table)
-    rows.insert(1, ["─" * (width if i < count - 1 else min(width, 40)) for i, width in enumerate(widths)])
+    rows.insert(1, ["─" * (width if i < count - 1 or numeric[i] else min(width, 40)) for i, width in enumerate(widths)])
 
     def line(row: list[str]) -> str:
         gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))

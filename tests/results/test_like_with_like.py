@@ -73,7 +73,8 @@ def test_a_batch_compares_parts_and_joins_paths(tmp_path):
     assert "No like-with-like comparison for thomas-fermi" in text
     with pytest.warns(UserWarning, match="thomas-fermi"):
         axes = dftline.plot("batch", batch).axes[0]
-    assert axes.get_legend_handles_labels()[1] == ["Q = Λ = Z", "pbe correlation"]
+    assert axes.get_legend_handles_labels()[1] == ["Q = Λ = Z"] and "− pbe correlation" in axes.get_ylabel()
+    assert "Q = Λ = Z = conventional" in text and "− conventional" not in text
     assert np.abs(axes.get_ylim()).max() < 0.3
 
 

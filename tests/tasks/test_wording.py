@@ -71,3 +71,12 @@ def test_a_notice_comes_once_for_a_scan():
     assert found[0] == "At 3 points from 1 to 3 Å: 6-31g is contracted."
     assert "H2 is converged to 1.0e-06 only. That is the first of 3" in found[1]
     assert found[2:] == ["At 2 Å: H3 is converged to 2.0e-06 only."]
+
+
+def test_a_reaction_shortens_formulas_and_keeps_them_apart():
+    formulas = [{"formula": f"-(3*rho/pi)^(1/3) - 0.04*rho^(1/3)*s^2/({b} + s)", "spin_scaling": True} for b in (8, 9)]
+    systems = ["H", {"name": "H2", "system": "H 0 0 0; H 0 0 0.74"}]
+    job = {"task": "scf", "functionals": formulas, "systems": systems, "reactions": [{"terms": {"H": 2, "H2": -1}}]}
+    text = str(dftline.run(job | SMALL, workers=1, progress=False))
+    assert "… #1" in text and "… #2" in text and "+ s)" not in text
+    assert "Report the energy with Fock exchange" in text

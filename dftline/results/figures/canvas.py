@@ -21,7 +21,7 @@ from dftline.tasks.options.types import Coordinate, Role, as_list, option
 # The colour-blind can tell these apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933")
 DASHES = ("-", "--", "-.", ":")
-MARKERS = "osD^vxP*"
+MARKERS = "osD^vxP*Xh"
 HARTREE = r"$E_\mathrm{h}$"
 _MOST_PANELS = 12
 _SMALLEST_SIDE = 1.5  # inches

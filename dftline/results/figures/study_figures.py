@@ -35,9 +35,18 @@ from dftline.results.tables.comparison import (
     references,
     varying,
 )
-from dftline.results.tables.errors import agree, by_method, by_quantity, distinct, grouped, has_reference, place_of
+from dftline.results.tables.errors import (
+    agree,
+    by_method,
+    by_quantity,
+    distinct,
+    grouped,
+    has_reference,
+    place_of,
+    short_formulas,
+)
 from dftline.results.tables.export import all_of, column_named
-from dftline.results.tables.like import PATHS, compared, joined_paths
+from dftline.results.tables.like import PATHS, compared, joined_paths, of_against
 from dftline.results.tables.study_tables import title_of
 from dftline.results.tables.sweeps import BOND, CHARGE, ELECTRONS, Sweep, asks_for_curves, sweep_named, with_lines
 from dftline.support.errors import InputError
@@ -144,7 +153,8 @@ def _draw_curves(axes: Axes, values: Sequence[Value], sweep: Sweep, order: dict[
         wanted = [value.reference for value in own]
         index = order.setdefault(repr(own[0].subject.method) if sweep.key == CHARGE else method, len(order))
         look = marks(index) | style(index)
-        axes.plot(positions, np.array(numbers, dtype=float), label=_label(method, numbers), ms=3, **look)
+        name = f"beside {method}" if of_against(own[0].quantity, own[0].subject) else method
+        axes.plot(positions, np.array(numbers, dtype=float), label=_label(name, numbers), ms=3, **look)
         if any(each is not None for each in wanted) and wanted not in drawn:
             label = literal(f"reference for {method}" if drawn else "reference")
             axes.plot(positions, np.array(wanted, dtype=float), color="black", label=label, zorder=1)
@@ -215,23 +225,27 @@ def _errors_figure(view: View, canvas: Canvas) -> Figure:
 def _paths_figure(lines: Sequence[Row], canvas: Canvas) -> Figure:
     """Draw a panel for each potential and setting, with each system's energies on the paths and its bounds.
 
-    They are drawn relative to the panel's first conventional energy, or without one to an energy of its own, Λ if
-    possible.
+    They are drawn relative to the first functional of --against, as in the statistics. Without one, the base is the
+    parent's energy, or else an energy of the potential's own, Λ if possible.
     """
     keys = ["functional", *(key for key in varying(lines) if key not in ("system", "functional"))]
-    groups = grouped(lines, lambda line: ", ".join(str(line[key]) for key in keys if line[key]))
+    short = short_formulas(str(line["functional"]) for line in lines)
+    groups = grouped(
+        lines, lambda line: ", ".join(short.get(str(line[key]), str(line[key])) for key in keys if line[key])
+    )
     names = short_names(str(line.get("name", line["system"])) for line in lines)
     widest = max(map(len, groups.values()))
     every = canvas.grid(len(groups), "potentials and settings", width=min(max(4.6, 0.3 * widest), 12))
     for axes, (title, rows) in zip(every, groups.items(), strict=True):
-        conventional, joined = references(rows), joined_paths(rows)
+        conventional, joined = sorted(references(rows), key="conventional".__eq__), joined_paths(rows)
         base = (
             conventional or [key for key in ("L", *ENERGIES) if any(row.get(key) is not None for row in rows)] or ["L"]
         )[0]
         values = {key: np.array([row.get(key) for row in rows], dtype=float) for key in (*ENERGIES, *conventional)}
         for index, (key, column) in enumerate(values.items()):
             if key != base and key not in joined[1:] and np.isfinite(column).any():
-                axes.plot(column - values[base], label=literal(joined_heading(key, joined)), **marks(index))
+                label = joined_heading(key, [path for path in joined if path in PATHS])
+                axes.plot(column - values[base], label=literal(label), **marks(index))
         add_zero_line(axes)
         axes.update_datalim([(0, -NOTICEABLE), (0, NOTICEABLE)])  # or rounding errors would fill the panel
         axes.autoscale_view()

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from dftline.results.storage.record import Record
 from dftline.results.storage.study import Column, Entry, Reaction, Study, Subject
 from dftline.systems.constants import ENERGY_UNITS
-from dftline.tasks.reports.result import Cell, Row
+from dftline.tasks.reports.result import Cell, Row, shortened
 from dftline.theory.reconstruction.paths import path_label
 
 REACTIONS = "reactions"  # the quantity of all of them, where that of a job is a column
@@ -132,11 +132,12 @@ def _origin_warning(reaction: Reaction, terms: Sequence[Row]) -> str:
     spreads = [number_in(row, "spread") for row in terms]
     if not (reaction.may_be_stray and moving) or all(x is not None and x < _NEGLIGIBLE_SPREAD for x in spreads):
         return ""
+    has_fock = "total_fock" in reaction.columns and all(number_in(row, "total_fock") for row in terms)
     return (
-        f"{reaction.method['functional']} is not known to be a functional derivative. If it is stray, as `dftline "
-        f"check` tells, a reaction's energy on {' and '.join(map(energy_label, moving))} depends on the origin, "
-        "unless symmetry cancels the net force on each molecule, and is not size-consistent."
-    )
+        f"{shortened(reaction.method['functional'])} is not known to be a functional derivative. If it is stray, as "
+        f"`dftline check` tells, a reaction's energy on {' and '.join(map(energy_label, moving))} depends on the "
+        "origin, unless symmetry cancels the net force on each molecule, and is not size-consistent."
+    ) + " Report the energy with Fock exchange, which needs no path." * has_fock
 
 
 def _reaction_line(reaction: Reaction, rows: Mapping[str, Row], taken: Row) -> Line:

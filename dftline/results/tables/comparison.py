@@ -102,7 +102,9 @@ def _section(title: str, rows: Sequence[Row]) -> Report:
     values = [key for key in values if key in ENERGIES or any(row.get(key) is not None for row in rows)]
     columns = [*labels, *dict.fromkeys([*(key for key in _FIRST_COLUMNS if key in values), *values])]
     joined = [joined_paths(rows, prefix) for prefix in ("", "total_")]
-    columns = [key for key in columns if not any(key in own[1:] for own in joined)]
+    columns = [
+        key for key in columns if not any(key in own[1:] for own in joined) and not (joined[0] and key == "spread")
+    ]
     headings = [joined_heading(key, joined[key.startswith("total_")]) for key in columns]
     table = Table(headings, [[_cell(row, key) for key in columns] for row in rows])
     return [title + (f" ({shared})" if shared else ""), table]
@@ -119,9 +121,10 @@ def _statistics(lines: Sequence[Row]) -> Report:
                 pairs = [(line.get(column), line.get(reference)) for line in own]
                 differences = [a - b for a, b in pairs if isinstance(a, float) and isinstance(b, float)]
                 errors = Errors.among(differences, len(own))
-                if len(errors.found) > 1 and column not in joined[1:]:
+                if len(errors.found) > 1 and column not in joined[1:] and not {column, reference} <= set(joined):
                     sizes = (f"{errors.measures[key]:.2e}" for key in ("mean", "mean_absolute", "largest"))
-                    own_name = f"({joined_heading(column, joined)})" if column in joined else heading(column)
+                    paths = [key for key in joined if key in PATHS]
+                    own_name = f"({joined_heading(column, paths)})" if column in joined else heading(column)
                     rows.append([*group, f"{own_name} − {heading(reference)}", errors.count, *sizes])
     columns = [*labels, "difference", "systems", "mean", "mean absolute", "largest"]
     return ["Statistics over the systems / Eh", Table(columns, rows)] if rows else []

@@ -11,7 +11,7 @@ from dftline.results.storage.study import Subject
 from dftline.results.storage.view import Value, best_first, energy_label
 from dftline.support.text import exactly
 from dftline.systems.constants import ENERGY_UNITS
-from dftline.tasks.reports.result import Cell, Row
+from dftline.tasks.reports.result import Cell, Row, shortened
 
 Item = TypeVar("Item")
 Key = TypeVar("Key")
@@ -93,17 +93,28 @@ def _method(value: Value, without: str) -> dict[str, str]:
     return method
 
 
-def by_method(values: Sequence[Value], without: str = "") -> dict[str, list[Value]]:
+def short_formulas(names: Iterable[str]) -> dict[str, str]:
+    """Return each potential's name for a heading. Long formulas that start alike are numbered in their order."""
+    return {
+        name: short.replace("…", f"… #{number}", 1) if len(alike) > 1 else short
+        for short, alike in grouped(dict.fromkeys(names), shortened).items()
+        for number, name in enumerate(alike, 1)
+    }
+
+
+def by_method(values: Sequence[Value], without: str = "", *, is_short: bool = True) -> dict[str, list[Value]]:
     """Group values by method, labelled with the options that tell each method from the others.
 
     Values that differ only in the parameter named `without` belong to one method, so that it can form a curve.
+    A long formula is shortened unless `is_short` is false.
     """
     methods = [_method(value, without) for value in values]
     keys = dict.fromkeys(key for method in methods for key in method if key != "functional")
     differing = [key for key in keys if len({method.get(key) for method in methods}) > 1]
+    names = short_formulas(method.get("functional", "") for method in methods) if is_short else {}
     groups: dict[str, dict[object, Value]] = defaultdict(dict)
     for value, method in zip(values, methods, strict=True):
-        words = [method.get("functional", ""), energy_label(value.energy)]
+        words = [names.get(name := method.get("functional", ""), name), energy_label(value.energy)]
         words += [
             method[key] if key in ("task", "basis") else f"{key}={method[key]}" for key in differing if key in method
         ]
@@ -170,7 +181,7 @@ def ranked(values: Sequence[Value], *, joins_paths: bool = False) -> list[tuple[
 
     The order is that of increasing mean absolute error, but a method that lacks a system follows those that have more.
     """
-    methods = distinct(by_method(values)) if joins_paths else by_method(values)
+    methods = distinct(by_method(values)) if joins_paths else by_method(values, is_short=False)
     errors = {method: Errors.of(own, values[0].unit) for method, own in methods.items()}
     sizes = {method: round(own.measures["mean_absolute"] or 0, _TIE_DECIMALS) for method, own in errors.items()}
     return [(method, errors[method]) for method in sorted(errors, key=lambda m: (-len(errors[m].found), sizes[m]))]

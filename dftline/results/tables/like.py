@@ -3,8 +3,10 @@
 The flat table and the exports keep every column.
 """
 
+import re
 from collections.abc import Sequence
 
+from dftline.results.storage.study import Subject
 from dftline.results.storage.view import number_in
 from dftline.tasks.reports.like import Like, Parts, like_part
 from dftline.tasks.reports.result import Row
@@ -42,9 +44,22 @@ def compared(row: Row) -> Row:
     return kept
 
 
+def of_against(column: str, subject: Subject) -> tuple[str, str] | None:
+    """Return the kind of energy and the functional that a column of --against holds; None for any other column."""
+    found = re.fullmatch("(against|exchange|correlation)_(.+)", column)
+    if not found or subject.method.get("task") != "reconstruct":
+        return None
+    return "energy" if found[1] == "against" else found[1], found[2]
+
+
 def joined_paths(rows: Sequence[Row], prefix: str = "") -> list[str]:
-    """Return the columns of the paths, after this prefix, if they agree in every row; else an empty list."""
+    """Return the columns of the paths, after this prefix, if they agree in every row; else an empty list.
+
+    Without a prefix, the conventional energy joins them if every row has one.
+    """
     columns = [prefix + path for path in PATHS if any(prefix + path in row for row in rows)]
+    if len(columns) > 1 and not prefix and all(row.get("conventional") is not None for row in rows):
+        columns.append("conventional")
     for row in rows:
         values = [number_in(row, column) for column in columns if column in row]
         numbers = [value for value in values if value is not None]

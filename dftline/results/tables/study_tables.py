@@ -10,7 +10,7 @@ from dftline.results.tables.bond_scans import bond_report, well_rows
 from dftline.results.tables.charge_scans import charge_report, interval_rows
 from dftline.results.tables.comparison import comparison, heading, remarks
 from dftline.results.tables.errors import by_method, by_quantity, distinct, has_reference, ranked
-from dftline.results.tables.like import PATHS
+from dftline.results.tables.like import PATHS, of_against
 from dftline.results.tables.sweeps import along_fractions, with_lines
 from dftline.tasks.reports.result import Cell, Report, Row, SystemInfo, Table, fixed
 
@@ -39,6 +39,8 @@ def title_of(values: Sequence[Value]) -> str:
     units = {value.unit for value in values}
     if values[0].quantity == REACTIONS:
         return f"Reaction energy / {values[0].unit}" if len(units) == 1 else "Reaction energy"
+    if part := of_against(values[0].quantity, values[0].subject):
+        return f"{part[0].capitalize()} of {part[1]} / Eh"
     return TITLES.get(values[0].quantity, values[0].quantity)
 
 
@@ -127,6 +129,14 @@ def _warnings(view: View) -> Report:
     return list(dict.fromkeys(f"Warning: {line.warning}" for line in view.lines if line.warning))
 
 
+def _with_short_headings(methods: dict[str, list[Value]]) -> tuple[str, list[tuple[str, list[Value]]]]:
+    """Return the words for a title that name a formula which all methods share, and the methods without it."""
+    shared, *others = {label.rpartition(", ")[0] for label in methods}
+    if others or "…" not in shared:
+        return "", list(methods.items())
+    return f" with {shared}", [(label.removeprefix(f"{shared}, "), own) for label, own in methods.items()]
+
+
 def study_report(view: View) -> Report:
     """Return the report of a batch, with a table of values and a ranking for each quantity.
 
@@ -142,8 +152,8 @@ def study_report(view: View) -> Report:
     ) + comparison([row for key, row in rows if key not in asked or row["task"] == "compare"])
     for quantity, values in by_quantity(view.values).items():
         lines = [line for line in view.lines if any(value.quantity == quantity for value in line.values)]
-        report.append(title_of(values) + _setting(lines))
-        methods = list(distinct(by_method(values)).items())
+        potential, methods = _with_short_headings(distinct(by_method(values)))
+        report.append(title_of(values) + potential + _setting(lines))
         across = math.ceil(len(methods) / math.ceil(len(methods) / _METHODS_ACROSS))
         report += [_values_table(dict(methods[at : at + across])) for at in range(0, len(methods), across)]
         if compared := list(filter(has_reference, values)):
