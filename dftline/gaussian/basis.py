@@ -115,7 +115,7 @@ def named_basis(name: str, symbol: str) -> ElementBasis:
         if _squeezed(name) in gto.basis.ALIAS or _squeezed(name) in _bse_names():
             wide = "def2-tzvp" if gto.charge(symbol) <= _RADON else "stuttgart-rsc"
             raise InputError(f"The basis {name} has no functions for {symbol}. Choose one that has, such as {wide}.")
-        raise InputError(f"Unknown basis {quoted(name)}.{suggestion(name, _bse_names().values())}")
+        raise InputError(f"Unknown basis {quoted(name)}.{suggestion(name, ['numerical', *_bse_names().values()])}")
     ecp = _ecp(name, symbol)
     for family, ecp_name in _ECP_NAMES.items():
         if not ecp and (match := re.fullmatch(family, _squeezed(name))):

@@ -56,7 +56,7 @@ class CalculationError(DftlineError, RuntimeError):
 
 # A command in backticks, or a flag with perhaps a value: a word with digits or signs in it, or one of the choices.
 _FLAG = re.compile(
-    r"`[^`]*`|(?<![^\s(])--([a-z][a-z-]*[a-z])"
+    r"`[^`]*`|(?<![^\s(])--([a-z](?:[a-z-]*[a-z])?)"
     r"(?: ((?:[A-Za-z]*[-\d*=/][^\s;:)]*|[a-z]+,\w[^\s;:)]*)(?<![.,])|"
     r"(?:self|numerical|ugbs|exact|hf|rohf|ensemble|integer|ccsd|fci|wigner|q|complete|pbe|grac|bohr|[QLZ])\b(?!-)))?"
 )

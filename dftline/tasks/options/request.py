@@ -78,7 +78,8 @@ class Request(BaseModel):
             error = failure.errors()[0]
         key = str(error["loc"][0]) if error["loc"] else ""
         if error["type"] == "extra_forbidden":
-            raise OptionError(key, f"there is no such option.{suggestion(key, cls.model_fields)}")
+            meant = "functional" if key == "xc" else key  # PySCF's word
+            raise OptionError(key, f"there is no such option.{suggestion(meant, cls.model_fields)}")
         if error["type"] == "missing":
             raise OptionError(key, "this option is required.")
         cause = error.get("ctx", {}).get("error")
