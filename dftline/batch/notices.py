@@ -12,12 +12,13 @@ _NUMBER = re.compile(r"(?<![\w.-])[-+]?\d+\.?\d*(?:e[-+]?\d+)?(?![\w-])")
 
 def _pattern(record: Record, text: str) -> tuple[str, ...]:
     """Return what a notice has in common with those that differ from it only in numbers. Names stay as they are."""
-    names = [name for key in ("system", "basis") if (name := str(record.row[key])) and name in text]
+    own = (str(record.row[key]) for key in ("system", "basis"))
+    names = [name for name in own if name and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text)]
     return _NUMBER.sub("#", text), *names
 
 
 def once_each(records: Sequence[Record]) -> Iterator[str]:
-    """Yield each notice once, with the bond lengths at which it came, or the number of jobs with one like it."""
+    """Yield each notice once, with the bond lengths at which it came. Of several alike, the first stands for all."""
     given = [(record, text) for record in records for text in record.notices]
     for own in grouped(given, lambda pair: _pattern(*pair)).values():
         text, bonds = own[0][1], [number_in(record.row, "bond") for record, _ in own]

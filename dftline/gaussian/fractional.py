@@ -18,8 +18,8 @@ from dftline.support.arrays import Array
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice, silent_notices
 
-_TIE_BREAK = 0.02  # per hartree: among orbitals that the emptier neighbour lacks alike, the highest is taken
-_SAME_SPAN = 0.12  # the least part of any other orbital that the emptier neighbour has too
+_TIE_BREAK = 0.02  # a small weight, which chooses among orbitals that the emptier neighbour lacks alike
+_SAME_SPAN = 0.12  # an orbital with less weight than this in the emptier neighbour's occupied space is missing there
 
 
 def start_between(mol: gto.Mole, solve: Callable[[gto.Mole], Wavefunction]) -> Wavefunction:
@@ -43,7 +43,7 @@ def start_between(mol: gto.Mole, solve: Callable[[gto.Mole], Wavefunction]) -> W
     duals = mol.intor_symmetric("int1e_ovlp") @ own
     shared, mixing = np.linalg.eigh(duals.T @ theirs @ duals - _TIE_BREAK * np.diag(energies.clip(-2)))
     if (shared[1:] < _SAME_SPAN).any():
-        notice("The two neighbouring whole systems differ in several orbitals. The fraction leaves the highest one.")
+        notice("The two neighbouring whole systems differ in several orbitals. The highest of them gets the fraction.")
     occupations = 1 - vacancy[spin] * np.eye(len(energies))[0]
     spins[spin] = Orbitals(own @ mixing, occupations, energies @ mixing**2)
     return replace(fuller, mol=mol, spins=tuple(spins), energy=None)

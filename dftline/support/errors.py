@@ -35,8 +35,8 @@ class OptionError(InputError):
         self.problem = problem
         self.options = (key,)
 
-    def __reduce__(self) -> tuple[type["OptionError"], tuple[str, str]]:
-        return OptionError, (self.key, self.problem)
+    def __reduce__(self) -> tuple[type["OptionError"], tuple[str, str], dict[str, object]]:
+        return OptionError, (self.key, self.problem), vars(self)
 
 
 @contextmanager
@@ -54,10 +54,10 @@ class CalculationError(DftlineError, RuntimeError):
     """The input was accepted, but the calculation gave no number."""
 
 
-# A command in backticks, or a flag with perhaps a value: a word with digits or signs in it, or one of the choices.
+# A command in backticks, or a flag with perhaps a value: a word with digits or signs, or one that messages suggest.
 _FLAG = re.compile(
     r"`[^`]*`|(?<![^\s(])--([a-z](?:[a-z-]*[a-z])?)"
-    r"(?: ((?:[A-Za-z]*[-\d*=/][^\s;:)]*|[a-z]+,\w[^\s;:)]*)(?<![.,])|"
+    r"(?: (?!--)((?:[A-Za-z]*[-\d*=/][^\s;:)]*|[a-z]+,\w[^\s;:)]*)(?<![.,])|"
     r"(?:self|numerical|ugbs|exact|hf|rohf|ensemble|integer|ccsd|fci|wigner|q|complete|pbe|grac|bohr|[QLZ])\b(?!-)))?"
 )
 
@@ -67,7 +67,7 @@ def _as_keyword(found: re.Match[str]) -> str:
         return found[0]
     keyword, value = found[1].replace("-", "_"), found[2]
     if value:
-        return f"{keyword}={value if re.fullmatch(r'-?[0-9.]+', value) else repr(value)}"
+        return f"{keyword}={value if re.fullmatch(r'-?[0-9.]+(e-?[0-9]+)?', value) else repr(value)}"
     return keyword if found.string.startswith(":", found.end()) else f"`{keyword}`"
 
 

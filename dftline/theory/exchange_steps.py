@@ -6,8 +6,6 @@ Hartree–Fock potential (LHF) of Della Sala and Görling, J. Chem. Phys. 115, 5
 with the smaller of its two occupations. The term of the HOMO with itself is zero, so that v vanishes far away.
 """
 
-from contextlib import suppress
-
 import numpy as np
 
 from dftline.support.arrays import Array
@@ -33,10 +31,10 @@ def _outermost(occupations: Array, energies: Array, tails: Array) -> int:
 
 
 def _springs(spin: Levels, first: Array, second: Array, fixed: int | None) -> Array:
-    """Return the matrix of the springs that give degenerate orbitals one constant, and none to their pairs.
+    """Return penalty terms, or springs, that give degenerate orbitals one constant, and none to their pairs.
 
     The potential then does not depend on how they are mixed. A spring slackens as its levels part: with a sudden
-    change, two levels that meet may never settle. With all pairs, only the level of the `fixed` orbital needs any.
+    change, two levels that meet may never settle. LHF names a `fixed` orbital, and needs springs only in that level.
     """
     energies, count = np.asarray(spin.energies), len(spin.occupations)
     ties = 1 / np.maximum(apartness(np.abs(np.subtract.outer(energies, energies))), _LEAST_APARTNESS) - 1
@@ -91,8 +89,11 @@ def step_matrix(
     system = np.diag(counts) + _springs(spin, first, second, fixed if name == "lhf" else None) - overlaps
     used, free = (np.arange(len(first)) != each for each in (energies.argmin() if is_filling else fixed, fixed))
     constants, matrix = np.zeros(len(first)), np.zeros((count, count))
-    with suppress(np.linalg.LinAlgError):  # a level that overlaps no other, as an unbound one, fixes no constant
-        constants[free] = np.linalg.solve((system / counts[:, None])[np.ix_(used, free)], (excess / counts)[used])
+    equations = (system / counts[:, None])[np.ix_(used, free)], (excess / counts)[used]
+    try:
+        constants[free] = np.linalg.solve(*equations)
+    except np.linalg.LinAlgError:  # a level that overlaps no other, as an unbound one, leaves its own constant free
+        constants[free] = np.linalg.lstsq(*equations, rcond=None)[0]
     matrix[first, second] = factors * constants
     return matrix
 

@@ -69,3 +69,10 @@ def test_a_list_of_fields_is_swept():
     job = {"task": "scf", "basis": "6-31g**", "functional": "lda-x", "path": "Q", "systems": ["He"], "grid": 1}
     results = dftline.run(job | {"field": [[0, 0, 0.01], [0, 0, -0.01]]}).results
     assert results[0].dipole[2] == approx(-results[1].dipole[2]) and results[0].dipole[2] > 0
+
+
+def test_the_figure_of_hydrogen_ends_its_line_at_the_bare_nucleus():
+    job = {"task": "scf", "systems": ["H"], "basis": "numerical", "functional": "kli", "path": "L"}
+    batch = dftline.run(job | {"charge": [0, 0.25, 0.5]}, workers=1, progress=False)
+    deviations = dftline.plot("batch", batch).axes[1].lines[0].get_ydata()
+    assert deviations == approx([0, 0, 0], abs=1e-7)  # one electron has no self-interaction

@@ -38,6 +38,7 @@ def test_a_heading_shortens_a_formula_and_the_json_does_not():
         ("--density-fit: leave it out.", "density_fit: leave it out."),
         ("Add --basis numerical-axial, or --density self.", "Add basis='numerical-axial', or density='self'."),
         ("Give --charge 1, as --unit is known.", "Give charge=1, as `unit` is known."),
+        ("Try --tolerance 1e-6 --errors --b: no.", "Try tolerance=1e-6 `errors` b: no."),
         ("See `dftline check --grid 3` for '--x'.", "See `dftline check --grid 3` for '--x'."),
     ],
 )
@@ -71,6 +72,7 @@ def test_a_notice_comes_once_for_a_scan():
     assert found[0] == "At 3 points from 1 to 3 Å: 6-31g is contracted."
     assert "H2 is converged to 1.0e-06 only. That is the first of 3" in found[1]
     assert found[2:] == ["At 2 Å: H3 is converged to 2.0e-06 only."]
+    assert len(list(once_each([record(atom, None, "The HOMO is unbound.") for atom in ("H", "O", "Ne")]))) == 1
 
 
 def test_a_reaction_shortens_formulas_and_keeps_them_apart():

@@ -179,7 +179,10 @@ def finer_size(size: int | tuple[int, int]) -> int | tuple[int, int]:
 
 
 def other_grid(mol: gto.Mole, size: int | tuple[int, int], variant: int) -> Grid:
-    """Build the first or second grid of like quality that shares no radius or direction with one of this size."""
+    """Build the first or second grid of like quality whose points differ from those of one of this size.
+
+    It is turned, and has 13% or 29% more radii. The first also has the next smaller rule for directions, if it can.
+    """
     radial, angular = size if isinstance(size, tuple) else private.grid_counts(8, size)
     at = list(gen_grid.LEBEDEV_NGRID).index(angular)
     factor, rule = (1.13, at - 1 if at > 4 else at + 1) if variant == 1 else (1.29, at)

@@ -2,6 +2,9 @@
 
 Noise in a ratio such as |∇ρ|/ρ^(4/3) could dig a well that traps an electron. So where the density per electron is low,
 the potential fades into a smooth tail, which is fitted to it on two bands of density further in.
+
+A spin's `fields` are A and, for a GGA, the components of B, in the potential A − ∇·B. The *wall* is the outer boundary
+of the mesh.
 """
 
 import numpy as np
@@ -12,7 +15,7 @@ from dftline.numerical.space import Tail
 from dftline.support.arrays import Array
 
 NOISE = 1e-14  # of a spin's density per electron
-_OUTER, _INNER = (-13.0, -10.5), (-8.0, -5.5)  # the decades of the two bands. The fade is across the outer one.
+_OUTER, _INNER = (-13.0, -10.5), (-8.0, -5.5)  # log₁₀ρ at the edges of the bands. The fade is across the outer one.
 _TAPER = 0.7  # of the distance to the wall: from here on the wall distorts the density, which is therefore damped
 _LEVELLING_OFF = 0.5  # a tail that falls with a lower power of r between the bands tends to a constant
 _VANISHED = 1e-3  # hartree: a smaller potential in the outer band gets no constant
@@ -30,6 +33,7 @@ def continued(fields: Array, rho: Array, inverse_distance: Array, mesh: Prolate)
     rho = rho * np.exp(-1000 * np.maximum(reach - _TAPER, 0) ** 2)
     inner, outer = ramp(rho, _INNER), ramp(rho, _OUTER)
     bands = np.array([inner * (1 - inner), outer * (1 - outer)]).round(12) * mesh.weights.ravel() + 1e-300
+    # The means of the potential, and of 1/r, in the inner and in the outer band.
     (near, far), (first, second) = (bands @ each / bands.sum(axis=1) for each in (fields[0], inverse_distance))
     limit, power = 0.0, _STEEPEST
     if near * far > 0:

@@ -19,7 +19,7 @@ _COLUMNS = {"r_e": ("R_e / Å", 5), "omega_e": ("ω_e / cm⁻¹", 1), "d_e_ev": 
 
 
 def _curves(view: View) -> list[Value]:
-    """Return the points of all curves in hartree: a molecule less its atoms if a reaction has that, else totals."""
+    """Return the points of all curves in hartree: binding energies where a reaction gives them, else totals."""
     values, served = [], set()
     for line in view.lines:
         if isinstance(own := line.subject, Reaction) and own.bond is not None and own.molecules:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dftline.methods.curves import FEWEST_FOR_A_LEVEL, along_filling
-from dftline.results.storage.view import Line, Value, View, level_of, totals_of
+from dftline.results.storage.view import Value, View, level_of, totals_of
 from dftline.results.tables.comparison import measured
 from dftline.results.tables.errors import by_method, distinct, grouped
 from dftline.results.tables.sweeps import CHARGE, along_fractions, with_lines
@@ -43,10 +43,10 @@ def _curve(values: list[Value]) -> dict[float, float]:
     return {each.subject.parameters[CHARGE]: each.value for each in values if each.value is not None}
 
 
-def _bare_nucleus(line: Line) -> dict[float, float]:
-    """Return the energy zero of an atom without electrons, if the line has at most one."""
+def _bare_nucleus(system: str, charge: float) -> dict[float, float]:
+    """Return the point of zero energy that ends an atom's curve, if this charge leaves it at most one electron."""
     with suppress(InputError):
-        atom, charge = parse_species(str(line.row["system"])), line.subject.parameters[CHARGE]
+        atom = parse_species(system)
         if atom and atom.electrons + atom.charge - charge <= 1:
             return {float(atom.electrons + atom.charge): 0.0}
     return {}
@@ -59,7 +59,7 @@ def _scans(view: View) -> Iterator[_Scan]:
         for method, levels in by_method(list(map(level_of, own)), without=CHARGE).items():
             points = [by_subject[id(level.subject)] for level in levels]
             kinds = distinct(by_method([value for line in points for value in totals_of(line)], without=CHARGE))
-            end = _bare_nucleus(max(points, key=lambda line: line.subject.parameters[CHARGE]))
+            end = _bare_nucleus(str(points[0].row["system"]), max(line.subject.parameters[CHARGE] for line in points))
             totals = {kind: _curve(values) | end for kind, values in kinds.items() if _curve(values)}
             yield _Scan(system, method, totals, _curve(levels))
 
@@ -75,7 +75,8 @@ def off_the_line(totals: list[Value]) -> list[Value]:
     found = []
     for system in grouped(totals, lambda value: value.subject.system).values():
         for own in by_method(system, without=CHARGE).values():
-            known = {q: 0.0 for q in _curve(own) if not q % 1} | _deviations(_curve(own))
+            curve = _curve(own) | _bare_nucleus(own[0].subject.system, max(x.subject.parameters[CHARGE] for x in own))
+            known = {q: 0.0 for q in curve if not q % 1} | _deviations(curve)
             found += [replace(x, quantity=DEVIATION, value=known.get(x.subject.parameters[CHARGE])) for x in own]
     return found
 

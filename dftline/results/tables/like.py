@@ -11,8 +11,8 @@ from dftline.results.storage.view import number_in
 from dftline.tasks.reports.like import Like, Parts, like_part
 from dftline.tasks.reports.result import Row
 
-PATHS = ("Q", "L", "Z", "aufbau")
-_SAME, _GRID_ERROR = 1e-6, 1e-4  # hartree: a functional's paths differ by the error of the grid
+PATHS = ("Q", "L", "Z", "aufbau")  # the columns of the line integrals
+_SAME, _GRID_ERROR = 1e-6, 1e-4  # hartree: the second is for a functional, whose paths differ by the grid's error
 
 
 def likes(row: Row) -> dict[str, Like]:

@@ -7,8 +7,8 @@ If ρ_k is the density of the k-th group of degenerate levels, the energy is
 A potential sees the orbitals that have electrons so far, and the group that is being filled is its HOMO. So the path
 needs no origin, and no rule for scaling orbitals. Elkind and Staroverov, J. Chem. Phys. 136, 124115 (2012).
 
-Each group is integrated as the path Q of ρ_k, on top of the groups below it. The density and its derivatives are linear
-in n, and ρ times the Slater potential is quadratic, so the orbitals need not be evaluated at each n.
+Each group is integrated like the path Q, as n ρ_k, on top of the groups below it. The density and its derivatives are
+linear in n, and ρ times the Slater potential is quadratic, so the orbitals need not be evaluated at each n.
 """
 
 from collections.abc import Callable, Iterator, Set
@@ -69,9 +69,10 @@ def order_of_levels(orbitals: OrbitalSet) -> list[list[str]]:
 
 
 def _ends(before: Arrays, alone: Arrays, after: Arrays) -> Arrays:
-    """Return the arrays that give the ingredients at any n: those of the group `alone`, and others under paths.
+    """Return the arrays that give the ingredients at any n.
 
-    `before` and `after` are the ingredients at n = 0 and n = 1.
+    Those of the group `alone` keep their names, and the others have a prefix and a slash before theirs. `before` and
+    `after` are the ingredients at n = 0 and n = 1.
     """
     ends = {name: alone[name] for name in alone.keys() & _LINEAR}
     ends |= {f"below/{name}": before.get(name, 0 * own) for name, own in ends.items()}
