@@ -18,14 +18,15 @@ def _pattern(record: Record, text: str) -> tuple[str, ...]:
 
 
 def once_each(records: Sequence[Record]) -> Iterator[str]:
-    """Yield each notice once, with the bond lengths at which it came. Of several alike, the first stands for all."""
+    """Yield each notice once, and say where in a scan it came, unless that is everywhere."""
     given = [(record, text) for record in records for text in record.notices]
+    every = {number_in(record.row, "bond") for record in records} - {None}
     for own in grouped(given, lambda pair: _pattern(*pair)).values():
         text, bonds = own[0][1], [number_in(record.row, "bond") for record, _ in own]
         lengths = sorted({bond for bond in bonds if bond is not None})
         if any(other != text for _, other in own):
             text += f" That is the first of {len(own)} such notices; `dftline show --details` has all."
-        if None in bonds:
+        if None in bonds or set(lengths) == every:
             yield text
         elif len(lengths) == 1:
             yield f"At {lengths[0]:.10g} Å: {text}"

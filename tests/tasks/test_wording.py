@@ -69,7 +69,8 @@ def test_a_notice_comes_once_for_a_scan():
 
     records = [record("H2", x, "6-31g is contracted.", f"H2 is converged to {x}e-06 only.") for x in (1.0, 2.0, 3.0)]
     found = list(once_each([*records, record("H3", 2.0, "H3 is converged to 2.0e-06 only.")]))
-    assert found[0] == "At 3 points from 1 to 3 Å: 6-31g is contracted."
+    assert found[0] == "6-31g is contracted."
+    assert next(once_each([*records, record("H2", 4.0)])) == "At 3 points from 1 to 3 Å: 6-31g is contracted."
     assert "H2 is converged to 1.0e-06 only. That is the first of 3" in found[1]
     assert found[2:] == ["At 2 Å: H3 is converged to 2.0e-06 only."]
     assert len(list(once_each([record(atom, None, "The HOMO is unbound.") for atom in ("H", "O", "Ne")]))) == 1
