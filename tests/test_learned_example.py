@@ -54,7 +54,7 @@ def test_the_commands_of_the_manual_support_its_conclusions(folder):
     lines = re.findall(r"(?m)^(?:dftline|python) .*", "".join(re.findall(r"(?ms)^```sh\n(.*?)^```$", page)))
     printed = "".join(run(line, folder) for line in lines)
     assert "Verdict: undecided" in printed
-    assert "Scaling degrees (eq 72): coordinate 1," in printed
+    assert "scales as the power 1 of λ" in printed
 
     results = dftline.load(folder / "held-out.h5")
     trained_on = {result.system.name for result in dftline.load(folder / "training.h5")}

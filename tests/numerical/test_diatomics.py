@@ -183,7 +183,8 @@ def test_hartree_fock_leaves_a_saddle_of_the_energy():
     """The σ orbitals of CrH are so soft that DIIS alone stalls. The limit must lie a little below a Gaussian basis."""
     mol = gto.M(atom="Cr 0 0 0; H 0 0 1.655", basis="def2-qzvp", spin=5, symmetry=True, verbose=0)
     found = run("scf", system=mol.atom, basis="numerical", functional="hf", spin=5, path="L")
-    assert -2e-3 < found.conventional_total - mol.UHF().kernel() < 0
+    gaussian = mol.UHF().run().newton().run()  # PySCF's DIIS stalls too
+    assert gaussian.converged and -2e-3 < found.conventional_total - gaussian.e_tot < 0
 
 
 @pytest.mark.parametrize(("system", "functional"), [("Be", "GGA_X_AK13"), ("Li", "pbe")])

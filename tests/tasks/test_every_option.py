@@ -45,7 +45,7 @@ VALUES = {
     "density": "lda,vwn",
     "path": "2,1/2",
     "origin": "0,0,1",
-    "tolerance": (0.5, {"functional": "pbe"}),
+    "tolerance": (1e-12, {"functional": "pbe"}),  # a looser one may leave the smallest rule as it is
     "nodes": (2, {"functional": "vwn"}),
     "errors": True,
     "against": "pbe",
