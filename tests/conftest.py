@@ -1,12 +1,14 @@
 import gc
 import os
 from concurrent.futures import Future
+from importlib import import_module
 
 import pytest
 from hypothesis import settings
 
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ["OMP_NUM_THREADS"] = "1"
+import_module("pyscf")  # it keeps the stdout that it first sees, which must not be one that a test closes
 gc.set_threshold(50_000)  # with SymPy and PySCF loaded, collecting as often as Python does slows every test
 os.environ["DFTLINE_TRACEBACK"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
