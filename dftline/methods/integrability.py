@@ -116,6 +116,11 @@ def _needs_orbitals(potential: Potential) -> bool:
     return bool(potential.stored() & OF_THE_ORBITALS)
 
 
+def rests_on_convention(potential: Potential, orbitals: OrbitalSet) -> bool:
+    """Tell whether Q and Z scale orbitals by a convention. A spin's only orbital is √ρ, and needs none."""
+    return _needs_orbitals(potential) and max(len(spin.occupations) for spin in orbitals.spins) > 1
+
+
 def _basis_errors(orbitals: OrbitalSet, origin: Array, scale: float) -> dict[str, float] | None:
     """Estimate each test's basis error from the net force and torque of δT_s/δρ; None without orbital energies.
 
@@ -183,7 +188,7 @@ class Examination:
             "torque": Reading(torque, scale, tail, probes[1]),
             "kernel": self._kernel(orbitals),
         }
-        if _needs_orbitals(potential) and max(len(spin.occupations) for spin in orbitals.spins) > 1:
+        if rests_on_convention(potential, orbitals):
             readings = _excused(readings, _basis_errors(plain or orbitals, self.origin, scale))
         self.readings.append(readings)
         self.energies = self.energies or energies

@@ -131,11 +131,6 @@ class Exchange:
         """Slater's potential on the quadrature."""
         return self.slater_at(self.space.grid, self.orbitals)
 
-    def amplitudes_at(self, orbitals: Array) -> Array:
-        """Return √(q_i/ρ) f_i for each level, from f_i at any sites."""
-        parts = np.sqrt(self.shells.electrons)[:, None] * orbitals
-        return np.asarray(parts / np.sqrt(np.maximum((parts**2).sum(axis=0), 1e-300)))
-
     @cached_property
     def local_forms(self) -> Array:
         """For each level, a local potential that acts on it much as K does, and has the same mean in it.
@@ -145,7 +140,7 @@ class Exchange:
         """
         weights, shape = (
             self.orbitals**2 * self.space.weights,
-            self.slater * (1 - self.amplitudes_at(self.orbitals) ** 2),
+            self.slater * (1 - self.shells.amplitudes(self.orbitals) ** 2),
         )
         wanted, found = self.mean_values - (weights * self._within).sum(axis=1), (weights * shape).sum(axis=1)
         return np.asarray(self._within + (wanted / np.minimum(found, -_NO_OTHERS))[:, None] * shape)
@@ -153,14 +148,14 @@ class Exchange:
     def _step_matrix(self, name: str) -> Array:
         """Return the `step_matrix` of KLI or LHF."""
         levels, rho = Spectrum(self.shells.electrons, self.shells.energies), self.shells.electrons @ self.orbitals**2
-        on_grid = self.amplitudes_at(self.orbitals), self.slater, rho, self.space.weights
+        on_grid = self.shells.amplitudes(self.orbitals), self.slater, rho, self.space.weights
         return step_matrix(name, levels, self.matrix(), *on_grid, is_filling=self.shells.filled is not None)
 
     def steps_at(self, name: str, orbitals: Array) -> Array:
         """Return what KLI or LHF adds to Slater's potential, at sites where f_i has the values `orbitals`."""
         if name not in self._steps:
             self._steps[name] = self._step_matrix(name)
-        return steps_at(self._steps[name], self.amplitudes_at(orbitals))
+        return steps_at(self._steps[name], self.shells.amplitudes(orbitals))
 
     def oep_correction(self, fields: Array) -> Correction | None:
         """Return the optimised effective potential less KLI's; None for one level, where they agree."""

@@ -90,6 +90,11 @@ class Shells:
         """The electrons in each level, by its label."""
         return dict(zip(self.labels, self.electrons.tolist(), strict=True))
 
+    def amplitudes(self, orbitals: Array) -> Array:
+        """Return √(q_i/ρ) f_i for each level with q_i electrons, from the values f_i at any sites."""
+        parts = np.sqrt(self.electrons)[:, None] * orbitals
+        return np.asarray(parts / np.sqrt(np.maximum((parts**2).sum(axis=0), 1e-300)))
+
     def refilled(self, share: Share) -> "Shells":
         """Return the levels with this share of their electrons, and without those that are then empty."""
         energies = np.asarray(self.energies)

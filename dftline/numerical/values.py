@@ -148,8 +148,8 @@ class Values(Generic[AnySpace]):
         """√(q_i/ρ) f_i for each level, shape (spins, levels, sites)."""
         spins = self._state.spins
         found = np.zeros((len(spins), max(len(spin.labels) for spin in spins), len(self.sites.distances)))
-        for row, spin, f, rho in zip(found, spins, self.orbitals(), self.rho, strict=True):
-            row[: len(f)] = np.sqrt(spin.electrons)[:, None] * f[:, 0] / np.sqrt(np.maximum(rho, 1e-300))
+        for row, spin, f in zip(found, spins, self.orbitals(), strict=True):
+            row[: len(f)] = spin.amplitudes(f[:, 0])
         return found
 
     @cached_property

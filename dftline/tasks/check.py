@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import ClassVar
 
 from dftline.methods.energies import plus
-from dftline.methods.integrability import Evidence, Verdict, examine, verdict
+from dftline.methods.integrability import Evidence, Verdict, examine, rests_on_convention, verdict
 from dftline.support.errors import OptionError
 from dftline.tasks.options.potential import IntegralOptions, PotentialOptions
 from dftline.tasks.options.request import DensityOptions
 from dftline.tasks.reports.citations import VAN_LEEUWEN_BAERENDS
-from dftline.tasks.reports.energies import PathResult, fock_part, rests_on_convention
+from dftline.tasks.reports.energies import PathResult, fock_part
 from dftline.tasks.reports.result import (
     Cell,
     Report,

@@ -12,6 +12,7 @@ from typing import ClassVar
 from pydantic import Field
 
 from dftline.methods.energies import plus, why_no_total
+from dftline.methods.integrability import rests_on_convention
 from dftline.support.errors import about
 from dftline.support.feedback import notice, silent_notices
 from dftline.tasks.options.potential import PotentialOptions
@@ -28,7 +29,6 @@ from dftline.tasks.reports.energies import (
     part_remarks,
     path_energies,
     path_remarks,
-    rests_on_convention,
     spread,
     spread_remarks,
     with_totals,

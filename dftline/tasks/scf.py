@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from dftline.methods.energies import plus, why_no_total
+from dftline.methods.integrability import rests_on_convention
 from dftline.methods.ionisation import discontinuity
 from dftline.support.errors import CalculationError
 from dftline.support.feedback import notice, silent_notices
@@ -21,7 +22,6 @@ from dftline.tasks.reports.energies import (
     part_remarks,
     path_energies,
     path_remarks,
-    rests_on_convention,
     spread,
     spread_remarks,
     with_totals,

@@ -9,6 +9,7 @@ import numpy as np
 
 from dftline.results.storage.study import Subject
 from dftline.results.storage.view import Value, best_first, energy_label
+from dftline.results.tables.like import largest_spread
 from dftline.support.text import exactly
 from dftline.systems.constants import ENERGY_UNITS
 from dftline.tasks.reports.result import Cell, Row, shortened
@@ -17,7 +18,6 @@ Item = TypeVar("Item")
 Key = TypeVar("Key")
 _MEASURES = ("mean", "mean_absolute", "root_mean_square", "largest")
 _CONVENTIONAL = "total_conventional"
-_SAME, _GRID_ERROR = 1e-6, 1e-4  # hartree
 _TIE_DECIMALS = 6  # methods that agree so far keep the job file's order
 
 
@@ -125,7 +125,7 @@ def by_method(values: Sequence[Value], without: str = "", *, is_short: bool = Tr
 
 def agree(first: Sequence[Value], second: Sequence[Value], *, on_a_grid: bool) -> bool:
     """Tell whether two lists of energies are the same. A functional's paths differ by the error `on_a_grid`."""
-    tolerance = (_GRID_ERROR if on_a_grid else _SAME) * ENERGY_UNITS[first[0].unit or "hartree"]
+    tolerance = largest_spread(on_a_grid=on_a_grid) * ENERGY_UNITS[first[0].unit or "hartree"]
     return len(first) == len(second) and all(
         a.value is b.value if a.value is None or b.value is None else abs(a.value - b.value) < tolerance
         for a, b in zip(first, second, strict=True)

@@ -12,7 +12,12 @@ from dftline.tasks.reports.like import Like, Parts, like_part
 from dftline.tasks.reports.result import Row
 
 PATHS = ("Q", "L", "Z", "aufbau")  # the columns of the line integrals
-_SAME, _GRID_ERROR = 1e-6, 1e-4  # hartree: the second is for a functional, whose paths differ by the grid's error
+_SAME, _GRID_ERROR = 1e-6, 1e-4  # hartree
+
+
+def largest_spread(*, on_a_grid: bool) -> float:
+    """Return the difference up to which energies count as one. A functional's paths differ by the error `on_a_grid`."""
+    return _GRID_ERROR if on_a_grid else _SAME
 
 
 def likes(row: Row) -> dict[str, Like]:
@@ -63,7 +68,7 @@ def joined_paths(rows: Sequence[Row], prefix: str = "") -> list[str]:
     for row in rows:
         values = [number_in(row, column) for column in columns if column in row]
         numbers = [value for value in values if value is not None]
-        tolerance = _SAME if row.get(f"{prefix}conventional") is None else _GRID_ERROR
+        tolerance = largest_spread(on_a_grid=row.get(f"{prefix}conventional") is not None)
         if len(numbers) < len(columns) or (numbers and max(numbers) - min(numbers) > tolerance):
             return []
     return columns if len(columns) > 1 else []

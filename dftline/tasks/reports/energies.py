@@ -8,7 +8,6 @@ from dftline.methods.energies import energies_on_paths, fock_energy, plus
 from dftline.support.feedback import NOTICEABLE
 from dftline.tasks.options.potential import EnergyOptions
 from dftline.tasks.reports.result import ResultPart, SystemInfo, Table, fixed, small
-from dftline.theory.ingredient_table import OF_THE_ORBITALS
 from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential
 from dftline.theory.reconstruction.aufbau import order_of_levels
@@ -83,11 +82,6 @@ def path_energies(
     if (filled := results.get(AUFBAU.name)) and filled.energy is not None:
         filled.order = order_of_levels(orbitals)
     return results, parent
-
-
-def rests_on_convention(potential: Potential, orbitals: OrbitalSet) -> bool:
-    """Tell whether Q and Z scale orbitals by a convention. A spin's only orbital is √ρ, and needs none."""
-    return bool(potential.stored() & OF_THE_ORBITALS) and max(len(spin.occupations) for spin in orbitals.spins) > 1
 
 
 def energy_table(paths: Mapping[str, TotalOnPath], first: Sequence[Other], last: Sequence[Other]) -> Table:
