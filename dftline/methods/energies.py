@@ -9,7 +9,7 @@ from dftline.support.arrays import Array
 from dftline.support.feedback import NOTICEABLE, notice
 from dftline.theory.orbitals import OrbitalSet
 from dftline.theory.potentials.protocol import Potential
-from dftline.theory.reconstruction.aufbau import aufbau_integral, order_of_levels
+from dftline.theory.reconstruction.aufbau import aufbau_integral, level_groups
 from dftline.theory.reconstruction.degrees import split_xc
 from dftline.theory.reconstruction.line_integral import LineIntegral, PathEnergy
 from dftline.theory.reconstruction.parent import explain_difference, parent_energy
@@ -98,7 +98,7 @@ def energies_on_paths(
             note = explain_difference(potential, integral, path, found, parent)
             if note and fit_error and abs(difference) < fit_error:
                 note = "the density is fitted"
-        steps = len(order_of_levels(orbitals)) if path == AUFBAU and found.energy else 1
+        steps = len(level_groups(orbitals)) if path == AUFBAU and found.energy else 1
         _warn(found, path_label(path.name), np.inf if nodes else steps * tolerance)
         whole = replace(found, energy=plus(found.energy, fock))
         energies[path.name] = EnergyOnPath(whole, difference, note, fit_error)

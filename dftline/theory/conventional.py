@@ -83,9 +83,9 @@ def _correlation_in(info: LibxcInfo) -> list[tuple[LibxcInfo, float]] | None:
 
 def correlation_part(orbitals: OrbitalSet, functional: ParsedFunctional) -> float | None:
     """Return the correlation in a functional's energy, of which the rest is exchange; None if it cannot be split."""
-    total = orbitals.integrals.vv10(functional.spelling) if has_vv10(functional.spelling) else 0.0
+    total = 0.0
     for info, weight in functional.parts:
         if (pieces := _correlation_in(info)) is None:
             return None
         total += weight * sum(share * float(_semilocal(orbitals, own.name)[0].sum()) for own, share in pieces)
-    return total
+    return total + (orbitals.integrals.vv10(functional.spelling) if has_vv10(functional.spelling) else 0.0)

@@ -42,9 +42,10 @@ class WavefunctionTerms:
     def at(reference: Reference, points: Array, fitted: int = 0) -> "WavefunctionTerms":
         """Evaluate them at points (n, 3). On the first `fitted`, the Slater potential comes from density fitting."""
         d = evaluate_density(reference.density, points, {"rho", "gradient", "tau"})
-        terms = pauli(**d) - reference.local_energy(points, d["rho"]) - np.nan_to_num(reference.ionisation)[:, None]
+        kinetic = pauli(**d)
+        terms = kinetic - reference.local_energy(points, d["rho"]) - np.nan_to_num(reference.ionisation)[:, None]
         regions = region_weights(reference.density.mol, points)
-        return WavefunctionTerms(d["rho"], reference.hole(points, d["rho"], fitted), terms, pauli(**d), regions)
+        return WavefunctionTerms(d["rho"], reference.hole(points, d["rho"], fitted), terms, kinetic, regions)
 
     def fading(self, fades: Array) -> Array:
         """Return the factor on all terms but the hole: 1 well above a region's density in `fades`, and 0 well below."""

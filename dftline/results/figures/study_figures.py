@@ -215,9 +215,10 @@ def _errors_figure(view: View, canvas: Canvas) -> Figure:
             axes.plot(positions, np.array(numbers, dtype=float), label=_label(method, numbers), **marks(index))
         add_zero_line(axes)
         _name_ticks(axes, list(places.values()))
-        quantity, slash, unit = _quantity_label(values).partition(" / ")
+        title = _quantity_label(values)
+        _, slash, unit = title.partition(" / ")
         axes.set_ylabel(("Value less reference" if is_error else "Value") + slash + unit)
-        axes.set_title(quantity + slash + unit, fontsize=10)
+        axes.set_title(title, fontsize=10)
         legend_beside(axes)
     return canvas.finish(*every)
 

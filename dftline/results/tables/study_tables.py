@@ -147,9 +147,9 @@ def study_report(view: View) -> Report:
     asked |= {line.jobs[0] for line in fractions if line.row["task"] == "scf"}
     entries = {line.subject.key: line.subject for line in view.lines if isinstance(line.subject, Entry)}
     rows = [(record.key, _labelled(record.row, entries.get(record.key))) for record, _ in view.jobs]
-    report = _states(
-        view, {key: row for key, row in rows if key not in {line.jobs[0] for line in fractions}}
-    ) + comparison([row for key, row in rows if key not in asked or row["task"] == "compare"])
+    scanned = {line.jobs[0] for line in fractions}
+    report = _states(view, {key: row for key, row in rows if key not in scanned})
+    report += comparison([row for key, row in rows if key not in asked or row["task"] == "compare"])
     for quantity, values in by_quantity(view.values).items():
         lines = [line for line in view.lines if any(value.quantity == quantity for value in line.values)]
         potential, methods = _with_short_headings(distinct(by_method(values)))

@@ -51,7 +51,8 @@ class _Group:
         return lambda energies: np.select([energies < self.lowest, energies <= self.highest], [below, n], 0.0)
 
 
-def _groups(orbitals: OrbitalSet) -> list[_Group]:
+def level_groups(orbitals: OrbitalSet) -> list[_Group]:
+    """Return the groups of degenerate levels, in the order in which the path fills them."""
     energies = np.sort(np.concatenate([np.asarray(spin.energies) for spin in orbitals.spins]))
     runs = np.split(energies, 1 + np.flatnonzero(np.diff(energies) > _SAME_GROUP))
     return [_Group(run[0], run[-1]) for run in runs]
@@ -65,7 +66,9 @@ def order_of_levels(orbitals: OrbitalSet) -> list[list[str]]:
         for names, mark, spin in zip(orbitals.level_names(), marks, orbitals.spins, strict=True)
         for name, energy in zip(names, np.asarray(spin.energies), strict=True)
     ]
-    return [sorted({name for name, e in named if group.lowest <= e <= group.highest}) for group in _groups(orbitals)]
+    return [
+        sorted({name for name, e in named if group.lowest <= e <= group.highest}) for group in level_groups(orbitals)
+    ]
 
 
 def _ends(before: Arrays, alone: Arrays, after: Arrays) -> Arrays:
@@ -181,7 +184,7 @@ def _steps(orbitals: OrbitalSet, stored: Set[str], points: Array | None) -> Iter
         return clouds(orbitals.refilled(group.share(n)), stored - _FROM_THE_ENDS)[-1].density.arrays
 
     before: list[Arrays] = [{}, {}]
-    for group in _groups(orbitals):
+    for group in level_groups(orbitals):
         so_far = orbitals.refilled(group.share(1))
         after = clouds(so_far, evaluated)
         alone = clouds(orbitals.refilled(group.share(1, below=0)), evaluated - _OF_EACH_LEVEL) if before[0] else after
@@ -205,7 +208,7 @@ def aufbau_integral(
         return PathEnergy(None, reason=NO_ORDER)
     stored = potential.stored(pointwise=at is not None)
     orbitals = orbitals.in_local_potential() if stored & OF_THE_OEP else orbitals
-    count, parts = len(_groups(orbitals)), []
+    count, parts = len(level_groups(orbitals)), []
     with progress("Line integral on the aufbau path", count) as advance, silent_progress():
         for step, cloud in _steps(orbitals, stored, None if at is None else at.points):
             cloud = cloud if at is None else replace(cloud, weights=at.weights)
